@@ -1,0 +1,47 @@
+"""Stress-strength reliability, R = P(stress < strength), with bounds that can be trusted."""
+
+from importlib import import_module
+from typing import Any
+
+# Names load on first use, so that `import bayes_ss` and `bayes-ss --help` stay quick.
+_HOMES = {
+    "DataError": "errors",
+    "FitError": "errors",
+    "Lifetime": "analyses.lifetime",
+    "Paired": "analyses.paired",
+    "Regression": "analyses.regression",
+    "Sample": "samples.sample",
+    "StressStrength": "analyses.stress_strength",
+    "compare": "analyses.comparison",
+    "define_family": "families.define",
+    "failure_probability": "laws.reliability",
+    "law": "laws.law",
+    "likelihood_ratio_test": "analyses.likelihood_ratio",
+    "load": "reporting.storage",
+    "nonparametric": "analyses.nonparametric",
+    "plan": "studies.planning",
+    "reliability": "laws.reliability",
+    "report": "reporting.report",
+    "study": "studies.study",
+}
+_MODULES = {
+    "datasets": "samples.datasets",
+    "distributions": "distributions",
+    "generators": "families.generators",
+    "plots": "reporting.plots",
+}
+__all__ = sorted([*_HOMES, *_MODULES])
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in _MODULES:
+        return import_module(f"{__name__}.{_MODULES[name]}")
+    if name == "__version__":
+        return import_module("importlib.metadata").version("bayes-ss")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The bayes-ss command: argument parsing only."""

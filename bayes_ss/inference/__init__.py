@@ -1,0 +1,1 @@
+"""The engine: likelihood, batched optimiser, intervals, bootstrap, priors and posterior."""

@@ -1,0 +1,1 @@
+"""Samples, censoring schemes, users' files and the bundled data sets."""

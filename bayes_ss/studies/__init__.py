@@ -1,0 +1,1 @@
+"""Monte Carlo studies, test planning and the replication of the papers."""

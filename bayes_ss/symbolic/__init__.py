@@ -1,0 +1,1 @@
+"""PyTensor formulas: stable building blocks, derivatives, and their evaluation on arrays."""

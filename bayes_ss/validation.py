@@ -1,0 +1,54 @@
+"""Checks of arguments, and the wording that their errors share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+from bayes_ss.errors import DataError
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> DataError:
+    """The error for a name that is not among `valid`, with the nearest one."""
+    names = list(valid)
+    by_case = {known.lower(): known for known in names}
+    nearest = get_close_matches(str(name).lower(), by_case, n=1)
+    hint = f" Did you mean {by_case[nearest[0]]!r}?" if nearest else ""
+    return DataError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
+
+
+def name_rows(positions: Iterable[int], most: int = 8) -> str:
+    """Zero-based positions as users count them: 'row 3', or 'rows 1, 2 and 40 more'."""
+    rows = [str(position + 1) for position in positions]
+    more = f" and {len(rows) - most} more" if len(rows) > most else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(rows[:most])}{more}"
+
+
+def check_level(level: object) -> float:
+    """A confidence level, from one half up to but excluding one."""
+    if isinstance(level, Real) and 0.5 <= float(level) < 1:
+        return float(level)
+    raise DataError(f"The level must be at least 0.5 and below 1, such as 0.95 for 95%; got {level!r}.")
+
+
+def check_count(name: str, value: object, least: int = 1, most: int | None = None) -> int:
+    """A whole number within limits."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= least and (most is None or number <= most):
+            return number
+    limits = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+    raise DataError(f"{name} must be a whole number {limits}; got {value!r}.")
+
+
+def check_seed(seed: object) -> int | None:
+    """None, or a whole number that is not negative."""
+    return None if seed is None else check_count("seed", seed, least=0)
+
+
+def tail_probabilities(level: object, side: str) -> tuple[float, float]:
+    """How much probability an interval leaves below its lower limit and above its upper one."""
+    miss = 1 - check_level(level)
+    tails = {"two-sided": (miss / 2, miss / 2), "lower": (miss, 0.0), "upper": (0.0, miss)}
+    if side not in tails:
+        raise unknown("side", side, tails)
+    return tails[side]
