@@ -1,0 +1,145 @@
+"""The record that describes a family, whether built in or a user's own."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_ss.symbolic.kernel import Array, Formula
+
+Unit = Literal["none", "scale", "rate", "location", "log"]
+"""What multiplying the data by s does to a parameter: nothing, × s, ÷ s, × s (of any sign), + log s."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter between `low` and `high`.
+
+    If `closed`, `low` is itself allowed, and the formulas and their first two derivatives are finite there.
+    """
+
+    name: str
+    unit: Unit = "none"
+    low: float = 0.0
+    high: float = np.inf
+    closed: bool = False
+
+    def allows(self, value: Any) -> Any:
+        """Whether numbers, or a PyTensor variable, lie in the domain."""
+        return ((value >= self.low) if self.closed else (value > self.low)) & (value < self.high)
+
+    @property
+    def domain(self) -> str:
+        return f"{'[' if self.closed else '('}{self.low:g}, {self.high:g})"
+
+
+class Summary(NamedTuple):
+    """What starting values are made from, one element a sample. The logs are of positive values alone."""
+
+    mean: Array
+    sd: Array
+    log_mean: Array
+    log_sd: Array
+    smallest: Array
+    largest: Array
+
+
+@dataclass(frozen=True)
+class End:
+    """An end of the support that moves with the parameters.
+
+    `at(*params)` is the end. `touching(x, *params)` is the value of `parameter` that puts the end at x,
+    whatever value is passed for that parameter; the support holds x when the parameter is `keep` it.
+    """
+
+    side: Literal["lower", "upper"]
+    at: Formula
+    parameter: str
+    touching: Formula
+    keep: Literal["above", "below"]
+
+
+@dataclass(frozen=True)
+class Proportional:
+    """One `tail` is exp(−rate·H(x)), where rate = parameter ** power(*params) and H ignores the parameter."""
+
+    parameter: str
+    power: Callable[..., Any] = lambda *params: 1.0
+    tail: Literal["sf", "cdf"] = "sf"
+
+
+class Formulas(NamedTuple):
+    """Each is a function of (x, *params)."""
+
+    logpdf: Formula
+    logcdf: Formula
+    logsf: Formula
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """A family of continuous laws.
+
+    `inside` holds formulas that need be right only within the support; `everywhere` masks them.
+    `quantile(logcdf, logsf, *params)` gets both tails of one probability, so that either keeps its digits;
+    without it, quantiles are found numerically. `start` gives one or more guesses at the parameters,
+    the best first. The support is the positive half-line, or the whole line if `real`, cut at any `end`.
+    """
+
+    name: str
+    params: tuple[Parameter, ...]
+    inside: Formulas
+    start: Callable[[Summary], Sequence[Sequence[Any]]]
+    quantile: Formula | None = None
+    real: bool = False
+    end: End | None = None
+    proportional: Proportional | None = None
+
+    def __repr__(self) -> str:
+        return f"<family {self.name}({', '.join(self.names)})>"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.params)
+
+    def support(self, *params: Any) -> tuple[Any, Any]:
+        """The two ends, as numbers or PyTensor variables."""
+        ends: dict[str, Any] = {"lower": -np.inf if self.real else 0.0, "upper": np.inf}
+        if self.end:
+            ends[self.end.side] = self.end.at(*params)
+        return ends["lower"], ends["upper"]
+
+    @cached_property
+    def everywhere(self) -> Formulas:
+        """The formulas on the whole line, with gradients that stay finite outside the support."""
+        return Formulas(
+            self._masked(self.inside.logpdf, -np.inf, -np.inf, holds_end=True),
+            self._masked(self.inside.logcdf, -np.inf, 0.0),
+            self._masked(self.inside.logsf, 0.0, -np.inf),
+        )
+
+    def _masked(self, formula: Formula, below: float, above: float, holds_end: bool = False) -> Formula:
+        def masked(x: Any, *params: Any) -> Any:
+            low, high = self.support(*params)
+            under = pt.le(x, low)
+            over = (pt.gt(x, high) | pt.isposinf(x)) if holds_end else pt.ge(x, high)
+            # A discarded branch still enters the gradient, as 0 × NaN, unless its argument is harmless.
+            value = formula(pt.switch(under | over, self._harmless(low, high, params), x), *params)
+            return pt.switch(under, below, pt.switch(over, above, value))
+
+        return masked
+
+    def _harmless(self, low: Any, high: Any, params: Sequence[Any]) -> Any:
+        """A point well within the support, in the unit of the data."""
+        typical: dict[str, Any] = {p.unit: value for p, value in zip(self.params, params, strict=True)}
+        if "location" in typical and not self.end:
+            return typical["location"]
+        size = typical.get(
+            "scale", 1 / typical["rate"] if "rate" in typical else pt.exp(typical.get("log", 0.0))
+        )
+        if not self.end:
+            return size
+        return low + size if self.end.side == "lower" else pt.minimum(size, high / 2)

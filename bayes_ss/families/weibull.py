@@ -1,0 +1,44 @@
+"""Weibull: S(x) = exp(−(x/scale)^shape) for x > 0. SciPy's `weibull_min(shape, scale=scale)`."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_ss.families.family import Family, Formulas, Parameter, Proportional, Summary
+
+
+def _log_hazard(x: Any, shape: Any, scale: Any) -> Any:
+    return shape * (pt.log(x) - pt.log(scale))
+
+
+def logpdf(x: Any, shape: Any, scale: Any) -> Any:
+    z = _log_hazard(x, shape, scale)
+    return pt.log(shape) - pt.log(x) + z - pt.exp(z)
+
+
+def logsf(x: Any, shape: Any, scale: Any) -> Any:
+    return -pt.exp(_log_hazard(x, shape, scale))
+
+
+def logcdf(x: Any, shape: Any, scale: Any) -> Any:
+    return pt.log1mexp(logsf(x, shape, scale))
+
+
+def quantile(logp: Any, logq: Any, shape: Any, scale: Any) -> Any:
+    return scale * pt.exp(pt.log(-logq) / shape)
+
+
+def start(data: Summary) -> list[tuple[Any, ...]]:
+    shape = np.pi / np.sqrt(6) / data.log_sd
+    return [(shape, np.exp(data.log_mean + np.euler_gamma / shape))]
+
+
+WEIBULL = Family(
+    "weibull",
+    (Parameter("shape"), Parameter("scale", "scale")),
+    Formulas(logpdf, logcdf, logsf),
+    start,
+    quantile,
+    proportional=Proportional("scale", lambda shape, scale: -shape),
+)

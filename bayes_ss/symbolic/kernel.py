@@ -1,0 +1,89 @@
+"""A scalar formula with the gradient and Hessian that PyTensor derives from it, run on arrays."""
+
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.typing import ArrayLike, NDArray
+
+from bayes_ss.symbolic.program import Program
+
+Array = NDArray[np.float64]
+Formula = Callable[..., Any]
+"""A function of PyTensor variables that uses elementwise operations alone."""
+
+
+class Jet(NamedTuple):
+    """Values of some shape, with derivatives of shape (p, ...) and (p, p, ...); p is 0 if not asked for."""
+
+    value: Array
+    gradient: Array
+    hessian: Array
+
+
+def derivatives(value: Any, variables: list[Any]) -> list[Any]:
+    """The gradient of a scalar graph, with zeros for variables that it ignores."""
+    return pt.grad(value, variables, disconnected_inputs="ignore") if variables else []
+
+
+class Kernel:
+    """`formula(*data, *parameters)`, differentiated in its parameters. Get one from `kernel`."""
+
+    def __init__(self, formula: Formula, data: int, parameters: int) -> None:
+        self._inputs = [pt.dscalar() for _ in range(data + parameters)]
+        self._parameters = self._inputs[data:]
+        self._value = pt.as_tensor_variable(formula(*self._inputs)).astype("float64")
+        self._data = data
+        self._programs: dict[tuple[int, bool], Program] = {}
+
+    def __call__(self, *arguments: ArrayLike) -> Array:
+        """The formula's value at arguments that broadcast."""
+        return self.rows(*arguments, order=0).value
+
+    def rows(self, *arguments: ArrayLike, order: int) -> Jet:
+        """The value and derivatives up to `order`, element by element."""
+        arrays = [np.asarray(argument, dtype=float) for argument in arguments]
+        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        return self._collect(self._program(order, summed=False)(*arrays), shape, order)
+
+    def total(self, weights: Array, *arguments: Array, order: int) -> Jet:
+        """Weighted sums over rows, for (rows, batch) weights and data and (batch,) parameters."""
+        batch = max(array.shape[-1] for array in (weights, *arguments))
+        return self._collect(self._program(order, summed=True)(*arguments, weights), (batch,), order)
+
+    @cached_property
+    def _gradient(self) -> list[Any]:
+        return derivatives(self._value, self._parameters)
+
+    @cached_property
+    def _hessian(self) -> list[Any]:
+        """The upper triangle, row by row."""
+        return [h for i, g in enumerate(self._gradient) for h in derivatives(g, self._parameters[i:])]
+
+    def _program(self, order: int, summed: bool) -> Program:
+        if (order, summed) not in self._programs:
+            outputs = [self._value]
+            outputs += self._gradient if order >= 1 else []
+            outputs += self._hessian if order >= 2 else []
+            self._programs[order, summed] = Program(self._inputs, outputs, self._data, summed)
+        return self._programs[order, summed]
+
+    def _collect(self, outputs: list[Any], shape: tuple[int, ...], order: int) -> Jet:
+        first, second = (len(self._parameters) * (order >= k) for k in (1, 2))
+        jet = Jet(np.empty(shape), np.empty((first, *shape)), np.empty((second, second, *shape)))
+        results = iter(outputs)
+        jet.value[...] = next(results)
+        for i in range(first):
+            jet.gradient[i] = next(results)
+        for i in range(second):
+            for j in range(i, second):
+                jet.hessian[i, j] = jet.hessian[j, i] = next(results)
+        return jet
+
+
+@cache
+def kernel(formula: Formula, data: int, parameters: int) -> Kernel:
+    """The one kernel of a formula whose first `data` arguments are not differentiated."""
+    return Kernel(formula, data, parameters)
