@@ -1,0 +1,75 @@
+"""The quick rule for an overlap: equal steps in the normal score, the same for every row."""
+
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from bayes_ss.laws.overlap import LOG_ROOT_TWO_PI, Estimate, Overlap
+from bayes_ss.symbolic.kernel import Array
+
+_PROBE = 0.85 * np.pi
+"""The frequency, in radians a step, at which the integrand's spectrum is taken as a measure of the error.
+
+The rule's own error is the spectrum at 2π. Unlike a comparison with every other node, the modulus cannot
+vanish through a lucky phase.
+"""
+_SLACK = 10.0
+"""Even at a kink, the spectrum falls about this much from the probe to 2π; otherwise, by far more."""
+
+
+@cache
+def _grid(tolerance: float, fineness: int, depth: int) -> tuple[Array, Array, Array]:
+    """Scores, their log weights, and rows that sum an integrand, probe it and pick its two ends."""
+    step = (4.0 / np.log(1 / tolerance)) / fineness
+    first = special.ndtri(tolerance / 10)
+    last = -special.ndtri_exp(np.log(tolerance) - depth)
+    index = np.arange(np.ceil((last - first) / step) + 1)
+    z = (first + step * index)[:, None]
+    waves = np.cos(_PROBE * index), np.sin(_PROBE * index)
+    sums = np.array([np.ones_like(index), *waves, index == 0, index == index[-1]])
+    return z, np.log(step) - z**2 / 2 - LOG_ROOT_TWO_PI, sums
+
+
+def nodes(tolerance: float, fineness: int, depth: int) -> int:
+    """How many nodes a row takes."""
+    return len(_grid(tolerance, fineness, depth)[0])
+
+
+def _rough(sums: Array) -> Array:
+    return np.sqrt(sums[..., 1, :] ** 2 + sums[..., 2, :] ** 2) + abs(sums[..., 3, :]) + abs(sums[..., 4, :])
+
+
+def trapezoid(overlap: Overlap, gradient: bool, tolerance: float, fineness: int, depth: int) -> Estimate:
+    """An overlap that is at least about exp(−depth).
+
+    The other law's tail grows with z and never exceeds 1, which bounds what lies beyond either end of
+    the grid whatever the laws are.
+    """
+    z, log_weights, sums = _grid(tolerance, fineness, depth)
+    x = overlap.points(z)
+    tail = overlap.other.evaluate(overlap.tail, x, int(gradient))
+    terms = np.exp(log_weights + tail.value)
+    summed = sums @ terms
+    value = overlap.total(np.log(summed[0]))
+    scale = np.exp(overlap.mass - value)
+    converged = scale * (_rough(summed) / _SLACK + special.ndtr(-z[-1])) <= tolerance
+    gradients = [np.empty((0, len(value))), np.empty((0, len(value)))]
+    if gradient and overlap.over.values:
+        # d(own tail)/d(parameter) against the other's density has no term from a moving end.
+        own = overlap.over.evaluate(overlap.facing, x, 1)
+        ratio = overlap.other.logpdf(x) - overlap.over.logpdf(x)
+        gradients[0] = np.exp(log_weights + own.value + ratio) * own.gradient
+    if gradient and overlap.other.values:
+        gradients[1] = terms * tail.gradient
+    for side, parts in enumerate(gradients):
+        if len(parts):
+            summed = sums @ parts
+            if not np.isfinite(summed[:, 0]).all():
+                # Nodes that round onto an end of the support give 0 × inf, and may go if they carry nothing.
+                parts[~np.isfinite(parts) & (terms * scale < tolerance / 100)] = 0.0
+                summed = sums @ parts
+            size = sums[0] @ np.abs(parts)
+            converged &= (_rough(summed) <= 10 * _SLACK * tolerance * size).all(axis=0)
+            gradients[side] = summed[:, 0] * scale
+    return Estimate(np.where(converged, value, np.nan), *gradients)
