@@ -1,5 +1,6 @@
 """Checks of arguments, and the wording that their errors share."""
 
+import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -16,18 +17,19 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> DataError:
     return DataError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
 
 
-def name_rows(positions: Iterable[int], most: int = 8) -> str:
-    """Zero-based positions as users count them: 'row 3', or 'rows 1, 2 and 40 more'."""
-    rows = [str(position + 1) for position in positions]
-    more = f" and {len(rows) - most} more" if len(rows) > most else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(rows[:most])}{more}"
-
-
 def check_level(level: object) -> float:
     """A confidence level, from one half up to but excluding one."""
     if isinstance(level, Real) and 0.5 <= float(level) < 1:
         return float(level)
     raise DataError(f"The level must be at least 0.5 and below 1, such as 0.95 for 95%; got {level!r}.")
+
+
+def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """One number strictly between limits."""
+    if isinstance(value, Real) and not isinstance(value, bool) and low < float(value) < high:
+        return float(value)
+    limits = "finite number" if math.isinf(low) and math.isinf(high) else f"number in ({low:g}, {high:g})"
+    raise DataError(f"{name} must be a {limits}; got {value!r}.")
 
 
 def check_count(name: str, value: object, least: int = 1, most: int | None = None) -> int:

@@ -1,0 +1,187 @@
+"""What every fit offers: its parameters, their uncertainty, and intervals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import expit
+
+from bayes_ss.analyses.maxima import describe_maximum
+from bayes_ss.analyses.parameters import find_slot
+from bayes_ss.errors import DataError
+from bayes_ss.formatting import number, probability, table, with_notes
+from bayes_ss.inference.confidence import confidence_interval
+from bayes_ss.inference.estimate import Estimate
+from bayes_ss.inference.interval import Interval
+from bayes_ss.inference.targets import Target, function_target, parameter_target
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Quantity = str | Callable[..., float] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A model at its maximum likelihood or, if it came from `map()`, at its posterior mode."""
+
+    model: Any
+    _estimate: Estimate
+
+    @property
+    def _theta(self) -> np.ndarray:
+        return self._estimate.theta[:, 0]
+
+    @property
+    def _free_names(self) -> list[str]:
+        return [slot.name for slot in self._estimate.problem.slots if slot.fixed is None]
+
+    @property
+    def params(self) -> dict[str, float]:
+        """Every parameter by name, fixed ones too."""
+        return dict(zip(self._estimate.problem.space.names, self._theta.tolist(), strict=True))
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """Of the free parameters, from the observed information; NaN on a boundary or a flat ridge."""
+        return dict(
+            zip(self._free_names, np.sqrt(np.diag(self._estimate.covariance(0))).tolist(), strict=True)
+        )
+
+    @property
+    def covariance(self) -> "pd.DataFrame":
+        """The inverse of the observed information, labelled by parameter."""
+        import pandas as pd
+
+        return pd.DataFrame(self._estimate.covariance(0), index=self._free_names, columns=self._free_names)
+
+    @cached_property
+    def loglik(self) -> float:
+        """On the scale of the data, without combinatorial constants or priors."""
+        return float(self._estimate.problem.loglik(self._estimate.theta, self._estimate.which).value[0])
+
+    @property
+    def n(self) -> int:
+        """The number of units observed, censored ones included."""
+        return int(sum(block.counts.sum() for block in self._estimate.problem.blocks))
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self._free_names) - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        """AIC with the small-sample correction; infinite if there are too few units for it."""
+        k = len(self._free_names)
+        return self.aic + 2 * k * (k + 1) / (self.n - k - 1) if self.n > k + 1 else np.inf
+
+    @property
+    def bic(self) -> float:
+        return float(len(self._free_names) * np.log(self.n) - 2 * self.loglik)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on whatever is unusual or doubtful about this fit."""
+        return tuple(self._notes())
+
+    def _notes(self) -> list[str]:
+        return describe_maximum(self._estimate)
+
+    def interval(
+        self,
+        method: str | None = None,
+        level: float = 0.95,
+        side: str = "two-sided",
+        resamples: int = 2000,
+        seed: int | None = None,
+        *,
+        of: Quantity = None,
+    ) -> Interval:
+        """A confidence interval for R, or for `of`: a parameter's name, or a function of the parameters.
+
+        `method` is "wald", "logit", "profile", "rstar", "boot-p", "boot-t", "bca" or "exact"; None picks the
+        recommended one. `side` is "two-sided", "lower" or "upper". A function takes a dict of the
+        parameters, or some of them by name.
+        """
+        return self._interval(self._target_of(of), method, level, side, resamples, seed)
+
+    def _interval(
+        self, target: Target, method: str | None, level: float, side: str, resamples: int, seed: int | None
+    ) -> Interval:
+        if self._estimate.problem.priors and method not in ("wald", "logit"):
+            raise DataError(
+                "A posterior mode has only the normal approximations 'wald' and 'logit'. "
+                "Use sample() for a credible interval, or fit() for a confidence interval."
+            )
+        return confidence_interval(self._estimate, target, method, level, side, resamples, seed)
+
+    def _target_of(self, of: Quantity) -> Target:
+        problem = self._estimate.problem
+        if callable(of):
+            return function_target(problem.space.names, of, self._theta)
+        if of is None or of in (self.model._target.name, "reliability"):
+            return self._default_target()
+        return parameter_target(problem.slots, find_slot(problem.slots, of))
+
+    def _default_target(self) -> Target:
+        raise DataError(
+            f"Say what the interval is for, such as of={self._estimate.problem.space.names[0]!r}."
+        )
+
+    def _headline(self) -> list[str]:
+        return []
+
+    def __repr__(self) -> str:
+        errors = self.standard_errors
+        rows = [
+            (name, number(x), number(errors[name], 4) if name in errors else "fixed")
+            for name, x in self.params.items()
+        ]
+        how = "posterior mode" if self._estimate.problem.priors else "maximum likelihood"
+        title, *samples = self.model._describe()
+        lines = [
+            f"{title}, by {how}",
+            *samples,
+            *self._headline(),
+            table([("parameter", "estimate", "std. error"), *rows]),
+            f"  log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+        ]
+        return with_notes("\n".join(lines), self.notes)
+
+
+class ReliabilityFit(Fit):
+    """A fit whose model's target is the log odds of R."""
+
+    @cached_property
+    def _log_odds(self) -> float:
+        return float(self.model._target.value(self._estimate.theta)[0])
+
+    @property
+    def reliability(self) -> float:
+        """R = P(stress < strength)."""
+        return float(expit(self._log_odds))
+
+    @property
+    def failure_probability(self) -> float:
+        """1 − R, with all its digits however small it is."""
+        return float(expit(-self._log_odds))
+
+    def _default_target(self) -> Target:
+        return self.model._target
+
+    def _notes(self) -> list[str]:
+        notes = super()._notes()
+        if np.isinf(self._log_odds):
+            notes.append(
+                f"R is exactly {self.reliability:.0f} only because the fitted laws do not overlap. An estimated "
+                "end of a support is no guarantee: use a family without one to bound R."
+            )
+        return notes
+
+    def _headline(self) -> list[str]:
+        reliability, failure = self.reliability, self.failure_probability
+        return [
+            f"  R = {probability(reliability, failure)}, failure probability {probability(failure, reliability)}"
+        ]

@@ -1,0 +1,107 @@
+"""One sample and its law."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from bayes_ss.analyses.checks import check_sample
+from bayes_ss.analyses.fit import Fit
+from bayes_ss.analyses.model import Model
+from bayes_ss.analyses.parameters import fix
+from bayes_ss.analyses.umvue import unbiased_estimate
+from bayes_ss.families.family import Family
+from bayes_ss.families.registry import find_family
+from bayes_ss.inference.blocks import SampleBlock
+from bayes_ss.inference.interval import Interval
+from bayes_ss.inference.problem import Problem
+from bayes_ss.inference.space import Slot
+from bayes_ss.inference.targets import LOG, LOG_ODDS, PLAIN, Target
+from bayes_ss.laws.law import Law
+from bayes_ss.samples.batch import Batch
+from bayes_ss.samples.sample import as_sample
+from bayes_ss.symbolic.kernel import Array
+from bayes_ss.validation import check_number
+
+
+def quantile_target(law: Callable[[Array], Law], p: float, real: bool) -> Target:
+    """The value by which a share p of units have failed, for a law given as a function of theta."""
+    p, link = check_number("p", p, 0, 1), PLAIN if real else LOG
+    return Target(f"B{100 * p:g}", link, lambda theta: link.working(law(theta).ppf(p)))
+
+
+def survival_target(law: Callable[[Array], Law], x: float) -> Target:
+    """The chance of outlasting x."""
+    x = check_number("x", x)
+    return Target(f"S({x:g})", LOG_ODDS, lambda theta: law(theta).logsf(x) - law(theta).logcdf(x))
+
+
+class LifetimeFit(Fit):
+    """A fitted `Lifetime` model."""
+
+    @property
+    def law(self) -> Law:
+        return self.model._block.law(self._theta)
+
+    def quantile_interval(
+        self,
+        p: float,
+        method: str | None = None,
+        level: float = 0.95,
+        side: str = "two-sided",
+        resamples: int = 2000,
+        seed: int | None = None,
+    ) -> Interval:
+        """For the value by which a share p of units have failed; p = 0.1 is the B10 life. See `interval`."""
+        block = self.model._block
+        return self._interval(
+            quantile_target(block.law, p, block.family.real), method, level, side, resamples, seed
+        )
+
+    def survival_interval(
+        self,
+        x: float,
+        method: str | None = None,
+        level: float = 0.95,
+        side: str = "two-sided",
+        resamples: int = 2000,
+        seed: int | None = None,
+    ) -> Interval:
+        """For the chance of outlasting x. See `interval`."""
+        return self._interval(survival_target(self.model._block.law, x), method, level, side, resamples, seed)
+
+
+class Lifetime(Model[LifetimeFit]):
+    """One sample from one family, with any parameters in `fixed` known."""
+
+    _fit_type = LifetimeFit
+
+    def __init__(
+        self,
+        sample: Any,
+        family: str | Family,
+        *,
+        fixed: Mapping[str, float] | None = None,
+        priors: Mapping[str, Any] | str | None = None,
+    ) -> None:
+        sample, family = as_sample(sample), find_family(family)
+        slots = fix([Slot(parameter.name, parameter) for parameter in family.params], fixed)
+        check_sample(sample, family, slots, "sample")
+        self._samples = {"sample": sample}
+        self._block = SampleBlock("sample", tuple(range(len(slots))), family, Batch.of(sample))
+        super().__init__(Problem(slots, (self._block,)), priors)
+
+    def umvue(self, of: str = "rate", *, at: Any = None, power: float = 1.0) -> Any:
+        """The unbiased estimate of least variance, where the cumulative hazard is known up to a rate.
+
+        `of` is "rate" (raised to `power`), or "pdf" or "sf" (at the points `at`).
+        """
+        return unbiased_estimate(self._maximum, self._block, of, at, power)
+
+    @cached_property
+    def _target(self) -> Target:
+        middle = self._block.summary.mean[0]
+        return replace(survival_target(self._block.law, middle), name="the law")
+
+    def _describe(self) -> list[str]:
+        return ["Lifetime model", f"  {self._block.family.name}; {self._samples['sample'].describe()}"]

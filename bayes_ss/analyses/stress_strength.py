@@ -1,0 +1,155 @@
+"""Two independent samples, and R = P(stress < strength) between their laws."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_ss.analyses.checks import check_sample
+from bayes_ss.analyses.fit import ReliabilityFit
+from bayes_ss.analyses.model import Model
+from bayes_ss.analyses.parameters import fix, lay_out
+from bayes_ss.analyses.umvue import unbiased_estimate, unbiased_reliability
+from bayes_ss.errors import DataError
+from bayes_ss.families.family import Family
+from bayes_ss.families.registry import find_family
+from bayes_ss.inference.blocks import SampleBlock
+from bayes_ss.inference.problem import Problem
+from bayes_ss.inference.targets import LOG_ODDS, Target
+from bayes_ss.laws.law import as_side, is_known
+from bayes_ss.laws.odds import check_system, log_odds
+from bayes_ss.samples.batch import Batch
+from bayes_ss.samples.sample import Sample, as_sample
+from bayes_ss.symbolic.kernel import Array
+from bayes_ss.validation import unknown
+
+SIDES = ("strength", "stress")
+ROUGH = 1e-4
+
+
+class StressStrengthFit(ReliabilityFit):
+    """A fitted `StressStrength` model."""
+
+    @property
+    def strength(self) -> Any:
+        """The fitted law of the strength, or the known one."""
+        return self.model._laws(self._theta)[0]
+
+    @property
+    def stress(self) -> Any:
+        """The fitted law of the stress, or the known law or number."""
+        return self.model._laws(self._theta)[1]
+
+
+class StressStrength(Model[StressStrengthFit]):
+    """R from a sample of strengths and a sample of stresses.
+
+    Either side may instead be a known law, and the stress may be a number. `family` is one name, or
+    {"strength": ..., "stress": ...}. Parameters in `shared` are common to both sides. In `fixed` and `priors`,
+    a bare name such as "shape" serves both sides and "stress_shape" one. With `system=(s, k)`, R is the
+    chance that at least s of k components outlast one stress.
+    """
+
+    _fit_type = StressStrengthFit
+
+    def __init__(
+        self,
+        *,
+        strength: Any,
+        stress: Any,
+        family: str | Family | Mapping[str, str | Family],
+        shared: Iterable[str] | None = None,
+        fixed: Mapping[str, float] | None = None,
+        priors: Mapping[str, Any] | str | None = None,
+        system: tuple[int, int] | None = None,
+    ) -> None:
+        given = {"strength": strength, "stress": stress}
+        self._known = {side: as_side(x) for side, x in given.items() if is_known(x)}
+        self._samples: dict[str, Sample] = {
+            side: as_sample(x, side) for side, x in given.items() if not is_known(x)
+        }
+        if not self._samples:
+            raise DataError("Both sides are known, so there is nothing to fit. Use ss.reliability for R.")
+        self._system = check_system(system)
+        families = _families(family, list(self._samples))
+        free, positions = lay_out(families, shared)
+        slots = fix(free, fixed)
+        self._blocks: dict[str, SampleBlock] = {}
+        for side, sample in self._samples.items():
+            check_sample(sample, families[side], [slots[i] for i in positions[side]], side)
+            self._blocks[side] = SampleBlock(side, positions[side], families[side], Batch.of(sample))
+        super().__init__(Problem(slots, tuple(self._blocks.values())), priors)
+
+    def umvue(self, of: str = "R", *, sample: str | None = None, at: Any = None, power: float = 1.0) -> Any:
+        """The unbiased estimate of least variance, where each cumulative hazard is known up to a rate.
+
+        Besides R, `of` may be "rate" (raised to `power`), or "pdf" or "sf" (at the points `at`), for the
+        `sample` "strength" or "stress".
+        """
+        if of not in ("R", "reliability"):
+            if sample not in self._blocks:
+                raise unknown("sample", sample, self._blocks)
+            return unbiased_estimate(self._maximum, self._blocks[sample], of, at, power)
+        if self._system:
+            raise DataError("There is no UMVUE here for a system of components. Use fit().")
+        return float(unbiased_reliability(self._maximum, self._known)[0])
+
+    def _laws(self, theta: Array) -> list[Any]:
+        return [self._known[side] if side in self._known else self._blocks[side].law(theta) for side in SIDES]
+
+    @cached_property
+    def _tied(self) -> frozenset[str]:
+        """Parameters that are equal on the two sides whatever the data."""
+        slots = self._problem.slots
+        sources = [
+            {
+                slots[i].parameter.name: slots[i].name if slots[i].fixed is None else slots[i].fixed
+                for i in block.slots
+            }
+            for block in self._blocks.values()
+        ]
+        return frozenset(
+            name
+            for name, source in sources[0].items()
+            if len(sources) == 2 and sources[1].get(name) == source
+        )
+
+    @cached_property
+    def _target(self) -> Target:
+        def value(theta: Array) -> Array:
+            return log_odds(*self._laws(theta), system=self._system).value
+
+        def with_gradient(theta: Array, rough: bool) -> tuple[Array, Array]:
+            accuracy: dict[str, Any] = {"tolerance": ROUGH} if rough else {}
+            odds = log_odds(
+                *self._laws(theta), system=self._system, gradient=True, tied=self._tied, **accuracy
+            )
+            gradient = np.zeros(theta.shape)
+            for side, block in self._blocks.items():
+                gradient[list(block.slots)] += getattr(odds, f"{side}_gradient")
+            return odds.value, gradient
+
+        return Target("R", LOG_ODDS, value, with_gradient)
+
+    def _describe(self) -> list[str]:
+        system = " for {}-out-of-{} components".format(*self._system) if self._system else ""
+        sides = {side: f"known, {law!r}" for side, law in self._known.items()}
+        sides |= {
+            side: f"{block.family.name}; {self._samples[side].describe()}"
+            for side, block in self._blocks.items()
+        }
+        return [f"Stress-strength model{system}", *(f"  {side + ':':9} {sides[side]}" for side in SIDES)]
+
+
+def _families(family: str | Family | Mapping[str, str | Family], sides: list[str]) -> dict[str, Family]:
+    if not isinstance(family, Mapping):
+        return dict.fromkeys(sides, find_family(family))
+    for side in family:
+        if side not in SIDES:
+            raise unknown("side in `family`", side, SIDES)
+    if missing := [side for side in sides if side not in family]:
+        raise DataError(
+            f"`family` names none for {missing[0]}. Add one, or give a single name for both sides."
+        )
+    return {side: find_family(family[side]) for side in sides}

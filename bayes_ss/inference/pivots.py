@@ -1,0 +1,97 @@
+"""Exact intervals, where a sample's cumulative hazard is known up to a rate.
+
+Under complete, Type II or progressive sampling with r failures, rate·ΣH is then a gamma(r) variable.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaincinv, gammaincinv
+
+from bayes_ss.errors import DataError
+from bayes_ss.families.family import Proportional
+from bayes_ss.families.numeric import evaluate
+from bayes_ss.inference.blocks import Block, SampleBlock
+from bayes_ss.inference.censoring import windows
+from bayes_ss.inference.estimate import Estimate
+from bayes_ss.inference.targets import Target
+from bayes_ss.samples.schemes import Progressive, TypeII
+from bayes_ss.symbolic.kernel import Array
+
+
+@dataclass(frozen=True)
+class Pivot:
+    """One sample's sufficient statistic. The rate is theta[slot] ** power; `total` is at the fitted rate."""
+
+    block: SampleBlock
+    proportional: Proportional
+    slot: int
+    power: Array
+    failures: Array
+    total: Array
+
+
+def pivot_of(estimate: Estimate, block: Block) -> Pivot:
+    """The block's pivot, or a DataError whose message is a clause saying why it has none."""
+    if type(block) is not SampleBlock or not (proportional := block.family.proportional):
+        raise DataError(f"the cumulative hazard of {block.name} is not a rate times a known function")
+    slots, slot = estimate.problem.slots, block.slots[block.family.names.index(proportional.parameter)]
+    if others := [slots[i].name for i in block.slots if i != slot and slots[i].fixed is None]:
+        raise DataError(f"it needs {' and '.join(others)} to be known (see `fixed`)")
+    if slots[slot].fixed is not None:
+        raise DataError(f"{slots[slot].name} is fixed; give {block.name} as a known law")
+    lower, upper, below, above = windows(block.family, block.batch)
+    failed, censored = (lower == upper) * block.counts, (lower < upper) & (block.counts > 0)
+    at_last_failure = np.isinf(upper) & (lower == np.where(failed > 0, lower, -np.inf).max(axis=0))
+    planned = isinstance(block.batch.scheme, TypeII | Progressive) or at_last_failure[censored].all()
+    if np.isfinite(below).any() or np.isfinite(above).any() or not planned:
+        raise DataError(f"{block.name} is not a complete, Type II or progressive sample")
+    if proportional.tail == "cdf" and censored.any():
+        raise DataError(f"under {block.family.name} it needs {block.name} to be a complete sample")
+    params = estimate.theta[list(block.slots)]
+    hazards = -evaluate(
+        block.family, "logsf" if proportional.tail == "sf" else "logcdf", lower, *params
+    ).value
+    total = (np.where(block.counts > 0, hazards, 0.0) * block.counts).sum(axis=0)
+    return Pivot(block, proportional, slot, proportional.power(*params), failed.sum(axis=0), total)
+
+
+def exact_limits(estimate: Estimate, target: Target, probabilities: Array) -> Array:
+    """The target's confidence quantiles (probability, data set), or a DataError as from `pivot_of`."""
+    pivots = [pivot_of(estimate, block) for block in estimate.problem.blocks]
+    if len({pivot.slot for pivot in pivots}) < len(pivots):
+        raise DataError("the two samples share their rate")
+
+    def value(*factors: tuple[Pivot, Array | float]) -> Array:
+        theta = estimate.theta.copy()
+        for pivot, factor in factors:
+            theta[pivot.slot] *= factor ** (1 / pivot.power)
+        return target.value(theta)
+
+    def ignores(*together: Pivot) -> bool:
+        moved = [value(*((pivot, factor) for pivot in together)) for factor in (0.3, 3.0)]
+        return bool(
+            np.allclose(*moved, rtol=1e-7, atol=0 if target.link.kind == "plain" else 1e-7, equal_nan=True)
+        )
+
+    def factor(p: float) -> Array:
+        first, second = involved[0], involved[-1]
+        if first is second:
+            return gammaincinv(first.failures, p) / first.total
+        # The ratio of two gamma variables, whose quantiles are those of an F variable.
+        ratio = betaincinv(first.failures, second.failures, p) / betaincinv(
+            second.failures, first.failures, 1 - p
+        )
+        return ratio * second.total / first.total
+
+    involved = [pivot for pivot in pivots if not ignores(pivot)] or pivots[:1]
+    if len(involved) > 1 and not ignores(*involved):
+        raise DataError(f"{target.name} is not a function of one rate, or of the ratio of the two")
+    with np.errstate(all="ignore"):
+        trend = np.diff([value((involved[0], factor(p))) for p in (0.001, 0.1, 0.5, 0.9, 0.999)], axis=0)
+        rising, falling = (trend > 0).any(axis=0), (trend < 0).any(axis=0)
+        if (rising & falling).any():
+            raise DataError(f"{target.name} is not monotone in the rate")
+        return np.array(
+            [value((involved[0], np.where(rising, factor(p), factor(1 - p)))) for p in probabilities]
+        )

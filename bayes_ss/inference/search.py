@@ -1,0 +1,146 @@
+"""Find the global maximum with no starting values from the user."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_ss.inference.blocks import Block
+from bayes_ss.inference.estimate import Estimate, is_maximum
+from bayes_ss.inference.linalg import Index, Mask
+from bayes_ss.inference.newton import Ascent, maximise
+from bayes_ss.inference.problem import Problem, add_terms
+from bayes_ss.inference.terms import Term
+from bayes_ss.symbolic.kernel import Array
+
+TOLERANCE, STEPS = 1e-11, 300
+ROUGH_TOLERANCE, ROUGH_STEPS = 1e-5, 60
+SCATTER_PER_PARAMETER = 4
+THIN_ROWS = 500
+
+
+def estimate(problem: Problem) -> Estimate:
+    """The best maximum of each data set, from the families' guesses and from points scattered round them."""
+    which = np.arange(problem.size)
+    guesses = _guesses(problem, which)
+    # Families of one or two parameters seldom have a second maximum, and a study of them fits millions.
+    simple = len(which) > 1 and all(len(block.slots) <= 2 for block in problem.blocks)
+    starts = guesses if simple else _scattered(guesses)
+    thinned = _thinned(problem)
+    best, doubtful = _best_of(problem, starts, which, thinned)
+    if simple or thinned:
+        _retry(problem, best, scatter=True)
+    return Estimate(problem, best, doubtful)
+
+
+def refit(problem: Problem, start: Array) -> Estimate:
+    """The maxima of resamples, from the point (coordinate, 1) at which they were drawn."""
+    starts = np.repeat(start, problem.size, axis=1)
+    ascent = maximise(problem.evaluate, starts, problem.space.box, ROUGH_TOLERANCE, ROUGH_STEPS)
+    _retry(problem, ascent, scatter=False)
+    return Estimate(problem, ascent, np.zeros(problem.size, bool))
+
+
+def _retry(problem: Problem, ascent: Ascent, scatter: bool) -> None:
+    """Search again for the data sets that have no maximum yet."""
+    failed = np.flatnonzero(~is_maximum(ascent, problem.space))
+    if len(failed):
+        guesses = _guesses(problem, failed)
+        starts = [ascent.point[:, failed], *(_scattered(guesses) if scatter else guesses)]
+        for whole, part in zip(ascent, _best_of(problem, starts, failed)[0], strict=True):
+            whole[..., failed] = part
+
+
+def _guesses(problem: Problem, which: Index) -> list[Array]:
+    """The blocks' guesses side by side. A shared parameter takes each block's value in turn."""
+    offers = [(block.slots, block.starts()) for block in problem.blocks]
+    shared = sum(len(slots) for slots, _ in offers) > len(problem.slots)
+    points = []
+    for rank in range(max(len(starts) for _, starts in offers)):
+        for order in (offers, offers[::-1])[: 1 + shared]:
+            theta = np.empty((len(problem.slots), problem.size))
+            for slots, starts in order:
+                for slot, value in zip(slots, starts[rank % len(starts)], strict=True):
+                    theta[slot] = value
+            points.append(problem.space.locate(theta[:, which], which))
+    return points
+
+
+def _scattered(guesses: list[Array]) -> list[Array]:
+    count = len(guesses[0])
+    # The offsets are part of the algorithm, the same in every run.
+    offsets = np.random.default_rng(0).normal(0, 1.5, (SCATTER_PER_PARAMETER * count, count, 1))
+    return guesses + [guesses[i % len(guesses)] + offset for i, offset in enumerate(offsets)]
+
+
+def _best_of(
+    problem: Problem, starts: list[Array], which: Index, terms: Sequence[Term] | None = None
+) -> tuple[Ascent, Mask]:
+    """Climb roughly from every start, on `terms` if given, then finely from each data set's best."""
+    owners, box = np.tile(which, len(starts)), problem.space.box
+    rough = maximise(
+        lambda point, live: problem.evaluate(point, owners[live], terms),
+        np.concatenate(starts, axis=1),
+        box,
+        ROUGH_TOLERANCE,
+        2 * ROUGH_STEPS,
+    )
+    # A search that is slow but may yet arrive stays in; one that ran into a wall does not.
+    endless = rough.converged & ~is_maximum(rough, problem.space)
+    values = np.where(endless, -np.inf, rough.value)
+    finalists = [
+        _pick(rough.point, x, len(which)) for x in (np.where(rough.converged, values, -np.inf), values)
+    ]
+    if np.array_equal(*finalists):
+        finalists.pop()
+    if len(problem.blocks) > 1 and len(starts) > 2 and terms is None:
+        finalists.append(_crossed(problem, rough.point, owners, np.isfinite(values), finalists[0]))
+    owners = np.tile(which, len(finalists))
+    fine = maximise(
+        lambda point, live: problem.evaluate(point, owners[live]),
+        np.concatenate(finalists, axis=1),
+        box,
+        TOLERANCE,
+        STEPS,
+    )
+    ranking = np.where(is_maximum(fine, problem.space), fine.value, -np.inf)
+    best = Ascent(*(_pick(part, ranking, len(which)) for part in fine))
+    highest = (fine if terms else rough).value.reshape(-1, len(which)).max(axis=0)
+    return best, np.maximum(highest, _pick(fine.value, fine.value, len(which))) > best.value + 0.01
+
+
+def _pick(array: np.ndarray, ranking: Array, size: int) -> np.ndarray:
+    """From columns laid out start by start, the one that ranks highest for each data set."""
+    return array[..., ranking.reshape(-1, size).argmax(axis=0) * size + np.arange(size)]
+
+
+def _crossed(problem: Problem, points: Array, owners: Index, allowed: Mask, best: Array) -> Array:
+    """Each block's parameters from the search that suited that block best, which need not be the same one."""
+    theta = problem.space.at(points, owners).theta
+    crossed = best.copy()
+    for block in problem.blocks:
+        values = add_terms(block.terms, theta, owners, order=0).value
+        own = np.isin(problem.space.free, block.slots)
+        crossed[own] = _pick(points, np.where(allowed & ~np.isnan(values), values, -np.inf), best.shape[1])[
+            own
+        ]
+    return crossed
+
+
+def _thinned(problem: Problem) -> list[Term] | None:
+    """For one large data set, terms over some of its rows, on which many starts are cheap."""
+    if problem.size > 1 or all(len(block.counts) <= 4 * THIN_ROWS for block in problem.blocks):
+        return None
+    return [*(term for block in problem.blocks for term in _thin_block(block)), *problem.priors]
+
+
+def _thin_block(block: Block) -> list[Term]:
+    factor = np.zeros(len(block.counts))
+    rng = np.random.default_rng(0)
+    for term in block.terms:
+        if (term.weights > 0).all():
+            rows, weights = term.rows[:, 0], term.weights[:, 0]
+            chance = np.minimum(1, THIN_ROWS * weights / weights.sum())
+            factor[rows] = (rng.random(len(rows)) < chance) / chance
+    parts = [term.select(factor[term.rows[:, 0]] > 0) for term in block.terms]
+    return [replace(part, weights=part.weights * factor[part.rows]) for part in parts if len(part.rows)]
