@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
 
 from bayes_ss.symbolic.kernel import Array, Formula
 
@@ -30,6 +31,12 @@ class Parameter:
     def allows(self, value: Any) -> Any:
         """Whether numbers, or a PyTensor variable, lie in the domain."""
         return ((value >= self.low) if self.closed else (value > self.low)) & (value < self.high)
+
+    def rescaled(self, value: Any, factor: Any) -> Any:
+        """The value that suits data multiplied by `factor`."""
+        if self.unit == "log":
+            return value + np.log(factor)
+        return value * factor ** {"none": 0, "rate": -1}.get(self.unit, 1)
 
     @property
     def domain(self) -> str:
@@ -85,8 +92,9 @@ class Family:
 
     `inside` holds formulas that need be right only within the support; `everywhere` masks them.
     `quantile(logcdf, logsf, *params)` gets both tails of one probability, so that either keeps its digits;
-    without it, quantiles are found numerically. `start` gives one or more guesses at the parameters,
-    the best first. The support is the positive half-line, or the whole line if `real`, cut at any `end`.
+    without it, quantiles are found numerically, from `rough_quantile` if there is one.
+    `start` gives one or more guesses at the parameters, the best first.
+    The support is the positive half-line, or the whole line if `real`, cut at any `end`.
     """
 
     name: str
@@ -97,6 +105,7 @@ class Family:
     real: bool = False
     end: End | None = None
     proportional: Proportional | None = None
+    rough_quantile: Formula | None = None
 
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.names)})>"
@@ -123,23 +132,34 @@ class Family:
 
     def _masked(self, formula: Formula, below: float, above: float, holds_end: bool = False) -> Formula:
         def masked(x: Any, *params: Any) -> Any:
-            low, high = self.support(*params)
+            held = [disconnected_grad(pt.as_tensor_variable(value)) for value in params]
+            low, high = self.support(*held)
             under = pt.le(x, low)
-            over = (pt.gt(x, high) | pt.isposinf(x)) if holds_end else pt.ge(x, high)
+            over = (pt.gt(x, high) | pt.eq(x, np.inf)) if holds_end else pt.ge(x, high)
             # A discarded branch still enters the gradient, as 0 × NaN, unless its argument is harmless.
-            value = formula(pt.switch(under | over, self._harmless(low, high, params), x), *params)
+            value = formula(pt.switch(under | over, self.interior(*held), x), *params)
             return pt.switch(under, below, pt.switch(over, above, value))
 
         return masked
 
-    def _harmless(self, low: Any, high: Any, params: Sequence[Any]) -> Any:
-        """A point well within the support, in the unit of the data."""
-        typical: dict[str, Any] = {p.unit: value for p, value in zip(self.params, params, strict=True)}
-        if "location" in typical and not self.end:
-            return typical["location"]
-        size = typical.get(
-            "scale", 1 / typical["rate"] if "rate" in typical else pt.exp(typical.get("log", 0.0))
-        )
-        if not self.end:
-            return size
-        return low + size if self.end.side == "lower" else pt.minimum(size, high / 2)
+    def size(self, *params: Any) -> Any:
+        """A length in the unit of the data, as a PyTensor variable; 1 if no parameter has a unit."""
+        typical = self._by_unit(params)
+        if "scale" in typical:
+            return typical["scale"]
+        return 1 / typical["rate"] if "rate" in typical else pt.exp(typical.get("log", np.float64(0)))
+
+    def interior(self, *params: Any) -> Any:
+        """A point well within the support, as a PyTensor variable."""
+        (low, high), size = self.support(*params), self.size(*params)
+        if self.end and self.end.side == "lower":
+            return low + size
+        centre = self._by_unit(params).get("location", 0 * size) if self.real else size
+        return pt.minimum(centre, high - size if self.real else high / 2) if self.end else centre
+
+    def _by_unit(self, params: Sequence[Any]) -> dict[str, Any]:
+        """Summed, since a closed parameter may be zero."""
+        totals: dict[str, Any] = {}
+        for parameter, value in zip(self.params, params, strict=True):
+            totals[parameter.unit] = totals.get(parameter.unit, 0) + value
+        return totals

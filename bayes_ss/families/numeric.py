@@ -2,9 +2,11 @@
 
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_ss.families.family import Family
+from bayes_ss.families.inversion import invert
 from bayes_ss.symbolic.kernel import Array, Jet, kernel
 
 Function = Literal["logpdf", "logcdf", "logsf"]
@@ -12,15 +14,38 @@ Function = Literal["logpdf", "logcdf", "logsf"]
 
 def evaluate(family: Family, function: Function, x: ArrayLike, *params: ArrayLike, order: int = 0) -> Jet:
     """A log density or log tail at any x, with its derivatives in the parameters up to `order`."""
-    return kernel(getattr(family.everywhere, function), 1, len(params)).rows(x, *params, order=order)
+    formula = kernel(getattr(family.everywhere, function), 1, len(params))
+    jet = formula.rows(x, *params, order=order)
+    if function == "logpdf":
+        low = support(family, *params)[0] if family.end else -np.inf if family.real else 0.0
+        if np.any(edge := np.equal(x, low) & np.isfinite(low)):
+            jet.value[...] = np.where(edge, _density_at_start(family, low, *params), jet.value)
+    return jet
+
+
+def _density_at_start(family: Family, low: Array | float, *params: ArrayLike) -> Array:
+    """The limit of the log density at the lower end, where it behaves as a power of the distance."""
+    step = np.maximum(np.spacing(np.abs(low)), 1e-250)
+    logpdf = kernel(family.everywhere.logpdf, 1, len(params))
+    nearer, near = logpdf(low + step, *params), logpdf(low + 2 * step, *params)
+    with np.errstate(invalid="ignore"):
+        return np.select([nearer - near > 1e-10, near - nearer > 1e-10], [np.inf, -np.inf], nearer)
 
 
 def quantile(family: Family, logp: ArrayLike, logq: ArrayLike, *params: ArrayLike) -> Array:
     """The x whose log cdf is `logp` and whose log survival is `logq`."""
-    assert family.quantile is not None
-    return kernel(family.quantile, 2, len(params))(logp, logq, *params)
+    low, high = support(family, *params)
+    if family.quantile is None:
+        x = invert(family, low, high, logp, logq, *params)
+    else:
+        x = kernel(family.quantile, 2, len(params))(logp, logq, *params)
+    return np.where(np.equal(logp, -np.inf), low, np.where(np.equal(logq, -np.inf), high, x.clip(low, high)))
 
 
 def support(family: Family, *params: ArrayLike) -> tuple[Array, Array]:
-    """The lower and the upper end of the support."""
-    raise NotImplementedError
+    """The lower and the upper end of the support, each in the shape that the parameters broadcast to."""
+    shape = np.broadcast_shapes(*map(np.shape, params))
+    ends = {"lower": np.full(shape, -np.inf if family.real else 0.0), "upper": np.full(shape, np.inf)}
+    if family.end:
+        ends[family.end.side] = kernel(family.end.at, 0, len(params))(*params)
+    return ends["lower"], ends["upper"]

@@ -6,27 +6,28 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_ss.families.family import Family, Formulas, Parameter, Proportional, Summary
+from bayes_ss.symbolic.special import log_complement, log_hazard
 
 
-def _log_hazard(x: Any, shape: Any, scale: Any) -> Any:
+def _standard(x: Any, shape: Any, scale: Any) -> Any:
     return shape * (pt.log(x) - pt.log(scale))
 
 
 def logpdf(x: Any, shape: Any, scale: Any) -> Any:
-    z = _log_hazard(x, shape, scale)
+    z = _standard(x, shape, scale)
     return pt.log(shape) - pt.log(x) + z - pt.exp(z)
 
 
 def logsf(x: Any, shape: Any, scale: Any) -> Any:
-    return -pt.exp(_log_hazard(x, shape, scale))
+    return -pt.exp(_standard(x, shape, scale))
 
 
 def logcdf(x: Any, shape: Any, scale: Any) -> Any:
-    return pt.log1mexp(logsf(x, shape, scale))
+    return log_complement(_standard(x, shape, scale))
 
 
 def quantile(logp: Any, logq: Any, shape: Any, scale: Any) -> Any:
-    return scale * pt.exp(pt.log(-logq) / shape)
+    return scale * pt.exp(log_hazard(logp, logq) / shape)
 
 
 def start(data: Summary) -> list[tuple[Any, ...]]:

@@ -6,12 +6,13 @@ sum over rows move inside whatever does not vary by row.
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import reduce
+from functools import cache, reduce
 from importlib import import_module
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
+from pytensor.compile.ops import ViewOp
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
@@ -21,7 +22,6 @@ from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from scipy import special
 
 Operation = Callable[..., Any]
-LOG_HALF = -np.log(2.0)
 
 
 def _select(condition: Any, chosen: Any, otherwise: Any) -> Any:
@@ -44,13 +44,16 @@ _OPERATIONS: dict[str, Operation] = {
     "Switch": _select,
     "Clip": np.clip,
     "Softplus": lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))),
-    "Log1mexp": lambda x: np.where(x < LOG_HALF, np.log1p(-np.exp(x)), np.log(-np.expm1(x))),
+    "Log1mexp": lambda x: -np.log1p(1 / np.expm1(0.0 - x)),
     "TriGamma": lambda x: special.zeta(2, x),
 }
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.true_divide, np.negative)
 
 
+@cache
 def _operation(op: Any) -> Operation:
+    if hasattr(op, "on_arrays"):
+        return op.on_arrays
     if type(op).__name__ in _OPERATIONS:
         return _OPERATIONS[type(op).__name__]
     if spec := getattr(op, "nfunc_spec", None):
@@ -174,7 +177,7 @@ class _Graph:
         return [find(variable) for variable in outputs]
 
     def _lower_node(self, node: Any, arguments: list[int]) -> list[int]:
-        if isinstance(node.op, CheckAndRaise | DimShuffle | ScalarFromTensor | TensorFromScalar):
+        if isinstance(node.op, CheckAndRaise | DimShuffle | ScalarFromTensor | TensorFromScalar | ViewOp):
             return arguments[:1]
         if not isinstance(node.op, Elemwise | ScalarOp):
             raise NotImplementedError(f"{node.op} is not an elementwise operation")

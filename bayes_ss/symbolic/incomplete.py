@@ -1,0 +1,174 @@
+"""Logs of the regularised incomplete gamma and beta functions, far past the point where those underflow.
+
+Each is one PyTensor operation. Its derivative in the point is exact, and those in the shapes are central
+differences of the log, so they exist to any order. On arrays the operation computes only the branch that
+an element needs; for PyTensor's compiled backends a rewrite spells the same algorithm out as a graph.
+"""
+
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.compile import optdb
+from pytensor.gradient import disconnected_grad
+from pytensor.graph.rewriting.basic import node_rewriter, out2in
+from pytensor.scalar import ScalarOp
+from pytensor.tensor.elemwise import Elemwise
+from scipy import special
+
+TINY = 1e-280
+TERMS = 8
+"""Continued fractions are used only where a tail is below TINY, and converge in a few terms there."""
+STEP = 1e-4
+
+
+def _mend(wrong: Any, value: Any, formula: Callable[..., Any], *arguments: Any) -> Any:
+    if not np.any(wrong):
+        return value
+    wrong, value, *arrays = np.broadcast_arrays(wrong, value, *arguments)
+    value = value.copy()
+    value[wrong] = formula(*(array[wrong] for array in arrays))
+    return value
+
+
+_ARRAYS = SimpleNamespace(
+    mend=_mend,
+    softplus=lambda x: np.logaddexp(0, x),
+    **{name: getattr(np, name) for name in ("exp", "log", "log1p", "where")},
+    **{name: getattr(special, name) for name in ("gammainc", "gammaincc", "betainc", "gammaln")},
+)
+_GRAPHS = SimpleNamespace(
+    **{name: getattr(pt, name) for name in vars(_ARRAYS) if name != "mend"},
+    mend=lambda wrong, value, formula, *arguments: pt.switch(wrong, formula(*arguments), value),
+)
+
+
+def _gamma_front(on: Any, a: Any, z: Any) -> Any:
+    return a * z - on.exp(z) - on.gammaln(a)
+
+
+def _beta_front(on: Any, a: Any, b: Any, t: Any) -> Any:
+    return -a * on.softplus(-t) - b * on.softplus(t) - on.gammaln(a) - on.gammaln(b) + on.gammaln(a + b)
+
+
+def _gamma_lower(on: Any, a: Any, z: Any) -> Any:
+    def far(a: Any, z: Any) -> Any:
+        x, rest = on.exp(z), 0.0
+        for n in range(TERMS, 0, -1):
+            rest = n * x / (a - x + n + rest)
+        return _gamma_front(on, a, z) - on.log(a - x + rest)
+
+    x = on.exp(z)
+    p = on.gammainc(a, x)
+    value = on.mend(p > 0.999, on.log(p), lambda a, x: on.log1p(-on.gammaincc(a, x)), a, x)
+    return on.mend((p < TINY) | (x < TINY), value, far, a, z)
+
+
+def _gamma_upper(on: Any, a: Any, z: Any) -> Any:
+    def far(a: Any, z: Any) -> Any:
+        x, rest = on.exp(z), 0.0
+        for n in range(TERMS, 0, -1):
+            rest = n * (a - n) / (x - a + (2 * n + 1) + rest)
+        return _gamma_front(on, a, z) - on.log(x - a + 1 + rest)
+
+    x = on.exp(z)
+    # SciPy's lower function is several times the faster, and serves until the complement loses digits.
+    p = on.mend(x < TINY, on.gammainc(a, x), lambda a, z: on.exp(a * z - on.gammaln(a + 1)), a, z)
+    value = on.mend(p > 0.99, on.log1p(-p), lambda a, x: on.log(on.gammaincc(a, x)), a, x)
+    return on.mend((value < np.log(TINY)) & (x < np.inf), value, far, a, z)
+
+
+def _beta_lower(on: Any, a: Any, b: Any, t: Any) -> Any:
+    def far(a: Any, b: Any, t: Any) -> Any:
+        x, rest = on.exp(-on.softplus(-t)), 1.0
+        for m in range(TERMS - 1, -1, -1):
+            even = (m + 1) * (b - (m + 1)) * x / ((a + (2 * m + 1)) * (a + (2 * m + 2)))
+            odd = (a + m) * (a + b + m) * x / ((a + 2 * m) * (a + (2 * m + 1)))
+            rest = 1 - odd / (1 + even / rest)
+        return _beta_front(on, a, b, t) - on.log(a * rest)
+
+    flip = t > on.log((a + 1) / (b + 1))
+    a, b, t = on.where(flip, b, a), on.where(flip, a, b), on.where(flip, -t, t)
+    x = on.exp(-on.softplus(-t))
+    p = on.betainc(a, b, x)
+    value = on.mend((p < TINY) | (x < TINY), on.log(p), far, a, b, t)
+    return on.where(flip, on.log1p(-on.exp(value)), value)
+
+
+def _nudged(shapes: Sequence[Any], steps: Sequence[int], root: Callable[[Any], Any]) -> list[Any]:
+    return [a + n * _step(a, root) if n else a for a, n in zip(shapes, steps, strict=True)]
+
+
+def _step(shape: Any, root: Callable[[Any], Any]) -> Any:
+    return STEP * shape / root(1 + shape)
+
+
+class LogTail(ScalarOp):
+    """A log tail at (*shapes, point), with each shape moved by a whole number of differencing `steps`.
+
+    Counting steps, and not adding them to the input, lets first and second differences share evaluations.
+    """
+
+    def __init__(self, tail: Callable[..., Any], front: Callable[..., Any], sign: int, *steps: int) -> None:
+        self.tail, self.front, self.sign, self.steps = tail, front, sign, steps
+        self.nin = len(steps) + 1
+        self.name = f"log{tail.__name__}{list(steps)}"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LogTail) and self.name == other.name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def resolve_dtypes(self, input_dtypes: Sequence[Any]) -> tuple[tuple[str, ...], tuple[str]]:
+        return ("float64",) * self.nin, ("float64",)
+
+    def on_arrays(self, *inputs: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return self.tail(_ARRAYS, *_nudged(inputs[:-1], self.steps, np.sqrt), inputs[-1])
+
+    def impl(self, *inputs: Any) -> float:
+        return float(self.on_arrays(*map(np.float64, inputs)))
+
+
+class _LogTails(Elemwise):
+    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
+        op, (*shapes, point) = self.scalar_op, inputs
+
+        def moved(which: int, by: int) -> Any:
+            steps = (n + by * (i == which) for i, n in enumerate(op.steps))
+            return _LogTails(LogTail(op.tail, op.front, op.sign, *steps))(*inputs)
+
+        slopes = [
+            (moved(i, 1) - moved(i, -1)) / disconnected_grad(2 * _step(shape, pt.sqrt))
+            for i, shape in enumerate(shapes)
+        ]
+        held = _nudged(shapes, op.steps, pt.sqrt)
+        slopes.append(op.sign * pt.exp(op.front(_GRAPHS, *held, point) - outputs[0]))
+        return [_sum_to(cotangents[0] * slope, x) for slope, x in zip(slopes, inputs, strict=True)]
+
+
+def _sum_to(gradient: Any, x: Any) -> Any:
+    axes = [i for i, one in enumerate(x.type.broadcastable) if one and not gradient.type.broadcastable[i]]
+    return gradient.sum(axis=axes, keepdims=True) if axes else gradient
+
+
+@node_rewriter([Elemwise])
+def _spell_out(fgraph: Any, node: Any) -> list[Any] | None:
+    op = node.op.scalar_op
+    if not isinstance(op, LogTail):
+        return None
+    return [op.tail(_GRAPHS, *_nudged(node.inputs[:-1], op.steps, pt.sqrt), node.inputs[-1])]
+
+
+# After the algebraic rewrites, which PyMC runs before it differentiates, and before loops are fused.
+optdb.register("bayes_ss_log_tails", out2in(_spell_out), "fast_run", "numba", "jax", position=48.1)
+
+log_gammainc = _LogTails(LogTail(_gamma_lower, _gamma_front, 1, 0))
+"""(a, z) → log P(a, e^z)."""
+log_gammaincc = _LogTails(LogTail(_gamma_upper, _gamma_front, -1, 0))
+"""(a, z) → log Q(a, e^z)."""
+log_betainc = _LogTails(LogTail(_beta_lower, _beta_front, 1, 0, 0))
+"""(a, b, t) → log I_x(a, b), where t is the logit of x."""
