@@ -98,9 +98,7 @@ class TypeII:
         object.__setattr__(self, "n", check_count("n", self.n))
         object.__setattr__(self, "failures", check_count("failures", self.failures))
         if self.failures > self.n:
-            raise DataError(
-                f"There are {self.failures:,} failures but n is {self.n:,}. n counts every unit on test."
-            )
+            raise DataError(f"There are {self.failures:,} failures but n is {self.n:,}. n counts every unit.")
 
     @property
     def rows(self) -> int:

@@ -1,0 +1,1 @@
+"""Users' tables as they save them. Start from `options.ReadOptions` and the functions of `files`."""

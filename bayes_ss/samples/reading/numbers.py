@@ -1,0 +1,151 @@
+"""Columns of numbers: which decimal mark they use, and their values."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_ss.errors import DataError
+from bayes_ss.samples.columns import Floats
+from bayes_ss.samples.reading.cells import EXACT, is_number, parse_number
+from bayes_ss.samples.reading.grid import BLOCK_ROWS, PROBE_ROWS
+from bayes_ss.samples.reading.table import Table
+
+_OPEN = frozenset(["inf", "infinity", "∞", "nan"])
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """A column's values, NaN where missing, and whether each is EXACT or a bound such as '>500'."""
+
+    values: Floats
+    relations: np.ndarray
+
+
+def decimal_mark(table: Table, columns: Sequence[int]) -> tuple[str, list[str]]:
+    """The decimal mark of these columns, and a note if it makes a thousand of a cell such as 1,234."""
+    doubtful: dict[str, tuple[int, int]] = {}
+    mark = None
+    for column in columns:
+        if table.grid.delimiter == "," and not _containing(table, column, ",").any():
+            mark = mark or ("." if _settles(table, column, ".") else None)
+            continue
+        for row, cell in _marked_cells(table, column):
+            readings = [decimal for decimal in ".," if parse_number(cell, decimal)]
+            if len(readings) == 2:
+                doubtful.setdefault("," if "," in cell else ".", (row, column))
+            elif readings:
+                mark = mark or readings[0]
+                break
+    if mark is None and doubtful:
+        mark = _from_context(table, columns, doubtful)
+    mark = mark or "."
+    other = "," if mark == "." else "."
+    return mark, _thousands_note(table, columns, mark, other)
+
+
+def _containing(table: Table, column: int, mark: str) -> np.ndarray:
+    return (np.strings.find(table.cells(column), mark) >= 0) & ~table.stored(column)
+
+
+def _marked_cells(table: Table, column: int) -> Iterator[tuple[int, str]]:
+    cells = table.cells(column)
+    rows = np.flatnonzero(_containing(table, column, ",") | _containing(table, column, "."))
+    for start in range(0, len(rows), BLOCK_ROWS):
+        block = rows[start : start + BLOCK_ROWS]
+        yield from zip(block.tolist(), cells[block].tolist(), strict=True)
+
+
+def _settles(table: Table, column: int, mark: str) -> bool:
+    """Whether one of the column's first cells is a number only with this decimal mark."""
+    top = table.cells(column)[:PROBE_ROWS][~table.stored(column)[:PROBE_ROWS]].tolist()
+    other = "," if mark == "." else "."
+    return any(parse_number(cell, mark) and not parse_number(cell, other) for cell in top)
+
+
+def _from_context(table: Table, columns: Sequence[int], doubtful: dict[str, tuple[int, int]]) -> str:
+    """The mark when every cell that has one is like 1,234 or 1.234."""
+    delimiter = table.grid.delimiter
+    elsewhere = {mark for mark in ".," if any(_settles(table, at, mark) for at in range(len(table.names)))}
+    customary = {",": ".", ";": ","}.get(delimiter or "")
+    if customary is not None and elsewhere == {customary}:
+        return customary
+    if set(doubtful) == {"."} and "," not in elsewhere:
+        plain = delimiter != ";" and not any(_mixes_magnitudes(table, column) for column in columns)
+        if elsewhere or plain:
+            return "."
+    mark = min(doubtful)
+    raise DataError(
+        f"{table.place(*doubtful[mark])} is ambiguous. Use --thousands '{mark}' if the {_MARK_NAMES[mark]} "
+        f"separates thousands, or --decimal '{mark}' if it is the decimal mark."
+    )
+
+
+def _mixes_magnitudes(table: Table, column: int) -> bool:
+    """Whether values such as 1.234 stand among whole numbers such as 987, as thousands would."""
+    pointed = _containing(table, column, ".")
+
+    def values(rows: np.ndarray) -> list[float]:
+        cells = table.cells(column)[rows][:BLOCK_ROWS].tolist()
+        return [number[0] for cell in cells if (number := parse_number(cell, "."))]
+
+    small, whole = values(pointed), values(~pointed)
+    return bool(small and whole) and max(whole) >= max(100, 10 * min(small))
+
+
+def _thousands_note(table: Table, columns: Sequence[int], mark: str, other: str) -> list[str]:
+    for column in columns:
+        cells = table.cells(column)
+        for row in np.flatnonzero(_containing(table, column, other))[:PROBE_ROWS]:
+            if (number := parse_number(cells[row], mark)) and parse_number(cells[row], other):
+                return [
+                    f"{table.place(row, column)} was read as {number[0]:g}, because other cells have a "
+                    f"decimal {_MARK_NAMES[mark]}."
+                ]
+    return []
+
+
+def read_numbers(table: Table, column: int, decimal: str, *, open_ended: bool = False) -> Numbers:
+    """Parse a column. With `open_ended`, an infinity or NaN is one more way to leave a cell empty."""
+    cells, stored = table.cells(column), table.stored(column)
+    values, relations = np.full(len(cells), np.nan), np.full(len(cells), EXACT, dtype=np.int8)
+    present = ~table.missing(column)
+    plain = present & (stored | (np.strings.strip(cells, "0123456789eE-" + decimal) == ""))
+    try:
+        digits = cells if plain.all() else cells[plain]
+        values[plain] = (digits if decimal == "." else np.strings.replace(digits, ",", ".")).astype(float)
+    except ValueError:
+        plain[:] = False
+    rest = np.flatnonzero(present & ~plain)
+    bad = np.isinf(values)
+    for row, cell in zip(rest.tolist(), cells[rest].tolist(), strict=True):
+        number = parse_number(cell, "." if stored[row] else decimal)
+        if number is not None and abs(number[0]) < np.inf:
+            values[row], relations[row] = number
+        else:
+            bad[row] = not (open_ended and cell.lower().lstrip("+-−") in _OPEN)
+    if bad.any():
+        table.refuse(bad, column, _why_not(str(cells[np.argmax(bad)]), decimal))
+    return Numbers(values, relations)
+
+
+def read_plain(table: Table, column: int, decimal: str, *, open_ended: bool = False) -> Floats:
+    """A column in which a censored value has no meaning."""
+    numbers = read_numbers(table, column, decimal, open_ended=open_ended)
+    table.refuse(numbers.relations != EXACT, column, "is a bound, but this column needs plain numbers.")
+    return numbers.values
+
+
+def _why_not(cell: str, decimal: str) -> str:
+    if cell.startswith("="):
+        return "is a formula with no saved result. Open the file in a spreadsheet program and save it again."
+    if is_number(cell) and parse_number(cell, decimal) is None:
+        return (
+            f"does not fit the decimal {_MARK_NAMES[decimal]} of the other cells or of --decimal. "
+            "Write every number the same way, or correct --decimal."
+        )
+    return (
+        "is not a finite number. Correct it, or leave its row out with --exclude. A missing value is an empty "
+        "cell or NA; a censored one is written like >500 or <0.1."
+    )
