@@ -43,3 +43,9 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 def with_notes(text: str, notes: Iterable[str]) -> str:
     """The text, followed by each note as a wrapped paragraph."""
     return "\n".join([text, *(fill(f"Note: {note}", 100, subsequent_indent="      ") for note in notes)])
+
+
+def listed(names: Iterable[str]) -> str:
+    """'a', 'a and b', or 'a, b and c'."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last

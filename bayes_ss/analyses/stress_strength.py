@@ -72,7 +72,7 @@ class StressStrength(Model[StressStrengthFit]):
         if not self._samples:
             raise DataError("Both sides are known, so there is nothing to fit. Use ss.reliability for R.")
         self._system = check_system(system)
-        families = _families(family, list(self._samples))
+        families = families_by_side(family, list(self._samples))
         free, positions = lay_out(families, shared)
         slots = fix(free, fixed)
         self._blocks: dict[str, SampleBlock] = {}
@@ -142,7 +142,9 @@ class StressStrength(Model[StressStrengthFit]):
         return [f"Stress-strength model{system}", *(f"  {side + ':':9} {sides[side]}" for side in SIDES)]
 
 
-def _families(family: str | Family | Mapping[str, str | Family], sides: list[str]) -> dict[str, Family]:
+def families_by_side(
+    family: str | Family | Mapping[str, str | Family], sides: list[str]
+) -> dict[str, Family]:
     if not isinstance(family, Mapping):
         return dict.fromkeys(sides, find_family(family))
     for side in family:
