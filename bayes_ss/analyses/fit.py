@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import expit
 
+from bayes_ss.analyses.cautions import poor_fits
+from bayes_ss.analyses.goodness import GoodnessOfFit, goodness_of_fit
 from bayes_ss.analyses.maxima import describe_maximum
 from bayes_ss.analyses.parameters import find_slot
 from bayes_ss.errors import DataError
@@ -87,7 +89,15 @@ class Fit:
         return tuple(self._notes())
 
     def _notes(self) -> list[str]:
-        return describe_maximum(self._estimate)
+        return [*describe_maximum(self._estimate), *poor_fits(self._estimate)]
+
+    def goodness_of_fit(self, resamples: int = 1000, seed: int | None = None) -> GoodnessOfFit:
+        """Kolmogorov-Smirnov and Anderson-Darling tests of each sample against its fitted law.
+
+        Their p-values come from refitted resamples, so they allow for estimated parameters, censoring and
+        truncation.
+        """
+        return goodness_of_fit(self._estimate, resamples, seed)
 
     def interval(
         self,

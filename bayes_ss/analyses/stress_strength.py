@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_ss.analyses.cautions import beyond_the_data
 from bayes_ss.analyses.checks import check_sample
 from bayes_ss.analyses.fit import ReliabilityFit
 from bayes_ss.analyses.model import Model
@@ -40,6 +41,9 @@ class StressStrengthFit(ReliabilityFit):
     def stress(self) -> Any:
         """The fitted law of the stress, or the known law or number."""
         return self.model._laws(self._theta)[1]
+
+    def _notes(self) -> list[str]:
+        return [*super()._notes(), *beyond_the_data(self.strength, self.stress, self.model._samples)]
 
 
 class StressStrength(Model[StressStrengthFit]):

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +13,21 @@ from bayes_ss.inference.censoring import counts_of, sample_terms, windows
 from bayes_ss.inference.linalg import Index
 from bayes_ss.inference.space import Limit
 from bayes_ss.inference.terms import Term
+from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.law import Law
 from bayes_ss.samples.batch import Batch
 from bayes_ss.samples.resampling import plan_of
 from bayes_ss.symbolic.kernel import Array, Jet
 
 Sampler = Callable[[int, np.random.Generator], "Block"]
+
+
+class Margin(NamedTuple):
+    """One variable's data, and its law, whose parameters broadcast against (rows, data sets)."""
+
+    name: str
+    law: BaseLaw
+    batch: Batch
 
 
 class Block(ABC):
@@ -55,6 +65,10 @@ class Block(ABC):
     @abstractmethod
     def sampler(self, theta: Array, index: int) -> Sampler:
         """A source of data sets like number `index`, drawn at the parameter vector `theta`."""
+
+    def margins(self, theta: Array) -> list[Margin]:
+        """The variables against which the fit can be checked, at (slot, batch) parameters."""
+        return []
 
     def pointwise(self, theta: Array, which: Index, order: int = 0) -> Jet:
         """The log-likelihood of one unit of each row, (rows, batch), and at order 1 its gradient in theta."""
@@ -124,6 +138,9 @@ class SampleBlock(Block):
     def law(self, theta: Array) -> Law:
         """The law at a parameter vector, or a batch of laws at (slot, batch) parameters."""
         return Law(self.family, tuple(theta[slot] for slot in self.slots))
+
+    def margins(self, theta: Array) -> list[Margin]:
+        return [Margin(self.name, self.law(theta), self.batch)]
 
     def sampler(self, theta: Array, index: int) -> Sampler:
         plan, law = plan_of(self.batch.sample(index)), self.law(theta)

@@ -1,0 +1,99 @@
+"""Checks that are cheap enough for every fit: a law that misses its data, and an R that lies beyond them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, log_expit
+
+from bayes_ss.analyses.distances import departure, residuals
+from bayes_ss.inference.blocks import Block, Margin
+from bayes_ss.inference.estimate import Estimate
+from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.odds import log_odds
+from bayes_ss.samples.sample import Sample
+
+CRITICAL = (1.7, 1.4, 1.1)
+"""About the upper 0.5% points of √n·D, with no, one, and two or more parameters fitted to the sample."""
+MATERIAL = 0.02
+"""A smaller D is not worth a note, however sure a large sample makes it."""
+MOSTLY = 0.5
+_GRID = 2000
+
+
+def poor_fits(estimate: Estimate) -> list[str]:
+    """A note for each sample whose Kolmogorov-Smirnov distance from its law is both unusual and material."""
+    notes = []
+    for block in estimate.problem.blocks:
+        margins = block.margins(estimate.theta)
+        for margin in margins:
+            critical = CRITICAL[min(_own_parameters(estimate, block) // len(margins), len(CRITICAL) - 1)]
+            gap, n, seen = _gap(margin)
+            if gap > max(critical * np.sqrt(seen / n), MATERIAL * seen):
+                notes.append(
+                    f"The fit to the {margin.name} is poor: the fitted and the observed distribution differ by "
+                    f"up to {gap:.2g} in probability. Check it with goodness_of_fit() or a probability plot, "
+                    "and compare other families."
+                )
+    return notes
+
+
+def _own_parameters(estimate: Estimate, block: Block) -> int:
+    """Those that follow this block's data alone. An end on an observation hardly moves the rest of the law."""
+    others = {slot for other in estimate.problem.blocks if other is not block for slot in other.slots}
+    regular = np.asarray(estimate.problem.space.free, int)[~estimate.held[:, 0]]
+    return len(set(block.slots).intersection(regular.tolist()) - others)
+
+
+def _gap(margin: Margin) -> tuple[float, float, float]:
+    """The distance, the number of units, and the share of the probability scale that the censoring leaves in view."""
+    rows = residuals(margin)
+    n, hidden = rows.counts.sum(), (expit(rows.high) - expit(rows.low)) ** 2
+    found = departure(rows)
+    # Tied values are measured at the middle of their step, so that rounding alone is no poor fit.
+    last = np.flatnonzero(np.diff(found.log_odds[:, 0], append=np.inf))
+    first = np.append(0, last[:-1] + 1)
+    gap = np.abs(found.before[first] + found.after[last]).max() / 2 + 0.5 / n
+    return float(gap), float(n), float(max(1 - (rows.counts * hidden).sum() / n, 1 / n))
+
+
+def beyond_the_data(strength: Any, stress: Any, samples: Mapping[str, Sample]) -> list[str]:
+    """A note if most failures need a strength or a stress of a size that its sample never showed."""
+    if not isinstance(strength, BaseLaw):
+        return []
+    failure = float(expit(-np.ravel(log_odds(strength, stress).value)[0]))
+    weakest, strongest = _seen(samples.get("strength"))
+    with np.errstate(all="ignore"):
+        if isinstance(stress, BaseLaw):
+            loads, chances = _loads(stress, weakest, _seen(samples.get("stress"))[1])
+        else:
+            loads, chances = np.array([stress]), np.ones(1)
+        within = chances @ np.maximum(strength.cdf(np.minimum(loads, strongest)) - strength.cdf(weakest), 0)
+    if not within < (1 - MOSTLY) * failure:
+        return []
+    share = 1 - within / failure
+    return [
+        f"R rests on tails beyond the data: {'nearly all' if share > 0.99 else f'{share:.0%}'} of the failure "
+        f"probability comes from a {' or '.join(samples)} outside the range observed. No test of fit can check "
+        "the family there, and the bounds take it as given; compare families."
+    ]
+
+
+def _seen(sample: Sample | None) -> tuple[float, float]:
+    """From the first failure to the largest value; a known law has no unseen part."""
+    if sample is None:
+        return -np.inf, np.inf
+    present = sample.counts > 0
+    open_below, open_above = sample.left_censored | (sample.lower == 0), sample.right_censored
+    failures = np.where(open_below, sample.upper, sample.lower)[present & ~open_above]
+    return failures.min(initial=np.inf), np.where(open_above, sample.lower, sample.upper)[present].max()
+
+
+def _loads(stress: BaseLaw, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+    """Stresses from `low` to `high`, at even steps of log odds, and the probability that each stands for."""
+    ends = np.array([low, max(low, high)])
+    first, last = np.clip(stress.logcdf(ends) - stress.logsf(ends), -30, 700)
+    edges = np.linspace(first, last, _GRID + 1)
+    middles = (edges[1:] + edges[:-1]) / 2
+    loads = stress.quantile(log_expit(middles), log_expit(-middles))
+    return np.nan_to_num(loads, nan=low), -np.diff(expit(-edges))
