@@ -1,6 +1,8 @@
 """What every law offers, given its log density, its log tails and its quantiles."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,11 +11,12 @@ from scipy import special
 
 from bayes_ss.errors import DataError
 from bayes_ss.families.numeric import Function
+from bayes_ss.laws import density, moments, tails, transforms
 from bayes_ss.symbolic.kernel import Array, Jet
-from bayes_ss.validation import check_seed
+from bayes_ss.validation import check_count, check_seed
 
 
-def check_probabilities(p: ArrayLike) -> Array:
+def _check_probabilities(p: ArrayLike) -> Array:
     """Numbers from 0 to 1."""
     p = np.asarray(p, dtype=float)
     if (outside := (p < 0) | (p > 1)).any():
@@ -22,9 +25,16 @@ def check_probabilities(p: ArrayLike) -> Array:
 
 
 def _log_tails(p: ArrayLike) -> tuple[Array, Array]:
-    p = check_probabilities(p)
+    p = _check_probabilities(p)
     with np.errstate(divide="ignore"):
         return np.log(p), np.log1p(-p)
+
+
+def _each(function: Callable[[float], Any], points: ArrayLike) -> Any:
+    points = np.asarray(points, dtype=float)
+    if np.isnan(points).any():
+        raise DataError("A law's property was asked for at NaN. Give numbers.")
+    return np.reshape([function(float(point)) for point in points.flat], points.shape)[()]
 
 
 class BaseLaw(ABC):
@@ -51,6 +61,14 @@ class BaseLaw(ABC):
     def allowed(self) -> Any:
         """Whether the parameters of each law of a batch lie in their domains."""
         return np.True_
+
+    def exponent(self, upper: bool) -> tails.Bounds:
+        """The power of the distance that the probability near one end of the support follows."""
+        return tails.exponent(self, upper)
+
+    def decay_rate(self, upper: bool) -> tails.Bounds:
+        """The exponential rate at which the density falls towards one end of the support."""
+        return tails.decay_rate(self, upper)
 
     def at_score(self, z: ArrayLike) -> Array:
         """The quantile whose probability is that of a standard normal z."""
@@ -102,6 +120,84 @@ class BaseLaw(ABC):
         random = np.random.default_rng(seed if isinstance(seed, np.random.Generator) else check_seed(seed))
         shape = np.broadcast_shapes(*map(np.shape, self.values)) if size is None else size
         return self.isf(np.maximum(random.random(shape), 2.0**-54))
+
+    def mean(self) -> float:
+        """E[X]; infinite if one tail is too heavy for it."""
+        return moments.mean(self._single())
+
+    def var(self) -> float:
+        """The variance; infinite if a tail is too heavy for it."""
+        return moments.variance(self._single())
+
+    def std(self) -> float:
+        """The standard deviation."""
+        return self.var() ** 0.5
+
+    def skewness(self) -> float:
+        """The third standardised moment."""
+        return moments.standardised(self._single(), [3], "skewness")[2][0]
+
+    def kurtosis(self) -> float:
+        """The excess kurtosis, as in SciPy's `stats("k")`: 0 for a normal law."""
+        return moments.standardised(self._single(), [4], "kurtosis")[2][0] - 3
+
+    def moment(self, n: float) -> float:
+        """E[X^n]. For a positive law, n may be fractional or negative."""
+        return moments.raw(self._single(), n)
+
+    def conditional_moment(self, n: float, x: ArrayLike) -> Any:
+        """E[X^n | X > x]."""
+        return _each(partial(moments.conditional, self._single(), n), x)
+
+    def mean_residual_life(self, x: ArrayLike) -> Any:
+        """E[X − x | X > x]."""
+        return _each(partial(moments.residual_life, self._single()), x)
+
+    def l_moment(self, r: int) -> float:
+        """The r-th L-moment, not divided by the second."""
+        return moments.l_moment(self._single(), check_count("r", r, most=100))
+
+    def lorenz(self, p: ArrayLike) -> Any:
+        """The share of the mean that the lowest fraction p of the law holds."""
+        return moments.lorenz(self._single(), _check_probabilities(p))[()]
+
+    def cgf(self, t: ArrayLike) -> Any:
+        """The cumulant generating function, log E[exp(tX)]; infinite where that diverges."""
+        return _each(partial(transforms.cumulant, self._single()), t)
+
+    def mgf(self, t: ArrayLike) -> Any:
+        """The moment generating function, E[exp(tX)]; infinite where that diverges."""
+        return np.exp(self.cgf(t))
+
+    def cf(self, t: ArrayLike) -> Any:
+        """The characteristic function, E[exp(itX)]."""
+        return _each(partial(transforms.characteristic, self._single()), t)
+
+    def mode(self) -> float:
+        """Where the density is highest, which may be an end of the support."""
+        return density.mode(self._single())
+
+    def entropy(self, order: float = 1) -> float:
+        """Rényi's entropy in nats; order 1 is Shannon's."""
+        return density.entropy(self._single(), order)
+
+    def order_statistic(self, i: int, n: int) -> "BaseLaw":
+        """The law of the i-th smallest of n independent draws."""
+        from bayes_ss.laws.order_statistic import OrderStatistic
+
+        n = check_count("n", n)
+        return OrderStatistic(self, check_count("i", i, most=n), n)
+
+    def sample_range(self, n: int) -> "BaseLaw":
+        """The law of the largest of n independent draws minus the smallest."""
+        from bayes_ss.laws.sample_range import SampleRange
+
+        return SampleRange(self._single(), check_count("n", n, least=2))
+
+    def _single(self) -> Self:
+        if any(map(np.ndim, self.values)):
+            raise DataError(f"{self} is a batch of laws. Ask for this property of one law at a time.")
+        return self
 
     def _quantile_or_end(self, logp: Array, logq: Array) -> Any:
         x = self.quantile(logp, logq)

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 from bayes_ss.families.family import Family
 from bayes_ss.families.registry import find_family
 from bayes_ss.laws.law import Law
+from bayes_ss.symbolic.incomplete import log_betainc
 from bayes_ss.symbolic.kernel import Formula
 
 
@@ -28,7 +29,12 @@ def _power(alpha_x: Any, theta_x: Any, alpha_y: Any, theta_y: Any) -> Any:
     return pt.switch(ahead, 1.0, -1.0) * (pt.log1mexp(log_smaller) - log_smaller)
 
 
-_ALWAYS = {"normal": _normal, "lognormal": _normal, "power": _power}
+def _gamma(shape_x: Any, scale_x: Any, shape_y: Any, scale_y: Any) -> Any:
+    gap = pt.log(scale_x) - pt.log(scale_y)
+    return log_betainc(shape_y, shape_x, gap) - log_betainc(shape_x, shape_y, -gap)
+
+
+_ALWAYS = {"gamma": _gamma, "normal": _normal, "lognormal": _normal, "power": _power}
 
 
 @cache

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from bayes_ss.errors import DataError
 from bayes_ss.families import numeric
+from bayes_ss.families.arguments import bind
 from bayes_ss.families.family import Family
 from bayes_ss.families.registry import find_family
+from bayes_ss.laws import density
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.scipy_law import ScipyLaw, is_scipy
 from bayes_ss.symbolic.kernel import Array, Jet
@@ -39,6 +41,10 @@ class Law(BaseLaw):
     def params(self) -> Mapping[str, Any]:
         """The parameters by name."""
         return MappingProxyType(dict(zip(self.family.names, self.values, strict=True)))
+
+    def fisher_information(self) -> Array:
+        """The expected information in one exact observation, in the order of `params`."""
+        return density.fisher_information(self._single())
 
     def evaluate(self, function: numeric.Function, x: ArrayLike, order: int = 0) -> Jet:
         return numeric.evaluate(self.family, function, x, *self.values, order=order)
@@ -68,8 +74,6 @@ def law(family: str | Family, /, **params: float) -> Law:
     for name, value in params.items():
         if not _is_number(value):
             raise DataError(f"The {found.name} parameter {name} must be a single number; got {value!r}.")
-    from bayes_ss.families.arguments import bind
-
     values = bind(found, {name: float(value) for name, value in params.items()})
     return _checked(Law(found, tuple(map(float, values))))
 

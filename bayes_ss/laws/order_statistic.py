@@ -9,24 +9,34 @@ from scipy import special
 
 from bayes_ss.families.numeric import Function
 from bayes_ss.laws.base import BaseLaw
-from bayes_ss.symbolic.kernel import Array, Jet
+from bayes_ss.laws.scores import log_difference
+from bayes_ss.symbolic.incomplete import log_betainc
+from bayes_ss.symbolic.kernel import Array, Jet, kernel
+from bayes_ss.symbolic.special import NEGLIGIBLE
 
-_LOG_SMALL = -600.0
+_LOG_SMALL = -200.0
 
 
-def _log_beta_cdf(a: int, b: int, logp: Array, logq: Array) -> Array:
-    """log I_p(a, b), for a p where it is not near 1."""
-    value = np.array(np.log(special.betainc(a, b, np.exp(logp))))
-    if (small := value < _LOG_SMALL).any():
-        series = special.hyp2f1(a + b, 1, a + 1, np.exp(logp[small]))
-        value[small] = a * logp[small] + b * logq[small] + np.log(series / a) - special.betaln(a, b)
-    return value
+def _log_beta_cdf(a: Any, b: Any, logit: Any) -> Any:
+    return log_betainc(a, b, logit)
 
 
 def _log_beta_quantile(a: int, b: int, logp: Array) -> Array:
-    leading = (logp + np.log(a) + special.betaln(a, b)) / a
-    inverse = np.where(logp > _LOG_SMALL, np.log(special.betaincinv(a, b, np.exp(logp))), np.nan)
-    return np.where(leading + np.log(b) < -40, leading, inverse)
+    """SciPy's inverse while it can be trusted; below that, Newton's method from the series' first term."""
+    if a == 1:
+        return np.where(
+            logp < NEGLIGIBLE, logp - np.log(b), log_difference(0.0, log_difference(0.0, logp) / b)
+        )
+    logx = np.array(np.log(special.betaincinv(a, b, np.exp(logp))))
+    if (far := (logp < _LOG_SMALL) & (logp > -np.inf)).any():
+        logit = (logp[far] + np.log(a) + special.betaln(a, b)) / a
+        for _ in range(12):
+            cdf = kernel(_log_beta_cdf, 2, 1).rows(a, b, logit, order=1)
+            logit = logit - np.where(
+                logit + np.log(a + b) < NEGLIGIBLE, 0, (cdf.value - logp[far]) / cdf.gradient[0]
+            )
+        logx[far] = special.log_expit(logit)
+    return logx
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,28 +58,25 @@ class OrderStatistic(BaseLaw):
     def evaluate(self, function: Function, x: ArrayLike, order: int = 0) -> Jet:
         a, b = self.i, self.n - self.i + 1
         lower, upper = (self.parent.evaluate(tail, x, order) for tail in ("logcdf", "logsf"))
+        if function == "logpdf":
+            powers = sum((power - 1) * tail.value for power, tail in ((a, lower), (b, upper)) if power > 1)
+            value = powers - special.betaln(a, b) + self.parent.logpdf(x)
+            return lower._replace(value=np.where(powers == -np.inf, -np.inf, value))
         if function == "logsf":
             a, b, lower, upper = b, a, upper, lower
-        logp, logq = lower.value, upper.value
-        weight = (a - 1) * logp if a > 1 else 0.0
-        weight = weight + ((b - 1) * logq if b > 1 else 0.0) - special.betaln(a, b)
-        if function == "logpdf":
-            return lower._replace(value=np.asarray(weight + self.parent.logpdf(x)))
-        value = np.where(
-            logp < np.log(a / (a + b)),
-            _log_beta_cdf(a, b, logp, logq),
-            np.log1p(-np.exp(_log_beta_cdf(b, a, logq, logp))),
+        logit = lower.value - upper.value
+        beta, outside = kernel(_log_beta_cdf, 2, 1).rows(a, b, logit, order=order), np.isinf(logit)
+        gradient = beta.gradient[0] * (lower.gradient - upper.gradient) if order else lower.gradient
+        return Jet(
+            np.where(outside, lower.value, beta.value), np.where(outside, 0.0, gradient), lower.hessian
         )
-        gradient = np.where(logp == -np.inf, 0.0, np.exp(weight + logp - value) * lower.gradient)
-        return Jet(value, gradient, lower.hessian)
 
     @np.errstate(all="ignore")
     def quantile(self, logp: ArrayLike, logq: ArrayLike) -> Array:
         a, b = self.i, self.n - self.i + 1
         p, q = np.asarray(logp, dtype=float), np.asarray(logq, dtype=float)
         near = np.where(p <= q, _log_beta_quantile(a, b, p), _log_beta_quantile(b, a, q))
-        far = np.log(-np.expm1(near))
-        far = np.where(near < -1, np.log1p(-np.exp(near)), far)
+        far = log_difference(0.0, near)
         return self.parent.quantile(np.where(p <= q, near, far), np.where(p <= q, far, near))
 
     def support(self) -> tuple[Any, Any]:

@@ -3,20 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from bayes_ss.families.numeric import Function
 from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.scores import WHOLE, Window
 from bayes_ss.symbolic.kernel import Array
-
-LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
-
-
-def log_difference(a: Any, b: Any) -> Any:
-    """log(exp(a) − exp(b)), and −inf where b is not below a."""
-    gap = b - a
-    rest = np.where(gap < -1, np.log1p(-np.exp(gap)), np.log(-np.expm1(gap)))
-    return np.where(gap < 0, a + rest, np.where(b >= a, -np.inf, np.nan))
 
 
 class Estimate(NamedTuple):
@@ -39,39 +30,26 @@ class Overlap:
         self.over, self.other, self.upper = over, other, upper
         self.tail: Function = "logsf" if upper else "logcdf"
         self.facing: Function = "logcdf" if upper else "logsf"
-        self.certain: Any = -np.inf
-        self.mass: Any = 0.0
         (low, high), (cut_low, cut_high) = over.support(), other.support()
-        self._cut = np.any((cut_low > low) | (cut_high < high))
-        if self._cut:
-            start, stop = (cut_high, cut_low) if upper else (cut_low, cut_high)
-            self._before, self.certain = (
-                over.evaluate(self.tail, start).value,
-                over.evaluate(self.facing, stop).value,
-            )
-            self.mass = np.where(
-                self._before < self.certain,
-                log_difference(over.evaluate(self.tail, stop).value, self._before),
-                log_difference(over.evaluate(self.facing, start).value, self.certain),
-            )
+        cut = np.any((cut_low > low) | (cut_high < high))
+        self._window = Window.between(over, cut_low, cut_high) if cut else WHOLE
+        self.mass = self._window.within
+        self.certain = self._window.below if upper else self._window.above
 
     def take(self, rows: Any) -> "Overlap":
         return Overlap(self.over.take(rows), self.other.take(rows), self.upper)
 
+    def reversed(self) -> "Overlap":
+        """The same probability, as an integral over the other law."""
+        return Overlap(self.other, self.over, not self.upper)
+
     def points(self, z: Array) -> Array:
         """The x at each score."""
-        behind, ahead = special.log_ndtr(z), special.log_ndtr(-z)
-        if self._cut:
-            behind = np.logaddexp(self._before, self.mass + behind)
-            ahead = np.logaddexp(self.certain, self.mass + ahead)
-            # The larger of the two has lost the digits that a quantile formula may need.
-            larger = np.log1p(-np.exp(np.minimum(behind, ahead)))
-            behind, ahead = np.where(behind > ahead, larger, behind), np.where(behind > ahead, ahead, larger)
-        return self.over.quantile(ahead, behind) if self.upper else self.over.quantile(behind, ahead)
+        return self.over.quantile(*self._window.tails(-z if self.upper else z))
 
     def total(self, integral: Array) -> Array:
         """The log overlap, from the log of the integral."""
-        return np.logaddexp(self.certain, self.mass + integral) if self._cut else integral
+        return integral if self._window is WHOLE else np.logaddexp(self.certain, self.mass + integral)
 
     def unresolved(self) -> Array:
         """The log probability that both laws fall closer to an end than floating point can tell."""

@@ -2,18 +2,23 @@
 
 import sys
 import warnings
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from bayes_ss.errors import DataError
 from bayes_ss.families.numeric import Function
 from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.panels import log_integral
+from bayes_ss.laws.scores import score, solve_scores
 from bayes_ss.symbolic.kernel import Array, Jet
+from bayes_ss.symbolic.special import UNDERFLOW
 
-_NEW_NAMES = {"logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
-_LOG_TINY = np.log(np.finfo(float).tiny)
+_NEW_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
+_LOG_STEPS = np.array([-45, -20, -10, -5, 0, 5, 15, 40, 200])[:, None]
 
 
 def _inherits(x: object, *names: str) -> bool:
@@ -44,9 +49,10 @@ class ScipyLaw(BaseLaw):
         low, high = self._call("support")
         if np.ndim(low) or np.ndim(high):
             raise DataError("This SciPy law has arrays for parameters. Give one law at a time.")
-        if not (low < high and np.isfinite(self._call("ppf", 0.5))):
+        lower, self._median, upper = self._call("ppf", np.array([0.25, 0.5, 0.75]))
+        if not (low < high and np.isfinite(self._median)):
             raise DataError(f"SciPy does not allow the parameters of {self}. Check their signs and order.")
-        self._support = float(low), float(high)
+        self._support, self._spread = (float(low), float(high)), upper - lower
 
     def __repr__(self) -> str:
         if not self._frozen:
@@ -54,20 +60,66 @@ class ScipyLaw(BaseLaw):
         shown = [f"{v:g}" for v in self.source.args] + [f"{k}={v:g}" for k, v in self.source.kwds.items()]
         return f"scipy.stats.{self.source.dist.name}({', '.join(shown)})"
 
+    @np.errstate(all="ignore")
     def evaluate(self, function: Function, x: ArrayLike, order: int = 0) -> Jet:
-        value = np.asarray(self._call(function, x), dtype=float)
+        x = np.asarray(x, dtype=float)
+        value = np.array(self._call(function, x), dtype=float)
+        for upper, start in self._lossy_tails.items() if function != "logpdf" else ():
+            low, high = (start, self._support[1]) if upper else (self._support[0], start)
+            if (far := (x > low) & (x < high)).any():
+                tail = self._integrated_tail(x[far], upper)
+                value[far] = tail if (function == "logsf") == upper else np.log1p(-np.exp(tail))
         return Jet(value, np.empty((0, *value.shape)), np.empty((0, 0, *value.shape)))
 
+    @np.errstate(all="ignore")
     def quantile(self, logp: ArrayLike, logq: ArrayLike) -> Array:
         logp, logq = np.broadcast_arrays(logp, logq)
-        x = np.full(logp.shape, np.nan)
+        x, z = np.full(logp.shape, np.nan), score(logp, logq)
         for name, tail, smaller in (("ppf", logp, logp <= logq), ("isf", logq, logq < logp)):
-            if (wanted := smaller & (tail > _LOG_TINY)).any():
+            if (wanted := smaller & (tail > UNDERFLOW)).any():
                 x[wanted] = self._call(name, np.exp(tail[wanted]))
+        # Many of SciPy's laws take isf(q) to be ppf(1 − q), which is wrong for a small q.
+        wrong = np.array((np.abs(z) > 4) & (np.minimum(logp, logq) > UNDERFLOW))
+        wrong[wrong] = ~(np.abs(self._score(x[wrong]) - z[wrong]) < 1e-11)
+        if wrong.any():
+            x[wrong] = solve_scores(self._score, z[wrong], self._support, self._median, self._spread)
         return x
 
     def support(self) -> tuple[float, float]:
         return self._support
+
+    @cached_property
+    def _lossy_tails(self) -> dict[bool, float]:
+        """Where each far tail starts that SciPy takes as one minus the other, in multiples of 2⁻⁵³."""
+        starts = {}
+        for upper, inverse, tail in ((False, "ppf", "cdf"), (True, "isf", "sf")):
+            x = self._call(inverse, np.array([1e-4, 3e-5, 1e-5]))
+            if np.all(self._call(tail, x) * 2.0**53 % 1 == 0):
+                starts[upper] = float(x[0])
+        return starts
+
+    def _integrated_tail(self, x: Array, upper: bool) -> Array:
+        end, sign = self._support[upper], 1.0 if upper else -1.0
+
+        def log_integrand(rows: Any, v: Array) -> Array:
+            if np.isfinite(end):
+                step = np.abs(end - x[rows]) * special.expit(v)
+                log_slope = np.log(step) + special.log_expit(-v)
+            else:
+                step = np.abs(x[rows] - self._median) * np.exp(v)
+                log_slope = np.log(step)
+            logs = log_slope + self._call("logpdf", x[rows] + sign * step)
+            return np.where(logs < np.inf, logs, -np.inf)
+
+        tolerance = 1e-11 + 1e-14 * np.abs(x / (end - x))
+        integral = log_integral(log_integrand, np.tile(_LOG_STEPS, len(x)), tolerance)
+        given = self._call("logsf" if upper else "logcdf", x)
+        # Next to a finite end, rounding in x can cost the integral more than SciPy's subtraction costs it.
+        better = np.isinf(end) | (np.abs(np.exp(integral) - np.exp(given)) < 1e-15)
+        return np.where(better, integral, given)
+
+    def _score(self, x: Array) -> Array:
+        return score(self.logcdf(x), self.logsf(x))
 
     def _call(self, name: str, *arguments: ArrayLike) -> Any:
         # Far tails make SciPy warn; whoever asked judges the values that come back.

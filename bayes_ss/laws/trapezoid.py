@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from bayes_ss.laws.overlap import LOG_ROOT_TWO_PI, Estimate, Overlap
+from bayes_ss.laws.overlap import Estimate, Overlap
+from bayes_ss.laws.scores import log_normal_density
 from bayes_ss.symbolic.kernel import Array
 
 _PROBE = 0.85 * np.pi
@@ -28,7 +29,7 @@ def _grid(tolerance: float, fineness: int, depth: int) -> tuple[Array, Array, Ar
     z = (first + step * index)[:, None]
     waves = np.cos(_PROBE * index), np.sin(_PROBE * index)
     sums = np.array([np.ones_like(index), *waves, index == 0, index == index[-1]])
-    return z, np.log(step) - z**2 / 2 - LOG_ROOT_TWO_PI, sums
+    return z, np.log(step) + log_normal_density(z), sums
 
 
 def nodes(tolerance: float, fineness: int, depth: int) -> int:
