@@ -108,7 +108,8 @@ def turnbull(sample: Sample) -> Turnbull:
 
 
 def _suits_kaplan_meier(sample: Sample) -> bool:
-    return bool(((sample.exact | sample.right_censored) & (sample.truncated_above == np.inf)).all())
+    suited = (sample.exact | sample.right_censored) & (sample.truncated_above == np.inf)
+    return bool((suited | (sample.counts == 0)).all())
 
 
 def _count_below(values: Floats, counts: Floats, limits: Floats) -> Floats:

@@ -170,7 +170,7 @@ Scheme = TypeI | TypeII | Progressive
 def _draw_in_order(
     removed: Floats, scheme: Scheme, law: Drawable, size: int, rng: np.random.Generator
 ) -> Batch:
-    # On the scale of the cumulative hazard, the wait for the next failure is exponential at the number at risk.
+    # In cumulative hazard, the wait for the next failure is exponential, with the number at risk as its rate.
     at_risk = np.cumsum((removed + 1)[::-1])[::-1]
     hazards = np.cumsum(rng.standard_exponential((size, len(removed))) / at_risk, axis=1)
     values = law.isf(np.exp(-hazards))

@@ -23,11 +23,13 @@ def find_header(rows: Rows, wanted: Sequence[str] = ()) -> int | None:
         len(keys & {name_key(cell) for cell in row if at <= start or not is_number(cell)})
         for at, row in enumerate(rows)
     ]
-    # Below the start of the data, a label that happens to spell one name is no header.
+    # In a row with numbers, one matching word is more likely a label, unless no header could come before it.
+    first = start == 0 or not _is_text(rows[start - 1])
+    strong = len(keys) > 1 or any(map(is_number, keys))
     candidates = [
         at
         for at, found in enumerate(matches)
-        if found and (at < start or found == len(keys) or _is_text(rows[at]))
+        if (found and _is_text(rows[at])) or (0 < found == len(keys) and (strong or (first and at == start)))
     ]
     if candidates:
         return max(candidates, key=lambda at: (matches[at], _is_text(rows[at]), _filled(rows[at]), -at))

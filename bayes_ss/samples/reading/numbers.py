@@ -146,6 +146,6 @@ def _why_not(cell: str, decimal: str) -> str:
             "Write every number the same way, or correct --decimal."
         )
     return (
-        "is not a finite number. Correct it, or leave its row out with --exclude. A missing value is an empty "
-        "cell or NA; a censored one is written like >500 or <0.1."
+        "is not a finite number. Correct it, or leave its row out with --exclude. A missing value is an "
+        "empty cell or NA; a censored one is written like >500 or <0.1."
     )

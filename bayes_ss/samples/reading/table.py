@@ -22,8 +22,8 @@ from bayes_ss.samples.reading.workbook import is_workbook, read_sheet
 from bayes_ss.validation import unknown
 
 _SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|summe|mean|average|avg|median|mittelwert|moyenne|min(imum)?|max(imum)?|count|n"
-    r"|s\.?d|std?\.? ?dev|std|standard deviation|variance|c\.?o?\.?v|range)\.?( ?\(.*\))? ?[:=]?",
+    r"((grand |sub)?totals?|sum|summe|mean|average|avg|median|mittelwert|moyenne|min(imum)?|max(imum)?"
+    r"|count|n|s\.?d|std?\.? ?dev|std|standard deviation|variance|c\.?o?\.?v|range)\.?( ?\(.*\))? ?[:=]?",
     re.IGNORECASE,
 )
 _MOST_LISTED = 30
@@ -206,6 +206,9 @@ def _without_summaries(table: Table, labels: Sequence[str]) -> Table:
             summary[at] = (table.cells(column) == word).sum() == 1
         elif has_number(row):
             break
+    # Alone, N is as likely to be the 'no' of an event column.
+    if summary.sum() == 1 and {"n", "N"} & set(table.grid.cells[table.rows[summary][0]].tolist()):
+        return table
     return table.skip(summary, "summary, such as a mean or a total")
 
 

@@ -75,7 +75,7 @@ def _refuse_swallowed(row: list[str], line: int, delimiter: str) -> None:
             parts = _split(inner, delimiter)
             if len(parts) >= len(row) and has_number(parts):
                 raise DataError(
-                    f"A quotation mark on line {line} opens a cell that takes in the rows below it. Remove it."
+                    f"A quotation mark on line {line} makes one cell of the rows below it. Remove it."
                 )
 
 
@@ -106,8 +106,8 @@ def _detect(lines: list[str], options: ReadOptions) -> str:
             return ""
         line = next(at for at, text in enumerate(lines) if best in text.strip() and is_number(text.strip()))
         raise DataError(
-            f"Line {line + 1}, {lines[line].strip()!r}, could be one number or several. Use --delimiter none "
-            f"if the file has one column, or --delimiter {'comma' if best == ',' else 'space'} if it has more."
+            f"Line {line + 1}, {lines[line].strip()!r}, could be one number or several. If the file has "
+            f"one column, use --delimiter none; if more, --delimiter {'comma' if best == ',' else 'space'}."
         )
     return best
 
