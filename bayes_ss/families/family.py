@@ -1,7 +1,7 @@
 """The record that describes a family, whether built in or a user's own."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -85,6 +85,14 @@ class Formulas(NamedTuple):
     logcdf: Formula
     logsf: Formula
 
+    def mirrored(self) -> "Formulas":
+        """With the tails exchanged, which turns a rule for maxima into one for minima."""
+        return Formulas(self.logpdf, self.logsf, self.logcdf)
+
+
+RECIPES: dict["Family", tuple[Callable[..., "Family"], tuple[Any, ...]]] = {}
+"""The call that finds each family again, so that a process compiles it once however often it is sent."""
+
 
 @dataclass(frozen=True, eq=False)
 class Family:
@@ -109,6 +117,9 @@ class Family:
 
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.names)})>"
+
+    def __reduce__(self) -> tuple[Callable[..., "Family"], tuple[Any, ...]]:
+        return RECIPES.get(self) or (Family, tuple(getattr(self, field.name) for field in fields(self)))
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -27,8 +27,11 @@ THETA = Parameter("theta", closed=True)
 ETA = Parameter("eta", high=1.0, closed=True)
 
 
-def formulas(base: Formulas) -> Formulas:
-    """Functions of (x, theta, *the baseline's parameters, eta)."""
+def formulas(base: Formulas, by_cdf: bool = False) -> Formulas:
+    """Functions of (x, theta, *the baseline's parameters, eta).
+
+    The density needs one tail of the baseline: the survival, or the cdf if that is the cheaper or smoother.
+    """
 
     def logit(x: Any, theta: Any, *rest: Any) -> Any:
         *params, eta = rest
@@ -38,8 +41,9 @@ def formulas(base: Formulas) -> Formulas:
 
     def logpdf(x: Any, theta: Any, *rest: Any) -> Any:
         *params, eta = rest
-        logq = base.logsf(x, *params)
-        p, tilt = -pt.expm1(logq), -theta * pt.exp(logq) - log_mean_decay(theta)
+        tail = (base.logcdf if by_cdf else base.logsf)(x, *params)
+        p, q = (pt.exp(tail), -pt.expm1(tail)) if by_cdf else (-pt.expm1(tail), pt.exp(tail))
+        tilt = -theta * q - log_mean_decay(theta)
         maximum_cdf = p * pt.exp(tilt + log_mean_decay(theta * p))
         return base.logpdf(x, *params) + tilt + pt.log1p(-eta) - 2 * pt.log((1 - eta) + eta * maximum_cdf)
 
@@ -61,9 +65,13 @@ def quantile(logp: Any, logq: Any, theta: Any, lam: Any, eta: Any) -> Any:
     return -baseline_tails(logp, logq, theta, eta)[1] / lam
 
 
+def peaked_theta(data: Summary) -> Any:
+    """With a large theta and eta = 0 the law is Gumbel's, whose mean over its spread gives theta."""
+    return np.exp(np.minimum(np.pi / np.sqrt(6) * data.mean / data.sd - np.euler_gamma, 300))
+
+
 def start(data: Summary) -> list[tuple[Any, ...]]:
-    # With a large theta and eta = 0 the law is Gumbel's, whose mean over its spread gives theta.
-    theta = np.exp(np.minimum(np.pi / np.sqrt(6) * data.mean / data.sd - np.euler_gamma, 300))
+    theta = peaked_theta(data)
     shapes = [(theta, 0.3), (0.5, 0.6), (theta + 3, 0.95), (3 + 2 / data.log_sd, 0.999)]
     return [centred(GEP, (theta, 1 / data.mean, eta), data) for theta, eta in shapes]
 

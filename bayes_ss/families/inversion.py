@@ -47,7 +47,10 @@ def _solve(
         x = origin + size * stretch(u)
         tail = logtail(x, *params)
         rate = np.exp(logpdf(x, *params) - tail + np.log(size * slope(u)))
-        return (tail - target, rate) if lower else (np.log(tail / target), -rate / tail)
+        if not lower:
+            return np.log(tail / target), -rate / tail
+        span = np.maximum(1, -1e-4 * target)
+        return (tail - target) / span, rate / span
 
     origin, size = rest[:2]
     ceiling = np.minimum(shrink((high - origin) / size), REACH)
@@ -72,7 +75,7 @@ def _newton(
         reach = 3.0 * 2 ** min(count, 10)
         step = np.where(trusted, step, np.where(close, 0.0, (low + high) / 2 - u)).clip(-reach, reach)
         u, last = u + step, np.abs(step)
-        done = close | (high - low <= 4e-16 * np.maximum(np.abs(u), 0.25)) | (trusted & (u + step == u))
+        done = close | (high - low <= 4e-16 * np.maximum(np.abs(u), 0.25))
         roots[rows[done]] = u[done]
         if not (going := np.flatnonzero(~done & ~np.isnan(miss))).size:
             break

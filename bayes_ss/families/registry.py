@@ -1,20 +1,29 @@
 """Families by name."""
 
+from bayes_ss.errors import DataError
+from bayes_ss.families.burr12 import BURR12
+from bayes_ss.families.compound import EXPONENTIAL_GEOMETRIC, EXPONENTIAL_POISSON, POISSON_EXPONENTIAL
 from bayes_ss.families.exponential import EXPONENTIAL
-from bayes_ss.families.family import Family
+from bayes_ss.families.family import RECIPES, Family
+from bayes_ss.families.frechet import FRECHET
 from bayes_ss.families.gamma import GAMMA
+from bayes_ss.families.generated import GENERATORS, generate
 from bayes_ss.families.gep import GEP
 from bayes_ss.families.gompertz import GOMPERTZ
 from bayes_ss.families.gumbel import GUMBEL
+from bayes_ss.families.lindley import LINDLEY
 from bayes_ss.families.loglogistic import LOGLOGISTIC
 from bayes_ss.families.lognormal import LOGNORMAL
+from bayes_ss.families.lomax import LOMAX
 from bayes_ss.families.normal import NORMAL
 from bayes_ss.families.pge1 import PGE1
 from bayes_ss.families.power import POWER
+from bayes_ss.families.rayleigh import RAYLEIGH
 from bayes_ss.families.weibull import WEIBULL
+from bayes_ss.families.weibull3 import WEIBULL3
 from bayes_ss.validation import unknown
 
-_FAMILIES = {
+BUILT_IN = {
     family.name: family
     for family in (
         PGE1,
@@ -28,19 +37,58 @@ _FAMILIES = {
         LOGNORMAL,
         LOGLOGISTIC,
         GUMBEL,
+        LINDLEY,
+        LOMAX,
+        BURR12,
+        FRECHET,
+        RAYLEIGH,
+        WEIBULL3,
+        EXPONENTIAL_GEOMETRIC,
+        POISSON_EXPONENTIAL,
+        EXPONENTIAL_POISSON,
+        generate("exponentiated", EXPONENTIAL),
+        generate("exponentiated", EXPONENTIAL_POISSON),
+        generate("exponentiated", WEIBULL),
+        generate("beta", WEIBULL),
+        generate("beta", NORMAL),
+        generate("kumaraswamy", NORMAL),
     )
 }
+_OWN: dict[str, Family] = {}
 
 
 def family_names() -> list[str]:
-    """Every registered name."""
-    return list(_FAMILIES)
+    """The built-in names, then those of users' own families."""
+    return [*BUILT_IN, *_OWN]
 
 
 def find_family(family: str | Family) -> Family:
-    """The family of that name; a family passes through."""
+    """The family of that name, which may be GENERATOR_BASELINE; a family passes through."""
     if isinstance(family, Family):
         return family
-    if family not in _FAMILIES:
-        raise unknown("family", family, _FAMILIES)
-    return _FAMILIES[family]
+    if not isinstance(family, str):
+        raise DataError(
+            f"A family is a name such as 'weibull', or what define_family returns; got {family!r}."
+        )
+    if found := _look_up(family):
+        return found
+    raise unknown("family", family, family_names())
+
+
+def register(family: Family) -> None:
+    """Give a user's family its name, in place of an earlier one of theirs but never of a built-in."""
+    if family.name not in BUILT_IN:
+        _OWN[family.name] = family
+
+
+def _look_up(name: str, depth: int = 3) -> Family | None:
+    """Nesting is limited: a name may come from a file, and each level multiplies the formulas' size."""
+    if found := BUILT_IN.get(name) or _OWN.get(name):
+        return found
+    for generator in GENERATORS if depth else ():
+        if name.startswith(f"{generator}_") and (base := _look_up(name[len(generator) + 1 :], depth - 1)):
+            return generate(generator, base)
+    return None
+
+
+RECIPES.update({family: (find_family, (name,)) for name, family in BUILT_IN.items()})

@@ -179,6 +179,8 @@ class _Graph:
     def _lower_node(self, node: Any, arguments: list[int]) -> list[int]:
         if isinstance(node.op, CheckAndRaise | DimShuffle | ScalarFromTensor | TensorFromScalar | ViewOp):
             return arguments[:1]
+        if hasattr(node.op, "on_arrays"):
+            return [self.apply(_operation(node.op), *arguments)]
         if not isinstance(node.op, Elemwise | ScalarOp):
             raise NotImplementedError(f"{node.op} is not an elementwise operation")
         op = getattr(node.op, "scalar_op", node.op)

@@ -62,6 +62,11 @@ def log_softplus(z: Any) -> Any:
     return pt.switch(z < NEGLIGIBLE, z, pt.log(pt.softplus(at_least(z, NEGLIGIBLE))))
 
 
+def log_beta(a: Any, b: Any) -> Any:
+    """The log of the beta function."""
+    return pt.gammaln(a) + pt.gammaln(b) - pt.gammaln(a + b)
+
+
 def log_ndtr(z: Any) -> Any:
     """The log cdf of the standard normal law."""
     left = z < 0

@@ -1,0 +1,171 @@
+"""How each generator makes a family from a baseline. `generators` is the public face of this."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_ss.errors import DataError
+from bayes_ss.families import gep, pge1
+from bayes_ss.families.exponential import EXPONENTIAL
+from bayes_ss.families.family import RECIPES, Family, Formulas, Parameter, Proportional, Summary
+from bayes_ss.families.inverse import inverse
+from bayes_ss.families.starts import centred
+from bayes_ss.symbolic.incomplete import log_betainc
+from bayes_ss.symbolic.kernel import Formula
+from bayes_ss.symbolic.special import log_beta, log_complement_of_power
+
+
+def _extend(
+    name: str,
+    base: Family,
+    before: Sequence[Parameter],
+    after: Sequence[Parameter],
+    inside: Formulas,
+    baseline_tails: Formula,
+    shapes: Sequence[Sequence[float]],
+) -> Family:
+    """A family with parameters before and after the baseline's, which `shapes` are guesses at.
+
+    `baseline_tails(logp, logq, *added)` gives the baseline's two log tails at the new family's quantile.
+    """
+    first, last = len(before), len(before) + len(base.params)
+
+    def unclashed(parameter: Parameter) -> Parameter:
+        names = [parameter.name, *(f"{parameter.name}{n}" for n in range(2, len(base.params) + 2))]
+        return replace(parameter, name=next(name for name in names if name not in base.names))
+
+    def quantile(logp: Any, logq: Any, *params: Any) -> Any:
+        return inverse(base)(
+            *baseline_tails(logp, logq, *params[:first], *params[last:]), *params[first:last]
+        )
+
+    def start(data: Summary) -> list[tuple[Any, ...]]:
+        inner = base.start(data)[0]
+        guesses = [tuple(np.broadcast_arrays(*shape[:first], *inner, *shape[first:])) for shape in shapes]
+        # Rescaling would move the baseline's end across the data.
+        return guesses if base.end else [centred(family, guess, data) for guess in guesses]
+
+    end = base.end
+    if end:
+        at, touching = end.at, end.touching
+        end = replace(
+            end, at=lambda *p: at(*p[first:last]), touching=lambda x, *p: touching(x, *p[first:last])
+        )
+    params = (*map(unclashed, before), *base.params, *map(unclashed, after))
+    family = Family(name, params, inside, start, quantile, base.real, end)
+    return family
+
+
+def _raised(base: Formulas, position: int = 0) -> Formulas:
+    """The cdf to a power, which is inserted at `position` among the parameters."""
+
+    def split(formula: Formula) -> Formula:
+        return lambda x, *params: formula(params[position], x, *params[:position], *params[position + 1 :])
+
+    return Formulas(
+        split(lambda power, *at: pt.log(power) + base.logpdf(*at) + (power - 1) * base.logcdf(*at)),
+        split(lambda power, *at: power * base.logcdf(*at)),
+        split(lambda power, *at: log_complement_of_power(power, base.logsf(*at), base.logcdf(*at))),
+    )
+
+
+def _root(logp: Any, logq: Any, power: Any) -> tuple[Any, Any]:
+    """The log tails of p^(1/power)."""
+    return logp / power, log_complement_of_power(1 / power, logq, logp)
+
+
+def _exponentiated(name: str, base: Family) -> Family:
+    shapes = [(1.0,), (6.0,), (0.3,), (50.0,)]
+    family = _extend(name, base, [Parameter("alpha")], [], _raised(base.inside), _root, shapes)
+    return replace(family, proportional=Proportional(family.names[0], tail="cdf"))
+
+
+_AB = (Parameter("a"), Parameter("b"))
+_AB_SHAPES = [(1.2, 1.2), (5.0, 0.5), (0.4, 3.0), (0.3, 0.3)]
+
+
+def _kumaraswamy(name: str, base: Family) -> Family:
+    def baseline_tails(logp: Any, logq: Any, a: Any, b: Any) -> tuple[Any, Any]:
+        return _root(*_root(logq, logp, b)[::-1], a)
+
+    inside = _raised(_raised(base.inside).mirrored(), position=1).mirrored()
+    family = _extend(name, base, _AB, [], inside, baseline_tails, _AB_SHAPES)
+    return replace(family, proportional=Proportional(family.names[1]))
+
+
+def _beta(name: str, base: Family) -> Family:
+    density, below, above = base.inside
+
+    def logpdf(x: Any, a: Any, b: Any, *p: Any) -> Any:
+        return density(x, *p) + (a - 1) * below(x, *p) + (b - 1) * above(x, *p) - log_beta(a, b)
+
+    def logit(*point: Any) -> Any:
+        return below(*point) - above(*point)
+
+    def rough_tails(logp: Any, logq: Any, a: Any, b: Any) -> tuple[Any, Any]:
+        """From the first term of the series in the smaller tail."""
+        constant = log_beta(a, b)
+        t = pt.switch(
+            logp < logq,
+            pt.minimum((logp + pt.log(a) + constant) / a, pt.log(a / b)),
+            pt.maximum(-(logq + pt.log(b) + constant) / b, pt.log(a / b)),
+        )
+        return -pt.softplus(-t), -pt.softplus(t)
+
+    inside = Formulas(
+        logpdf,
+        lambda x, a, b, *p: log_betainc(a, b, logit(x, *p)),
+        lambda x, a, b, *p: log_betainc(b, a, -logit(x, *p)),
+    )
+    rough = _extend(name, base, _AB, [], inside, rough_tails, _AB_SHAPES)
+    return replace(rough, quantile=None, rough_quantile=rough.quantile)
+
+
+def _geometric_poisson(name: str, base: Family) -> Family:
+    inside = gep.formulas(base.inside, by_cdf=base.end is not None and base.end.side == "upper")
+    shapes = [(1.0, 0.3), (8.0, 0.2), (5.0, 0.95), (0.5, 0.9)]
+    return _extend(name, base, [gep.THETA], [gep.ETA], inside, gep.baseline_tails, shapes)
+
+
+def _pathway(name: str, base: Family) -> Family:
+    if base.end:
+        raise DataError(
+            f"The pathway generator ends the support at a parameter, and that of {base.name} already ends at "
+            f"{base.end.parameter}. A family can have one such end: choose a baseline without one."
+        )
+
+    def start(data: Summary) -> list[tuple[Any, ...]]:
+        return [pge1.reaching(family, tuple(guess), 0.3, data) for guess in unbounded.start(data)]
+
+    shapes = [(1.0, 1.0, 1.5), (1.0, 4.0, 1.2), (1.0, 1.0, 10.0), (1.0, 0.4, 2.0)]
+    inside = pge1.formulas(base.inside)
+    unbounded = _extend(name, base, [pge1.B, pge1.DELTA], [pge1.K], inside, pge1.baseline_tails, shapes)
+    end = replace(pge1.end(base.inside, inverse(base)), parameter=unbounded.names[0])
+    family = replace(unbounded, start=start, end=end, proportional=Proportional(unbounded.names[-1]))
+    return family
+
+
+GENERATORS: dict[str, Callable[[str, Family], Family]] = {
+    "geometric_poisson": _geometric_poisson,
+    "pathway": _pathway,
+    "exponentiated": _exponentiated,
+    "beta": _beta,
+    "kumaraswamy": _kumaraswamy,
+}
+
+
+@cache
+def generate(generator: str, base: Family) -> Family:
+    """The one family that a generator makes from a baseline."""
+    name = f"{generator}_{base.name}"
+    if base is EXPONENTIAL:
+        if own := {"geometric_poisson": gep.GEP, "pathway": pge1.PGE1}.get(generator):
+            return own
+        name = "generalized_exponential" if generator == "exponentiated" else name
+    family = GENERATORS[generator](name, base)
+    RECIPES[family] = (generate, (generator, base))
+    return family
