@@ -20,7 +20,7 @@ PROBE_ROWS = 200
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Trimmed cells, and the line of the file on which each row starts.
+    """Trimmed cells, the line of the file on which each row starts, and how many cells each row had.
 
     `delimiter` is None for a sheet, where `stored` marks the cells held as numbers: no decimal mark applies
     to those.
@@ -29,16 +29,19 @@ class Grid:
     cells: Strings
     lines: Indices
     delimiter: str | None
+    widths: Indices
     stored: Mask | None = None
     sheet: str | None = None
     notes: tuple[str, ...] = ()
 
 
-def stack(blocks: Iterable[list[list[str]]]) -> Strings:
-    """Blocks of ragged rows as one array. Python's strings take four times the room, so few exist at once."""
+def stack(blocks: Iterable[list[list[str]]]) -> tuple[Strings, Indices]:
+    """Blocks of ragged rows as one array, and each row's width. Blocks keep Python's bulky strings few."""
     arrays, height, width = [], 0, 1
+    lengths: list[int] = []
     for block in blocks:
-        widths = set(map(len, block))
+        lengths.extend(map(len, block))
+        widths = set(lengths[-len(block) :])
         height, width = height + len(block), max(width, *widths)
         check_size("columns", width, MOST_COLUMNS)
         check_size("cells", height * width, MOST_CELLS)
@@ -49,4 +52,4 @@ def stack(blocks: Iterable[list[list[str]]]) -> Strings:
         array = arrays.pop()
         cells[height - len(array) : height, : array.shape[1]] = array
         height -= len(array)
-    return cells
+    return cells, np.array(lengths, dtype=np.intp)

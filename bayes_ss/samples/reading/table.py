@@ -151,6 +151,8 @@ def open_table(data: bytes, options: ReadOptions, columns: Sequence[str], labels
     if not len(table.rows):
         raise DataError("The file has no rows of data below its header. If it has no header, use --header 0.")
     _check_widths(table, written)
+    if grid.delimiter == ",":
+        _check_cut_numbers(table, grid.widths[table.rows].min() if header is None else grid.widths[header])
     return table
 
 
@@ -232,4 +234,18 @@ def _check_widths(table: Table, written: list[str]) -> None:
             column,
             "lies beyond the last named column, so a cell may have been cut in two. Put quotation marks "
             "round cells that contain the delimiter, name every column, or use --delimiter or --header.",
+        )
+
+
+def _check_cut_numbers(table: Table, expected: int) -> None:
+    """An unquoted 1,234 makes its row longer than the others, even if all that overflows is an empty cell."""
+    widths = table.grid.widths[table.rows]
+    longer = table.only(widths > max(expected, widths.min()))
+    for column in range(len(table.names) - 1 if len(longer.rows) else 0):
+        whole = np.strings.isdecimal(np.strings.lstrip(longer.cells(column), "+-<>"))
+        longer.refuse(
+            whole & np.strings.isdecimal(longer.cells(column + 1).astype("U1")),
+            column,
+            "is in a row with more cells than the others, so a comma may have cut a number in two. Put "
+            "quotation marks round such numbers, or remove the extra comma.",
         )

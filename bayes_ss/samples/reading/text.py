@@ -35,8 +35,8 @@ def split_text(text: str, options: ReadOptions, notes: list[str]) -> Grid:
     elif '" ' in text:
         text = re.sub(rf'" +(?=[{re.escape(delimiter)}\n]|$)', '"', text)
     lines: list[np.ndarray] = [np.zeros(0, dtype=np.intp)]
-    cells = stack(_blocks(text, delimiter, lines))
-    return Grid(cells, np.concatenate(lines), delimiter, notes=tuple(notes))
+    cells, widths = stack(_blocks(text, delimiter, lines))
+    return Grid(cells, np.concatenate(lines), delimiter, widths, notes=tuple(notes))
 
 
 def _blocks(text: str, delimiter: str, lines: list[np.ndarray]) -> Iterator[list[list[str]]]:

@@ -90,11 +90,11 @@ def _grid(rows: Values, name: str) -> Grid:
             numbers.extend([type(cell) in (int, float) for cell in row] for row in block)
             yield [[_text(cell) for cell in row] for row in block]
 
-    cells = stack(blocks())
+    cells, widths = stack(blocks())
     stored = np.zeros(cells.shape, dtype=bool)
     for at, row in enumerate(numbers):
         stored[at, : len(row)] = row
-    return Grid(cells, np.arange(1, len(cells) + 1), None, stored, name)
+    return Grid(cells, np.arange(1, len(cells) + 1), None, widths, stored, name)
 
 
 def _trimmed(rows: Values) -> Values:
