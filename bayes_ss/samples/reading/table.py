@@ -152,7 +152,7 @@ def open_table(data: bytes, options: ReadOptions, columns: Sequence[str], labels
         raise DataError("The file has no rows of data below its header. If it has no header, use --header 0.")
     _check_widths(table, written)
     if grid.delimiter == ",":
-        _check_cut_numbers(table, grid.widths[table.rows].min() if header is None else grid.widths[header])
+        _check_cut_numbers(table, 0 if header is None else int(grid.widths[header]))
     return table
 
 
@@ -240,7 +240,7 @@ def _check_widths(table: Table, written: list[str]) -> None:
 def _check_cut_numbers(table: Table, expected: int) -> None:
     """An unquoted 1,234 makes its row longer than the others, even if all that overflows is an empty cell."""
     widths = table.grid.widths[table.rows]
-    longer = table.only(widths > max(expected, widths.min()))
+    longer = table.only(widths > max(expected, int(widths.min())))
     for column in range(len(table.names) - 1 if len(longer.rows) else 0):
         whole = np.strings.isdecimal(np.strings.lstrip(longer.cells(column), "+-<>"))
         longer.refuse(
