@@ -12,7 +12,7 @@ from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import listed, probability
 from bayes_ss.inference.methods import check_method
 from bayes_ss.progress import track
-from bayes_ss.validation import check_level, check_seed
+from bayes_ss.validation import check_count, check_level, check_seed
 
 CLOSE_AIC = 4.0
 """Families within this of the lowest AIC fit about equally well."""
@@ -53,6 +53,7 @@ def compare(
     and stacking weights, and its `.posterior` is the model-averaged posterior of R.
     """
     contest = Contest(sample, strength, stress, families, shared, fixed, priors, system)
+    draws, chains = check_count("draws", draws, 100), check_count("chains", chains)
     candidates = _run(contest, method, level, seed)
     best = candidates[0]
     own = [f"{best.name}: {note}" for note in best.fit.notes] if best.fit else []
