@@ -89,7 +89,8 @@ class Fit:
         return tuple(self._notes())
 
     def _notes(self) -> list[str]:
-        return [*describe_maximum(self._estimate), *poor_fits(self._estimate)]
+        found = self._estimate
+        return [*describe_maximum(found), *poor_fits(found), *self.model._pull_of_priors(found)]
 
     def goodness_of_fit(self, resamples: int = 1000, seed: int | None = None) -> GoodnessOfFit:
         """Kolmogorov-Smirnov and Anderson-Darling tests of each sample against its fitted law.

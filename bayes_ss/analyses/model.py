@@ -6,10 +6,12 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bayes_ss.analyses.fit import Fit
 from bayes_ss.analyses.maxima import checked_estimate
 from bayes_ss.analyses.parameters import by_slot
-from bayes_ss.errors import DataError
+from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import number
 from bayes_ss.inference.diagnostics import ConvergenceWarning
 from bayes_ss.inference.estimate import Estimate
@@ -33,9 +35,8 @@ def resolve_priors(problem: Problem, given: Mapping[str, Any] | str | None) -> P
     """A prior for each free parameter: the one that `given` names, or else the default for each data set."""
     if isinstance(given, str):
         if given.strip().lower() != "flat":
-            raise DataError(
-                f"`priors` must be 'flat', or name the parameters, such as {{{problem.slots[0].name!r}: {given!r}}}."
-            )
+            example = {problem.slots[0].name: "LogNormal(0, 1)"}
+            raise DataError(f"`priors` must be 'flat' or name parameters, as in {example}; got {given!r}.")
         return dict.fromkeys(problem.space.free, FLAT)
     own = {i: given_prior(x, problem.slots[i]) for i, x in by_slot(problem.slots, given, "priors").items()}
     for axis in problem.space.axes:
@@ -89,7 +90,31 @@ class Model[F: Fit](ABC):
         """The mode of the posterior density of the parameters as named. Under flat priors it is `fit()`."""
         if self._posterior is self._problem:
             return self.fit()
-        return self._fit_type(self, checked_estimate(self._posterior, self._target))
+        try:
+            return self._fit_type(self, checked_estimate(self._posterior, self._target))
+        except FitError as error:
+            raise FitError(
+                "The posterior density has no usable mode. That can come from the priors alone, whose "
+                f"density may rise towards a bound: try sample(), fit() or other priors. With them: {error}"
+            ) from None
+
+    def _pull_of_priors(self, mode: Estimate) -> list[str]:
+        """A note if a posterior mode lies well away from the maximum of the likelihood."""
+        if mode.problem is self._problem:
+            return []
+        try:
+            best = self._maximum.local(self._target)
+        except FitError:
+            return ["The likelihood alone has no usable maximum, so this mode rests on the priors."]
+        with np.errstate(all="ignore"):
+            pull = float(np.abs(self._target.value(mode.theta) - best.value)[0] / best.se[0])
+        if not 0.5 < pull < np.inf:
+            return []
+        return [
+            f"The priors put {self._target.name} {pull:.1f} standard errors from its maximum-likelihood "
+            "value. Even under weak priors a mode depends on how the parameters are written; "
+            "sample() does not."
+        ]
 
     def sample(
         self,
@@ -134,7 +159,7 @@ class Model[F: Fit](ABC):
         return predictive_check(self._problem, tree, check_seed(seed))
 
     def prior_sensitivity(self, tree: "DataTree") -> "pd.DataFrame":
-        """How far R and each parameter move when the prior, or the likelihood, is raised to a power near 1."""
+        """How far R and each parameter move when the prior or the likelihood is raised to a power."""
         return prior_sensitivity(self._posterior, tree)
 
     def __repr__(self) -> str:

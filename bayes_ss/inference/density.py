@@ -12,6 +12,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_ss.families.family import Parameter
+from bayes_ss.families.registry import find_family
+from bayes_ss.inference.blocks import SampleBlock
 from bayes_ss.inference.problem import Problem
 from bayes_ss.inference.search import _guesses
 from bayes_ss.inference.space import Limit
@@ -21,6 +23,21 @@ from bayes_ss.symbolic.program import _Graph
 
 if TYPE_CHECKING:
     from bayes_ss.inference.tape import Tape
+
+
+_SPREADS = {
+    **dict.fromkeys(map(find_family, ("normal", "lognormal", "gumbel")), ("mu", "sigma", 1)),
+    **dict.fromkeys(map(find_family, ("weibull", "loglogistic", "frechet")), ("scale", "shape", -1)),
+}
+"""Families that shift and stretch x or its log: the shift, and the parameter whose power is the stretch."""
+
+
+class _Tie(NamedTuple):
+    """The coordinate of `slot` is measured in units of `theta[spread] ** power`."""
+
+    slot: int
+    spread: int
+    power: int
 
 
 class _Form(NamedTuple):
@@ -61,10 +78,12 @@ class Density:
         limits = [limit for axis in problem.space.axes for limit in axis.limits]
         tables = [(term, rows) for term in problem.terms if (rows := _distinct_rows(term, index)).size]
         self.rows = sum(rows.shape[1] for _, rows in tables)
+        self._ties = _ties(problem)
         self._tape = _record(
             tuple(slot.parameter if slot.fixed is None else None for slot in problem.slots),
             tuple(limit._replace(extreme=None) for limit in limits),  # type: ignore[arg-type]
             tuple(_Form(t.formula, t.slots, len(t.data), len(rows) - len(t.data) - 1) for t, rows in tables),
+            self._ties,
         )
         scales = problem.space.scales
         self._values = [
@@ -85,13 +104,35 @@ class Density:
         """The points from which the likelihood is searched, as (coordinate, guess) in these coordinates."""
         space = self._problem.space
         points = np.concatenate(_guesses(self._problem, np.array([self._index])), axis=1)
+        theta = space.at(points, np.full(points.shape[1], self._index)).theta
         points = points if space.mix is None else space.mix @ points
         for u, axis in zip(points, space.axes, strict=True):
             if axis.chart.low == 0:
                 u[:] = _unsoften(np.maximum(u, 0.01))
             if _is_growth(space.slots[axis.slot].parameter) and not axis.limits:
                 u[:] = _unsoften(np.exp(u))
+        for slot, spread, power in self._ties:
+            unit = _column(space.scales[slot][1], self._index) if power > 0 else 1.0
+            points[space.free.index(slot)] *= unit / theta[spread] ** power
         return points
+
+
+def _ties(problem: Problem) -> tuple[_Tie, ...]:
+    """With few failures a shift is known only to within its stretch: a funnel, unless measured in that."""
+    # A user's own prior, the kind with no numbers from the data, may pin the shift and so reverse the funnel.
+    taken = [term.slots[0] for term in problem.priors if not term.data]
+    owned = [slot for block in problem.blocks for slot in block.slots]
+    ties = []
+    for block in problem.blocks:
+        if isinstance(block, SampleBlock) and block.family in _SPREADS:
+            *names, power = _SPREADS[block.family]
+            shift, spread = (block.slots[block.family.names.index(str(name))] for name in names)
+            free = (
+                problem.slots[shift].fixed is None and problem.slots[shift].parameter in block.family.params
+            )
+            if free and shift not in taken and owned.count(shift) == 1:
+                ties.append(_Tie(shift, spread, power))
+    return tuple(ties)
 
 
 def _column(array: Array, index: int) -> Array:
@@ -130,7 +171,10 @@ def _chart(u: Any, low: Any, high: Any, centre: Any, size: Any, linear: bool) ->
 
 @lru_cache(maxsize=128)
 def _record(
-    parameters: tuple[Parameter | None, ...], limits: tuple[Limit, ...], forms: tuple[_Form, ...]
+    parameters: tuple[Parameter | None, ...],
+    limits: tuple[Limit, ...],
+    forms: tuple[_Form, ...],
+    ties: tuple[_Tie, ...],
 ) -> "Tape":
     """The tape for a model's structure, in which None marks a fixed parameter. All numbers are inputs."""
     from bayes_ss.inference.tape import Tape
@@ -156,11 +200,15 @@ def _record(
     placed = [limit._replace(extreme=new_input()) for limit in limits]
     limited = {limit.slot for limit in limits}
     theta, log_jacobian = [centre for centre, _ in scales], pt.constant(np.float64(0))
-    for i in sorted(free, key=limited.__contains__):
-        low, high = bounds(i, free[i], placed, theta)
-        theta[i], log_slope = _chart(
-            point[i], low, high, *scales[i], _is_growth(free[i]) and i not in limited
-        )
+    tied = {tie.slot: tie for tie in ties}
+    for i in sorted(free, key=lambda i: (i in limited, i in tied)):
+        u, (centre, size) = point[i], scales[i]
+        if i in tied:
+            spread = theta[tied[i].spread]
+            stretch = spread / size if tied[i].power > 0 else 1 / spread
+            u, log_jacobian = u * stretch, log_jacobian + pt.log(stretch)
+        linear = _is_growth(free[i]) and i not in limited
+        theta[i], log_slope = _chart(u, *bounds(i, free[i], placed, theta), centre, size, linear)
         log_jacobian = log_jacobian + log_slope
     value, *theta_nodes = graph.lower(known, [log_jacobian, *theta])
     params = [stand_in(node) for node in theta_nodes]

@@ -46,13 +46,13 @@ def doubts(draws: dict[str, Array], statistics: dict[str, Array]) -> list[str]:
         )
     if not r_hat.max() <= MOST_R_HAT:
         notes.append(
-            f"The chains disagree: R-hat is {r_hat.max():.3f} for {names[r_hat.argmax()]}, above {MOST_R_HAT}. "
-            "Take more draws, or use firmer priors."
+            f"The chains disagree: R-hat is {r_hat.max():.3f} for {names[r_hat.argmax()]}, "
+            f"above {MOST_R_HAT}. Take more draws, or use firmer priors."
         )
     if not ess.min() >= LEAST_ESS:
         notes.append(
-            f"The draws of {names[ess.argmin()]} are worth only {ess.min():.0f} independent ones, and an interval "
-            f"needs {LEAST_ESS}. Take more draws."
+            f"The draws of {names[ess.argmin()]} are worth only {ess.min():.0f} independent ones, "
+            f"and an interval needs {LEAST_ESS}. Take more draws."
         )
     if ((np.diff(energy) ** 2).mean(axis=1) < LEAST_BFMI * energy.var(axis=1)).any():
         notes.append(

@@ -48,8 +48,8 @@ def given_prior(given: Any, slot: Slot) -> Prior:
     """The prior that a user gave for a parameter, cut to its domain."""
     if slot.fixed is not None:
         raise DataError(
-            f"{slot.name} is fixed at {number(slot.fixed)}, so it takes no prior. Leave it out of `fixed` or of "
-            "`priors`, where a name such as 'stress_scale' serves one side alone."
+            f"{slot.name} is fixed at {number(slot.fixed)}, so it takes no prior. Leave it out of "
+            "`fixed` or of `priors`, where a name such as 'stress_scale' serves one side alone."
         )
     try:
         if not isinstance(given, str | pt.TensorVariable):
@@ -120,7 +120,8 @@ def _arguments(name: str, text: str) -> dict[str, np.float64]:
 def _from_pymc(dist: Any, text: str | None = None) -> Prior:
     import pymc as pm
     from pymc.logprob.abstract import MeasurableOp
-    from pymc.logprob.utils import ParameterValueError, rvs_in_graph
+    from pymc.logprob.utils import ParameterValueError
+    from pymc.pytensorf import rvs_in_graph
 
     if not dist.owner or not isinstance(dist.owner.op, MeasurableOp):
         raise DataError(f"{dist} is an expression and no distribution. Give one, {_EXAMPLE}.")
@@ -135,7 +136,9 @@ def _from_pymc(dist: Any, text: str | None = None) -> Prior:
         raise DataError("it depends on other random variables. Build a hierarchical model in PyMC itself.")
     text = text or _describe(dist)
     try:
-        possible = low < high and not np.isnan(_number(pm.logp(dist, np.clip(np.float64(0.5), low, high))))
+        possible = low < high and not np.isnan(
+            constant_value(pm.logp(dist, np.clip(np.float64(0.5), low, high)))
+        )
     except ParameterValueError:
         possible = False
     if not possible:
@@ -155,7 +158,7 @@ def _from_pymc(dist: Any, text: str | None = None) -> Prior:
     return Prior(text, formula, (), lambda pm: dist.owner.clone().outputs[dist.index], low=low, high=high)
 
 
-def _number(graph: Any) -> float:
+def constant_value(graph: Any) -> float:
     """A constant's value, without waiting for a compiler."""
     from pytensor.compile.mode import Mode
 
@@ -166,18 +169,25 @@ def _number(graph: Any) -> float:
 def _support(dist: Any) -> tuple[float, float]:
     """The ends of the range onto which PyMC maps the line for this distribution."""
     from pymc.distributions.transforms import _default_transform
-    from pymc.logprob.utils import rvs_in_graph
+    from pymc.pytensorf import rvs_in_graph
 
     if (transform := _default_transform(dist.owner.op, dist)) is None:
         return -np.inf, np.inf
     ends = [transform.backward(pt.constant(np.float64(u)), *dist.owner.inputs) for u in (-1e300, 1e300)]
     if rvs_in_graph(ends):
         return -np.inf, np.inf
-    low, high = sorted(_number(end) for end in ends)
+    low, high = sorted(constant_value(end) for end in ends)
     return (-np.inf if low <= -1e300 else low), (np.inf if high >= 1e300 else high)
 
 
 def _describe(dist: Any) -> str:
-    from pymc.printing import str_for_dist
-
-    return str_for_dist(dist).rpartition("~")[2].strip()
+    """The distribution with the arguments that PyMC's users give, which are not always those that it keeps."""
+    op = dist.owner.op
+    name = getattr(op, "_print_name", (type(op).__name__,))[0]
+    inputs = op.dist_params(dist.owner) if getattr(op, "ndims_params", None) else dist.owner.inputs
+    values = [constant_value(x) for x in inputs if isinstance(x, pt.TensorVariable) and x.ndim == 0]
+    if name in ("Gamma", "Exponential"):
+        values[-1] = 1 / values[-1] if values[-1] else np.inf
+    return (
+        f"{name}({', '.join(map(number, values[-1:] if name in ('HalfNormal', 'HalfCauchy') else values))})"
+    )

@@ -55,7 +55,7 @@ def run_chains(
     target_accept: float | None,
     index: int = 0,
 ) -> Chains:
-    """Sample a problem that has its priors. With no `target_accept`, a run that diverges is redone with care."""
+    """Sample a problem that has its priors. With no `target_accept`, a run that diverges is redone."""
     density = Density(problem, index)
     modes, root = _approximate(density)
     rng = np.random.default_rng(seed)

@@ -1,5 +1,7 @@
 """Checks of a posterior: whether the model reproduces the data, and how much hangs on the priors."""
 
+import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -44,7 +46,7 @@ def predictive_check(problem: Problem, tree: "DataTree", seed: int | None) -> "p
     return pd.DataFrame(list(rows.values()), index, ["observed", "replicated", "low", "high", "p_value"])
 
 
-def _statistics(blocks: "list[Block] | tuple[Block, ...]") -> dict[tuple[str, str], float]:
+def _statistics(blocks: Sequence[Block]) -> dict[tuple[str, str], float]:
     return {
         (name, statistic): value
         for block in blocks
@@ -106,9 +108,10 @@ def prior_sensitivity(problem: Problem, tree: "DataTree") -> "pd.DataFrame":
             "log_likelihood": group({"total": problem.loglik(flat, which).value}),
         }
     )
-    table = pd.DataFrame(
-        {part: psense(totals, group=part).to_pandas() for part in ("prior", "likelihood")}
-    ).rename_axis("variable")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz_stats")
+        parts = {part: psense(totals, group=part).to_pandas() for part in ("prior", "likelihood")}
+    table = pd.DataFrame(parts).rename_axis("variable")
     table["diagnosis"] = np.select(
         [table["prior"] < SENSITIVE, table["likelihood"] < SENSITIVE],
         ["the prior matters little", "the prior may outweigh the data"],

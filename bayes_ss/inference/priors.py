@@ -117,6 +117,7 @@ def _default(parameter: Parameter, centre: Array, size: Array, guesses: Array, d
     if low == -np.inf or parameter.unit in ("location", "log"):
         sd = np.hypot(LINE_WIDTH * size * dilution, 2 * _farthest(guesses - centre))
         text = f"Normal({number(centre[0])}, {number(sd[0], 3)})"
+        text += f" within {parameter.domain}" if low > -np.inf or high < np.inf else ""
         return Prior(text, _normal, (centre, sd), lambda pm: pm.Normal.dist(centre[0], sd[0]))
     start, bound = f"{number(low)} + " if low else "", np.array([low])
     if parameter.closed:

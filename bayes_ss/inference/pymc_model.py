@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import Interval
 from pymc.pytensorf import compile as compile_random
-from pymc.pytensorf import reseed_rngs
+from pymc.pytensorf import reseed_rngs, rvs_in_graph
 
 from bayes_ss.distributions import distribution
 from bayes_ss.errors import DataError
@@ -17,6 +17,7 @@ from bayes_ss.families.family import Parameter
 from bayes_ss.inference.blocks import Block, SampleBlock
 from bayes_ss.inference.censoring import formulas, log_between
 from bayes_ss.inference.density import bounds, row_values
+from bayes_ss.inference.given_priors import constant_value
 from bayes_ss.inference.posterior import central_parameters
 from bayes_ss.inference.priors import Prior, Priors
 from bayes_ss.inference.problem import Problem
@@ -35,10 +36,8 @@ def build_model(problem: Problem, priors: Priors) -> Any:
             parameter, start = slot.parameter, starts[axis.slot]
             limits = [limit._replace(extreme=pt.constant(limit.extreme[0])) for limit in axis.limits]
             whole = (prior.low, prior.high) == (parameter.low, parameter.high)
-            if whole and not limits and not prior.shift:
-                flat = pm.HalfFlat if prior.low == 0 else pm.Flat
-                dist = prior.dist(pm) if prior.dist else flat.dist()
-                theta[axis.slot] = model.register_rv(dist, slot.name, initval=start)
+            if prior.dist and not prior.numbers and whole and not limits:
+                theta[axis.slot] = model.register_rv(prior.dist(pm), slot.name)
             else:
                 ends = bounds(axis.slot, parameter, limits, theta)
                 theta[axis.slot] = _bounded(slot.name, parameter, prior, ends, start)
@@ -51,8 +50,9 @@ def _bounded(name: str, parameter: Parameter, prior: Prior, ends: list[Any], sta
     """A variable with the prior's own density, which PyMC samples by its gap to the ends.
 
     `pm.Truncated` would divide by the mass between them, and so change the prior of whatever they depend on.
+    The start is its support point: a wide prior's own would be absurd, and an `initval` bars a model from
+    `pm.do`, `pm.compute_log_likelihood` and the like.
     """
-    low, high = ends
 
     def logp(value: Any, low: Any, high: Any) -> Any:
         density = prior.formula(*(x[0] for x in prior.numbers), value) if prior.formula else 0.0
@@ -64,7 +64,7 @@ def _bounded(name: str, parameter: Parameter, prior: Prior, ends: list[Any], sta
             raise NotImplementedError(f"The prior for {name} is flat, so it cannot be drawn from.")
         return compile_random([], change_dist_size(prior.dist(pm), _TRIES) + prior.shift, mode="FAST_COMPILE")
 
-    def random(low: Any, high: Any, rng: Any = None, size: Any = None) -> Any:
+    def random(low: Any, high: Any, *, rng: Any, size: Any) -> Any:
         # Prior draws know nothing of the data, and so keep to the domain alone.
         draw = drawer()
         reseed_rngs(draw.get_shared(), rng.integers(2**31))
@@ -73,18 +73,33 @@ def _bounded(name: str, parameter: Parameter, prior: Prior, ends: list[Any], sta
             raise DataError(f"The prior for {name}, {prior.text}, has too little probability in its domain.")
         return rng.choice(inside, size)
 
+    def support_point(variable: Any, size: Any, low: Any, high: Any) -> Any:
+        # Ends that move with other parameters may have left the start outside.
+        step = np.abs(start) or 1.0
+        inside = pt.switch(
+            pt.isinf(high), low + step, pt.switch(pt.isinf(low), high - step, (low + high) / 2)
+        )
+        return pt.switch((low < start) & (start < high), start, inside)
+
     def between(*inputs: Any) -> list[Any]:
         return [None if end is None else x for end, x in zip(ends, inputs[-2:], strict=True)]
 
+    shown = [
+        np.float64(far)
+        if end is None
+        else end
+        if rvs_in_graph(pt.as_tensor(end))
+        else np.float64(constant_value(end))
+        for end, far in zip(ends, (-np.inf, np.inf), strict=True)
+    ]
     return pm.CustomDist(
         name,
-        np.float64(-np.inf) if low is None else low,
-        np.float64(np.inf) if high is None else high,
+        *shown,
         logp=logp,
         random=random,
-        class_name=prior.text,
-        default_transform=Interval(bounds_fn=between),
-        initval=start,
+        support_point=support_point,
+        class_name=f"{prior.text.partition(' within')[0]} within ",
+        default_transform=None if all(end is None for end in ends) else Interval(bounds_fn=between),
     )
 
 

@@ -44,8 +44,8 @@ def to_tree(
             checked["R"] = odds.clip(-1e9, 1e9)
         if np.isinf(odds).mean() > 0.01:
             remarks.append(
-                f"R is exactly 0 or 1 in {np.isinf(odds).mean():.0%} of the draws, only because the laws there do "
-                "not overlap. Use a family whose support has no end to bound R."
+                f"R is exactly 0 or 1 in {np.isinf(odds).mean():.0%} of the draws, only because the "
+                "laws there do not overlap. Use a family whose support has no end to bound R."
             )
     faults += doubts(checked, run.statistics)
     coords = {name: np.arange(size) for name, size in zip(_DRAWS, shape, strict=True)}
@@ -70,8 +70,9 @@ def to_tree(
         )
     else:
         remarks.append(
-            f"Pointwise log-likelihoods are left out, because {sum(units):,} units times {theta.shape[1]:,} draws "
-            f"is above {MOST_POINTWISE:,}. For az.loo take fewer draws; with this many units AIC serves as well."
+            f"Pointwise log-likelihoods are left out, because {sum(units):,} units times "
+            f"{theta.shape[1]:,} draws is above {MOST_POINTWISE:,}. For az.loo take fewer draws; "
+            "with this many units AIC serves as well."
         )
     tree = xr.DataTree.from_dict(groups)
     tree.attrs = settings | {
