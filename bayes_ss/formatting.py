@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from textwrap import fill
+from unicodedata import category
 
 
 def probability(value: float, complement: float | None = None) -> str:
@@ -49,3 +50,8 @@ def listed(names: Iterable[str]) -> str:
     """'a', 'a and b', or 'a, b and c'."""
     *others, last = names
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def printable(text: str) -> str:
+    """The text with each control character spelled out, so that a name from a file cannot steer a terminal."""
+    return "".join(x if x.isprintable() or category(x) == "Zs" else ascii(x)[1:-1] for x in text)

@@ -8,13 +8,17 @@ from numbers import Integral, Real
 from bayes_ss.errors import DataError
 
 
+def nearest(name: object, valid: Iterable[str]) -> str:
+    """A sentence, with its leading space, that offers the nearest valid name; empty if none is near."""
+    by_case = {known.lower(): known for known in valid}
+    found = get_close_matches(str(name).lower(), by_case, n=1)
+    return f" Did you mean {by_case[found[0]]!r}?" if found else ""
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> DataError:
     """The error for a name that is not among `valid`, with the nearest one."""
     names = list(valid)
-    by_case = {known.lower(): known for known in names}
-    nearest = get_close_matches(str(name).lower(), by_case, n=1)
-    hint = f" Did you mean {by_case[nearest[0]]!r}?" if nearest else ""
-    return DataError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
+    return DataError(f"Unknown {kind} {name!r}.{nearest(name, names)} Choose from: {', '.join(names)}.")
 
 
 def check_level(level: object) -> float:

@@ -37,8 +37,16 @@ _NOT_TABLES = {
 _PROBE = 100_000
 
 
+class Held(str):
+    """The name of a source with its `content`, for reading it more than once: a pipe allows only once."""
+
+    content: bytes
+
+
 def read_bytes(source: str | Path) -> bytes:
     """The content of a file, or of standard input for "-"."""
+    if isinstance(source, Held):
+        return source.content
     try:
         if str(source) == "-":
             data = sys.stdin.buffer.read(MOST_BYTES + 1)

@@ -16,7 +16,7 @@ from bayes_ss.samples.columns import Mask
 from bayes_ss.samples.reading import layout
 from bayes_ss.samples.reading.account import Account, naming
 from bayes_ss.samples.reading.cells import is_number, label_key
-from bayes_ss.samples.reading.decoding import read_bytes
+from bayes_ss.samples.reading.decoding import Held, read_bytes
 from bayes_ss.samples.reading.grid import BLOCK_ROWS
 from bayes_ss.samples.reading.layout import NUMERIC_ROLES, ROLES, Roles
 from bayes_ss.samples.reading.numbers import read_plain
@@ -112,6 +112,25 @@ def read_frame(source: Source, options: ReadOptions, covariates: Sequence[str]) 
         }
         event = _add_response(columns, sample, table, roles, options)
         return FrameReading(pd.DataFrame(columns), event, _account(source, table, roles, sample))
+
+
+def hold(source: Source) -> Held:
+    """The source, read once and for all."""
+    held = Held(source)
+    with naming(_name(source)):
+        held.content = read_bytes(source)
+    return held
+
+
+def has_columns(source: Source, options: ReadOptions, names: Sequence[str]) -> bool:
+    """Whether the table can be opened and has all of these columns."""
+    try:
+        table = _open(read_bytes(source), [options], extra=names)
+        for name in names:
+            table.find(name)
+    except DataError:
+        return False
+    return True
 
 
 def _name(source: Source) -> str:

@@ -1,0 +1,54 @@
+"""bayes-ss analyze: R, its bounds and its posterior."""
+
+from argparse import Namespace
+from typing import Any
+
+from bayes_ss.cli import console, options, values
+
+_EXAMPLES = """examples:
+  bayes-ss analyze jute                                   a bundled example
+  bayes-ss analyze wide.csv --strength break --stress service --family weibull
+  bayes-ss analyze long.csv --value kN --group kind --strength bolt --stress load --event failed
+  bayes-ss analyze strengths.csv stresses.csv --family weibull/lognormal
+  bayes-ss analyze strengths.xlsx --load 300 --report out.html
+"""
+
+
+def add_parser(commands: Any) -> options.Parser:
+    parser = commands.add_parser(
+        "analyze",
+        help="R, its bounds and its posterior",
+        usage="%(prog)s SOURCE [STRESSES] [options]",
+        description="Estimate R = P(stress < strength), with a lower bound, intervals and its posterior.",
+        epilog=_EXAMPLES,
+    )
+    options.add_source(parser, sides=True)
+    model = parser.add_argument_group("which model")
+    model.add_argument(
+        "--family",
+        type=values.family,
+        metavar="NAME",
+        help="such as weibull, or weibull/lognormal for strength/stress (default: the best of a standard "
+        "list)",
+    )
+    options.add_constraints(model, sides=True)
+    model.add_argument(
+        "--paired", action="store_true", default=None, help="each strength goes with one stress"
+    )
+    model.add_argument(
+        "--pair", metavar="COLUMN", help="in a long table, the column that names each row's pair"
+    )
+    usual = "repeatable; default: the recommended one, wald, logit and boot-p"
+    options.add_extras(options.add_uncertainty(parser, usual), posterior=True)
+    options.add_outputs(parser)
+    options.add_file_format(parser, sides=True)
+    return parser
+
+
+def run(args: Namespace) -> None:
+    from bayes_ss.cli import outputs, sources
+    from bayes_ss.reporting import workflow
+
+    recipe = sources.recipe_of(args)
+    outputs.check(args, recipe)
+    outputs.deliver(args, workflow.run(recipe, two_sided=True, announce=console.announce))

@@ -1,0 +1,49 @@
+"""Where a result goes: the terminal or JSON, a report, a saved file."""
+
+import shlex
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+
+from bayes_ss.analyses.model_files import bundled_models
+from bayes_ss.analyses.recipe import Recipe
+from bayes_ss.cli import console
+from bayes_ss.errors import DataError
+from bayes_ss.files import check_writable
+from bayes_ss.reporting.result import Result
+from bayes_ss.reporting.terminal import WIDTH, as_text
+
+
+def check(args: Namespace, recipe: Recipe) -> None:
+    """Refuse, before any work, a path that cannot be written or would replace an input."""
+    inputs = [bundled_models().get(args.source), args.source, args.families_from, *recipe.files]
+    # Standard input may itself be a file that the shell has opened.
+    named = ["/dev/stdin" if x == "-" else x for x in inputs if x is not None]
+    targets = [check_writable(path, named).resolve() for path in (args.report, args.save) if path is not None]
+    if len(set(targets)) < len(targets):
+        raise DataError("--report and --save name the same file. Give each its own.")
+
+
+def deliver(args: Namespace, result: Result) -> None:
+    """The files come before the printing, so that a reader who closes the pipe early loses none."""
+    seed = [] if args.seed is not None else ["--seed", str(result.seed)]
+    end = args.words.index("--") if "--" in args.words else len(args.words)
+    result = replace(result, command=shlex.join(["bayes-ss", *args.words[:end], *seed, *args.words[end:]]))
+    try:
+        _write(result, args.report, args.save)
+    finally:
+        if args.json:
+            console.print_json(result.to_dict())
+        else:
+            print(as_text(result, console.width(WIDTH), console.takes_bold()))
+
+
+def _write(result: Result, page: str | None, saved: str | None) -> None:
+    if saved is not None:
+        result.save(saved)
+        console.say(f"Saved {Path(saved)}")
+    if page is not None:
+        from bayes_ss.reporting.report import report
+
+        console.announce("Drawing the report")
+        console.say(f"Wrote {report(result, page)}")

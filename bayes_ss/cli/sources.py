@@ -1,0 +1,122 @@
+"""From a command's SOURCE and options to a recipe. An option replaces the model file's value."""
+
+from argparse import Namespace
+from collections.abc import Iterable
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from bayes_ss.analyses.candidates import STANDARD
+from bayes_ss.analyses.model_files import bundled_models, known_sides, load_model_file
+from bayes_ss.analyses.recipe import Recipe
+from bayes_ss.analyses.settings import Settings
+from bayes_ss.cli.own_families import load_families
+from bayes_ss.errors import DataError
+from bayes_ss.formatting import listed
+from bayes_ss.samples.reading.options import ReadOptions
+from bayes_ss.validation import nearest
+
+
+def recipe_of(args: Namespace) -> Recipe:
+    load_families(args.families_from)
+    return _overridden(_base(args.source), args)
+
+
+def one_sample_of(args: Namespace) -> Recipe:
+    """A model of two samples serves for its data, once --where has chosen the rows."""
+    load_families(args.families_from)
+    base = _base(args.source)
+    if args.where and base.reading.group:
+        reading = replace(base.reading, group=None, strength=None, stress=None)
+        base = replace(_unconstrained(base, "one sample is fitted"), reading=reading, system=None, title="")
+    return _overridden(base, args)
+
+
+def comparison_of(args: Namespace) -> tuple[Recipe, list[Any]]:
+    """The recipe, and the families to compare."""
+    load_families(args.families_from)
+    base = _base(args.source)
+    usual = [*STANDARD, base.family] if base.family else list(STANDARD)
+    plain = replace(
+        _unconstrained(base, "families are compared"), settings=replace(base.settings, methods=None)
+    )
+    return _overridden(plain, args), _flat(args.families) or usual
+
+
+def _base(source: str) -> Recipe:
+    path, models = Path(source), bundled_models()
+    if path.suffix.lower() == ".toml" or (source in models and not path.is_file()):
+        return load_model_file(source)
+    if source != "-" and not path.exists() and source == path.stem:
+        raise DataError(
+            f"There is no file or bundled model {source!r}.{nearest(source, models)} "
+            f"The bundled models are {listed(models)}."
+        )
+    return Recipe(file=source)
+
+
+def _overridden(base: Recipe, args: Namespace) -> Recipe:
+    given = {name: value for name, value in vars(args).items() if value is not None}
+    known = known_sides(given)
+    if clash := [side for side in known if side in given]:
+        raise DataError(
+            f"--{clash[0]} names measurements, but the {clash[0]} is also given as known. Give one."
+        )
+    if known.keys() - base.known.keys() and not (base.formula or "formula" in given):
+        base = _unconstrained(base, "one side is known")
+    if given.get("family", base.family) != base.family:
+        base = _unconstrained(base, "another family is used")
+    changes = _among(given, ("stress_file", "title", "unit", "family", "system", "paired", "pair", "formula"))
+    changes["known"] = {side: x for side, x in base.known.items() if side not in given} | known
+    if "pair" in given:
+        changes["paired"] = True
+    if "shared" in given:
+        changes["shared"] = tuple(name for name in _flat(args.shared) if name != "none")
+    if "fixed" in given:
+        changes["fixed"] = dict(_flat(args.fixed))
+    if "prior" in given:
+        changes["priors"] = _priors(args.prior)
+    if "at" in given:
+        changes["at"] = dict(args.at)
+    settings = _among(given | {"methods": given.get("method")}, (x.name for x in fields(Settings)))
+    return replace(
+        base, **changes, reading=_reading(base.reading, given), settings=replace(base.settings, **settings)
+    )
+
+
+def _reading(base: ReadOptions, given: dict[str, Any]) -> ReadOptions:
+    changes = _among(given, (x.name for x in fields(ReadOptions)))
+    # Values and intervals are two ways to give the same thing, so naming one withdraws the other.
+    if "value" in changes:
+        changes = {"lower": None, "upper": None} | changes
+    elif "lower" in changes:
+        changes["value"] = None
+    return replace(base, **changes)
+
+
+def _unconstrained(recipe: Recipe, reason: str) -> Recipe:
+    """A model file's constraints were written for its own model, and could quietly distort another."""
+    if not (dropped := [name for name in ("shared", "fixed", "priors") if getattr(recipe, name)]):
+        return recipe
+    note = f"The model file's {listed(f'`{x}`' for x in dropped)} is set aside, because {reason}."
+    return replace(recipe, shared=(), fixed={}, priors=None, notes=(*recipe.notes, note))
+
+
+def _priors(texts: list[str]) -> dict[str, str] | str:
+    if texts == ["flat"]:
+        return "flat"
+    parts = [text.partition("=") for text in texts]
+    if bad := [name for name, equals, _ in parts if not equals or "(" in name]:
+        raise DataError(
+            f"--prior takes NAME=PRIOR, such as 'shape=LogNormal(0, 1)', or flat alone; got {bad[0]!r}."
+        )
+    return {name.strip(): prior for name, _, prior in parts}
+
+
+def _among(given: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: given[name] for name in names if given.get(name) is not None}
+
+
+def _flat(repeats: list[list[list[Any]]] | None) -> list[Any]:
+    """An option that may be repeated, each time with several words, each of which may be a list."""
+    return [entry for words in repeats or () for word in words for entry in word]

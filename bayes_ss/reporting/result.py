@@ -1,0 +1,122 @@
+"""The record of a finished analysis, from which every output is made."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from bayes_ss.inference.interval import Interval
+from bayes_ss.samples.sample import Sample
+
+VERSION = 1
+"""Of the dictionary, and so of `--json` and of saved results."""
+
+_NOT_IN_DICT = ("samples", "frame", "tree", "fit")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """What `analyze` found, or what `load` read back. The fields up to `command` are the keys of `to_dict`.
+
+    `estimate`, `bound` (one-sided, from below) and `intervals` concern the quantity `of`: R, or a life such
+    as B10. `warnings` are those of the `notes` that bear on the answer. `samples` are the data, and `frame` a
+    regression's table. `tree` is the DataTree of draws that ArviZ reads, if a posterior was sampled. `fit` is
+    the live fit; it is not saved.
+    """
+
+    kind: Literal["analysis", "fit", "comparison"]
+    title: str = ""
+    unit: str = ""
+    reliability: float | None = None
+    failure_probability: float | None = None
+    of: str | None = None
+    estimate: float | None = None
+    level: float = 0.95
+    bound: Interval | None = None
+    recommended: str | None = None
+    intervals: Mapping[str, Interval] = field(default_factory=dict)
+    posterior: Mapping[str, Any] | None = None
+    nonparametric: Mapping[str, Any] | None = None
+    loglik: float | None = None
+    aic: float | None = None
+    aicc: float | None = None
+    bic: float | None = None
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    standard_errors: Mapping[str, float | None] = field(default_factory=dict)
+    parameter_intervals: Mapping[str, Interval] = field(default_factory=dict)
+    pvalues: Mapping[str, float | None] = field(default_factory=dict)
+    goodness_of_fit: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    families: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    model: Mapping[str, Any] = field(default_factory=dict)
+    data: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    checksums: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    seed: int | None = None
+    versions: Mapping[str, str] = field(default_factory=dict)
+    command: str | None = None
+    samples: Mapping[str, Sample] = field(default_factory=dict)
+    frame: Any = None
+    tree: Any = None
+    fit: Any = None
+
+    def __post_init__(self) -> None:
+        for name in (x.name for x in fields(self) if x.name not in ("frame", "tree", "fit")):
+            object.__setattr__(self, name, _frozen(getattr(self, name)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for strict JSON, in which a number that is not finite is None."""
+        names = (x.name for x in fields(self) if x.name not in _NOT_IN_DICT)
+        return {"version": VERSION} | {name: plain(getattr(self, name)) for name in names}
+
+    @classmethod
+    def _from_dict(cls, record: Mapping[str, Any], **held: Any) -> Self:
+        """Keys that a later release has added are ignored."""
+        given = _known_to(cls, record)
+        given["bound"] = record["bound"] and _interval(record["bound"])
+        for name in ("intervals", "parameter_intervals"):
+            given[name] = {key: _interval(limits) for key, limits in record[name].items()}
+        return cls(**given, **held)
+
+    def save(self, path: str | Path) -> None:
+        """Write a netCDF file that `ss.load` and ArviZ open."""
+        from bayes_ss.reporting.storage import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        from bayes_ss.reporting.terminal import as_text
+
+        return as_text(self)
+
+
+def plain(value: Any) -> Any:
+    """Nested records, arrays' scalars and tuples as what strict JSON can hold."""
+    if is_dataclass(value):
+        return {x.name: plain(getattr(value, x.name)) for x in fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): plain(entry) for key, entry in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(entry) for entry in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return MappingProxyType({key: _frozen(entry) for key, entry in value.items()})
+    return tuple(map(_frozen, value)) if isinstance(value, tuple | list) else value
+
+
+def _known_to(kind: Any, record: Mapping[str, Any]) -> dict[str, Any]:
+    return {x.name: record[x.name] for x in fields(kind) if x.name in record and x.name not in _NOT_IN_DICT}
+
+
+def _interval(record: Mapping[str, Any]) -> Interval:
+    ends = {name: end for name, end in (("low", -math.inf), ("high", math.inf)) if record[name] is None}
+    return Interval(**_known_to(Interval, record) | ends | {"notes": tuple(record["notes"])})
