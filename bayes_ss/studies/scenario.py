@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_ss.analyses.lifetime import Lifetime
-from bayes_ss.analyses.parameters import find_slot
+from bayes_ss.analyses.parameters import by_slot, find_slot
 from bayes_ss.analyses.stress_strength import StressStrength
 from bayes_ss.errors import DataError
 from bayes_ss.inference.methods import BOOTSTRAPS, DEFAULT
+from bayes_ss.inference.priors import Priors
 from bayes_ss.inference.targets import Target, parameter_target
 from bayes_ss.laws.law import Law, Side
 from bayes_ss.studies.designs import Design
@@ -84,6 +85,19 @@ class Scenario:
         )
 
     @cached_property
+    def given_priors(self) -> Priors:
+        """The user's own priors. The defaults follow each simulated sample, and so are not among them."""
+        if self.priors is None:
+            return {}
+        priors = self.model._priors
+        named = (
+            priors
+            if isinstance(self.priors, str)
+            else by_slot(self.model._problem.slots, self.priors, "priors")
+        )
+        return {slot: priors[slot] for slot in named}
+
+    @cached_property
     def theta(self) -> Array:
         """The true parameters, as (slot, 1)."""
         problem = self.model._problem
@@ -141,7 +155,7 @@ class Scenario:
         default = 2 * resampled if any(family.end for family in families) else 256
         sizes = dict.fromkeys(BOOTSTRAPS, resampled) | {DEFAULT: default, "profile": 256, "rstar": 256}
         size = min(
-            16 if row.estimator == POSTERIOR_MEAN else sizes.get(row.method or "", 1024) for row in self.rows
+            8 if row.estimator == POSTERIOR_MEAN else sizes.get(row.method or "", 1024) for row in self.rows
         )
         many_starts = any(len(family.params) > 2 for family in families)
         return _power_of_two(min(size, self.page / 4 if many_starts else self.page))
@@ -159,7 +173,11 @@ class Scenario:
     def identity(self) -> str:
         """A digest of everything on which this scenario's numbers depend."""
         laws = {side: _behaviour(law) for side, law in self.laws.items()}
-        model = [sorted(self.shared), self.fixed, self.system]
+        priors = {
+            slot: [prior.text, _rounded(prior.logpdf(self.theta[slot] * [0.9, 1.0, 1.3]))]
+            for slot, prior in self.given_priors.items()
+        }
+        model = [sorted(self.shared), [slot.fixed for slot in self.model._problem.slots], self.system, priors]
         work = [self.rows, self.tails, self.resamples, self.draws, self.replicates, self.block, self.goal]
         return digest([self.stream, laws, model, work])
 
@@ -177,10 +195,15 @@ def _behaviour(law: Side) -> Any:
     if isinstance(law, float):
         return law
     points = law.ppf(_PROBES)
-    values, domains = [points], []
+    values, domains = [points], list[str]()
     if isinstance(law, Law):
         domains = [repr(parameter) for parameter in law.family.params]
         nearby = np.array(law.values)[:, None] * (1 + 0.07 * np.eye(len(law.values)))
         with np.errstate(all="ignore"):
             values.append(Law(law.family, tuple(nearby)).logsf(points[:, None]).ravel())
-    return [domains, [f"{value:.6e}" for value in np.concatenate(values)]]
+    return [domains, _rounded(np.concatenate(values))]
+
+
+def _rounded(values: Array) -> list[str]:
+    """To digits that do not vary from one machine to another."""
+    return [f"{value:.6e}" for value in values]

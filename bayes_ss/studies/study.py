@@ -115,9 +115,11 @@ def _truth(scenario: Scenario) -> dict[str, Any]:
             columns |= {f"{prefix}_{name}": value for name, value in law.params.items()}
         else:
             columns[side] = law if isinstance(law, float) else repr(law)
+    names = scenario.model._problem.space.names
     model = {
         "shared": ", ".join(scenario.shared),
         "fixed": ", ".join(f"{name}={value:g}" for name, value in scenario.fixed.items()),
+        "priors": "; ".join(f"{names[slot]} ~ {prior.text}" for slot, prior in scenario.given_priors.items()),
         "system": "{} of {}".format(*scenario.system) if scenario.system else "",
     }
     sizes = {
