@@ -48,7 +48,7 @@ def _own_parameters(estimate: Estimate, block: Block) -> int:
 def _gap(margin: Margin) -> tuple[float, float, float]:
     """The distance, the number of units, and the share of the probability scale that the censoring leaves in view."""
     rows = residuals(margin)
-    n, hidden = rows.counts.sum(), (expit(rows.high) - expit(rows.low)) ** 2
+    n, hidden = rows.counts.sum(), np.sqrt(np.maximum(expit(rows.high) - expit(rows.low), 0))
     found = departure(rows)
     # Tied values are measured at the middle of their step, so that rounding alone is no poor fit.
     last = np.flatnonzero(np.diff(found.log_odds[:, 0], append=np.inf))

@@ -1,0 +1,184 @@
+"""Plots that set the data against the fitted law, under any censoring."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from scipy.special import betaincinv, expit, logit, ndtri
+
+from bayes_ss.formatting import percent
+from bayes_ss.reporting.plots import style
+from bayes_ss.reporting.plots.series import (
+    MOST_POINTS,
+    RESIDUAL,
+    Points,
+    Series,
+    grid,
+    padded,
+    series_of,
+    spans_decades,
+    value_label,
+)
+from bayes_ss.symbolic.kernel import Array
+from bayes_ss.validation import check_level
+
+_PAPERS: dict[str, tuple[Callable[[Any], Array], tuple[str, ...]]] = {
+    "Weibull": (lambda p: np.log(-np.log1p(-p)), ("weibull", "exponential", "rayleigh", "weibull3")),
+    "logistic": (logit, ("loglogistic",)),
+    "Gumbel": (lambda p: -np.log(-np.log(p)), ("gumbel", "frechet")),
+    "normal": (ndtri, ()),
+}
+_TICKS = (0.5, 0.1, 0.9, 0.01, 0.99, 1e-3, 0.999, 1e-4, 0.9999, 1e-5, 1e-6, 1 - 1e-6, 1e-7, 1e-8, 1e-9)
+_FINER_TICKS = (0.25, 0.75, 0.03, 0.003, 3e-4, 3e-5, 0.05, 0.02, 0.005, 0.002)
+"""Both in order of preference: a tick is drawn if there is room for it."""
+_BAND: dict[str, Any] = {"alpha": 0.16, "linewidth": 0}
+
+
+def probability(fit: Any, *, level: float = 0.95, unit: str | None = None, ax: Axes | None = None) -> Figure:
+    """The data and the fitted laws on probability paper, with the band in which each point should fall."""
+    series, level, ax = series_of(fit), check_level(level), style.axes(ax, 4.4)
+    paper = next(
+        (name for name, (_, own) in _PAPERS.items() if all(s.family in own for s in series)), "normal"
+    )
+    height = _PAPERS[paper][0]
+    log = all(np.min(one.law.support()[0]) >= 0 for one in series)
+    limits, shown = padded(np.concatenate([one.values for one in series]), log), []
+    for one, marker in zip(series, style.MARKERS, strict=False):
+        points, x = one.points(), grid(*limits, log)
+        shown.append(p := one.unconditional(points.p))
+        with np.errstate(all="ignore"):
+            ax.plot(x, height(one.law.cdf(x)), color=one.colour, linewidth=1.4)
+            ax.fill_betweenx(height(p), *_envelope(one, points, level), color=one.colour, **_BAND)
+            ax.plot(points.x, height(p), **_dots(one, marker))
+    positions = np.concatenate(shown)
+    low, high = padded(
+        height(positions if len(positions) > 1 else np.append(positions, [0.1, 0.9])), False, 0.07
+    )
+    ticks = _spaced_ticks(height, low, high)
+    ax.set_yticks(height(np.array(ticks)), [f"{100 * p:.6g}%" for p in ticks])
+    ax.set(xlim=limits, ylim=(low, high))
+    if log:
+        style.log_axis(ax.xaxis)
+    ax.grid(color=style.FAINT)
+    title = f"Probability plot on {'lognormal' if log and paper == 'normal' else paper} paper"
+    return style.finish(ax, title, value_label(series, unit), "cumulative probability", _key(series, level))
+
+
+def _spaced_ticks(height: Callable[[Any], Array], low: float, high: float) -> list[float]:
+    ticks: list[float] = []
+    for p in (*_TICKS, *_FINER_TICKS):
+        if low <= height(p) <= high and all(abs(height(p) - height(q)) > (high - low) / 12 for q in ticks):
+            ticks.append(p)
+    return sorted(ticks)
+
+
+def qq(fit: Any, *, level: float = 0.95, unit: str | None = None, ax: Axes | None = None) -> Figure:
+    """Observed against fitted quantiles, with the band in which each point should fall."""
+    series, level, ax = series_of(fit), check_level(level), style.axes(ax, 4.6)
+    shown = []
+    for one, marker in zip(series, style.MARKERS, strict=False):
+        points = one.points()
+        fitted = one.law.ppf(one.unconditional(points.p))
+        ax.fill_between(fitted, *_envelope(one, points, level), color=one.colour, **_BAND)
+        ax.plot(fitted, points.x, **_dots(one, marker))
+        shown += [fitted, points.x if len(fitted) else one.values]
+    values = np.concatenate(shown)
+    log = spans_decades(values) and all(np.min(one.law.support()[0]) >= 0 for one in series)
+    limits = padded(values, log)
+    ax.plot(limits, limits, color=style.GREY, linewidth=1, zorder=1)
+    ax.set(xlim=limits, ylim=limits)
+    for axis in (ax.xaxis, ax.yaxis) if log else ():
+        style.log_axis(axis)
+    labels = (
+        style.with_unit(x, None if series[0].name == RESIDUAL else unit)
+        for x in ("fitted quantile", "observed")
+    )
+    return style.finish(ax, "Q-Q plot", next(labels), next(labels), _key(series, level))
+
+
+def _envelope(one: Series, points: Points, level: float) -> Array:
+    """The range of each order statistic if the fitted law is the true one."""
+    a, b = points.p * points.n + 0.5, (1 - points.p) * points.n + 0.5
+    return one.law.ppf(one.unconditional(betaincinv(a, b, np.array([[1 - level], [1 + level]]) / 2)))
+
+
+def _dots(one: Series, marker: str) -> dict[str, Any]:
+    return {"color": one.colour, "marker": marker, "markersize": 4, "markeredgewidth": 0, "linestyle": ""}
+
+
+def _key(series: list[Series], level: float) -> list[tuple[Any, str]]:
+    dots = [(Line2D([], [], **_dots(s, m)), s.label) for s, m in zip(series, style.MARKERS, strict=False)]
+    return [*dots, (Patch(color=style.GREY, alpha=0.3, linewidth=0), f"{percent(level)} range of each point")]
+
+
+def survival(fit: Any, *, level: float = 0.95, unit: str | None = None, ax: Axes | None = None) -> Figure:
+    """Kaplan-Meier or Turnbull steps, and each fitted survival function with its pointwise confidence band."""
+    series, level, ax = series_of(fit), check_level(level), style.axes(ax, 4.4)
+    values = np.concatenate([one.values for one in series])
+    positive = all(np.min(one.law.support()[0]) >= 0 for one in series)
+    log = positive and values.max() > 30 * np.median(values)
+    low, high = padded(values, log)
+    x = grid(0.0 if positive and not log and low < high / 3 else low, high, log)
+    key, least = [], 1.0
+    for position, one in enumerate(series):
+        (line,) = ax.plot(x, one.law.sf(x), style.DASHES[position], color=one.colour, linewidth=1.6)
+        if one.name == RESIDUAL:
+            points = one.points()
+            ax.fill_betweenx(1 - points.p, *_envelope(one, points, level), color=one.colour, **_BAND)
+        else:
+            ax.fill_between(x, *_confidence_band(fit, one.name, x, level), color=one.colour, **_BAND)
+        least = min(least, _draw_steps(ax, one, x[0]), float(one.law.sf(high)))
+        key.append((line, one.label))
+    ax.set(xlim=x[[0, -1]], ylim=(max(1 - 1.6 * (1 - least), -0.02), 1 + 0.03 * (1 - least)))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    if log:
+        style.log_axis(ax.xaxis)
+    band = "range of the data" if series[0].name == RESIDUAL else "confidence band"
+    key.append((Patch(color=style.GREY, alpha=0.3, linewidth=0), f"{percent(level)} pointwise {band}"))
+    title = "Survival: the data as steps, the fit as a curve"
+    return style.finish(ax, title, value_label(series, unit), "probability of exceeding", key)
+
+
+def _draw_steps(ax: Axes, one: Series, start: float) -> float:
+    """Draw the sample's curve, sloping where a fall is known only to lie in a range; return its lowest point."""
+    curve, sample = one.curve, one.sample
+    assert sample is not None
+    kept = _thinned(len(curve.times), 5 * MOST_POINTS)
+    x = np.column_stack([np.maximum(curve.starts, start), curve.times])[kept].ravel()
+    y = np.column_stack([curve.survival + curve.masses, curve.survival])[kept].ravel()
+    x, y = (
+        np.concatenate([[start], x, [one.values.max()]]),
+        np.concatenate([[1.0], y, y[-1:] if len(y) else [1]]),
+    )
+    y = 1 - one.unconditional(1 - y)
+    ax.plot(x, y, color=one.colour, linewidth=0.9)
+    stops = np.unique(sample.lower[sample.right_censored & (sample.counts > 0)])
+    stops = stops[_thinned(len(stops), 60)]
+    ax.plot(stops, 1 - one.unconditional(1 - curve.sf(stops)), "|", color=one.colour, markersize=7)
+    return float(y[-1])
+
+
+def _thinned(count: int, most: int) -> Array:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def _confidence_band(fit: Any, name: str, x: Array, level: float) -> Array:
+    """By the delta method on the log odds of surviving, with parameters on a boundary taken as known."""
+    estimate, step = fit._estimate, 1e-4
+    values, vectors = np.linalg.eigh(estimate.information[..., 0])
+    moves = np.where(estimate.held, 0.0, vectors)
+    space = estimate.problem.space
+    points = np.clip(
+        estimate.point + step * np.hstack([0 * estimate.point, moves]), space.box.low, space.box.high
+    )
+    theta = space.at(points, np.zeros(points.shape[1], np.intp)).theta
+    law = next(m.law for block in estimate.problem.blocks for m in block.margins(theta) if m.name == name)
+    with np.errstate(all="ignore"):
+        odds = law.logsf(x[:, None]) - law.logcdf(x[:, None])
+        slopes = np.nan_to_num((odds[:, 1:] - odds[:, :1]) / step, posinf=0.0, neginf=0.0)
+        errors = np.sqrt((slopes**2 / np.maximum(np.abs(values), 1e-4)).sum(axis=1))
+    return expit(odds[:, 0] + ndtri((1 + level) / 2) * np.array([[-1], [1]]) * errors)
