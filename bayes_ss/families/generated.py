@@ -13,7 +13,7 @@ from bayes_ss.families import gep, pge1
 from bayes_ss.families.exponential import EXPONENTIAL
 from bayes_ss.families.family import RECIPES, Family, Formulas, Parameter, Proportional, Summary
 from bayes_ss.families.inverse import inverse
-from bayes_ss.families.starts import centred
+from bayes_ss.families.starts import centred, respread
 from bayes_ss.symbolic.incomplete import log_betainc
 from bayes_ss.symbolic.kernel import Formula
 from bayes_ss.symbolic.special import log_beta, log_complement_of_power
@@ -27,10 +27,12 @@ def _extend(
     inside: Formulas,
     baseline_tails: Formula,
     shapes: Sequence[Sequence[float]],
+    rough: bool = False,
 ) -> Family:
     """A family with parameters before and after the baseline's, which `shapes` are guesses at.
 
-    `baseline_tails(logp, logq, *added)` gives the baseline's two log tails at the new family's quantile.
+    `baseline_tails(logp, logq, *added)` gives the baseline's two log tails at the new family's quantile,
+    or, if `rough`, near it.
     """
     first, last = len(before), len(before) + len(base.params)
 
@@ -43,11 +45,17 @@ def _extend(
             *baseline_tails(logp, logq, *params[:first], *params[last:]), *params[first:last]
         )
 
-    def start(data: Summary) -> list[tuple[Any, ...]]:
-        inner = base.start(data)[0]
-        guesses = [tuple(np.broadcast_arrays(*shape[:first], *inner, *shape[first:])) for shape in shapes]
+    def guess(shape: Sequence[float], data: Summary) -> tuple[Any, ...]:
+        def from_baseline(summary: Summary) -> tuple[Any, ...]:
+            return tuple(np.broadcast_arrays(*shape[:first], *base.start(summary)[0], *shape[first:]))
+
         # Rescaling would move the baseline's end across the data.
-        return guesses if base.end else [centred(family, guess, data) for guess in guesses]
+        if base.end:
+            return from_baseline(data)
+        return centred(family, from_baseline(respread(family, from_baseline(data), data)), data)
+
+    def start(data: Summary) -> list[tuple[Any, ...]]:
+        return [guess(shape, data) for shape in shapes]
 
     end = base.end
     if end:
@@ -56,7 +64,8 @@ def _extend(
             end, at=lambda *p: at(*p[first:last]), touching=lambda x, *p: touching(x, *p[first:last])
         )
     params = (*map(unclashed, before), *base.params, *map(unclashed, after))
-    family = Family(name, params, inside, start, quantile, base.real, end)
+    exact, near = (None, quantile) if rough else (quantile, None)
+    family = Family(name, params, inside, start, exact, base.real, end, rough_quantile=near)
     return family
 
 
@@ -121,8 +130,7 @@ def _beta(name: str, base: Family) -> Family:
         lambda x, a, b, *p: log_betainc(a, b, logit(x, *p)),
         lambda x, a, b, *p: log_betainc(b, a, -logit(x, *p)),
     )
-    rough = _extend(name, base, _AB, [], inside, rough_tails, _AB_SHAPES)
-    return replace(rough, quantile=None, rough_quantile=rough.quantile)
+    return _extend(name, base, _AB, [], inside, rough_tails, _AB_SHAPES, rough=True)
 
 
 def _geometric_poisson(name: str, base: Family) -> Family:

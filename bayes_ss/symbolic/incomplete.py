@@ -21,7 +21,7 @@ from scipy import special
 TINY = 1e-280
 TERMS = 8
 """Continued fractions are used only where a tail is below TINY, and converge in a few terms there."""
-STEP = 1e-4
+STEP = 2.5e-4
 
 
 def _mend(wrong: Any, value: Any, formula: Callable[..., Any], *arguments: Any) -> Any:
