@@ -89,7 +89,7 @@ def prior_sensitivity(problem: Problem, tree: "DataTree") -> "pd.DataFrame":
             "Sample again under other priors and compare."
         )
     posterior = tree["posterior"]
-    variables = {problem.slots[i].name: theta[i] for i in problem.space.free}
+    variables = {problem.slots[i].variable: theta[i] for i in problem.space.free}
     if "R" in posterior.data_vars:
         reliability, failure = posterior["R"].values, posterior["failure_probability"].values
         variables = {"R": -failure if np.nanmedian(reliability) > 0.5 else reliability} | variables

@@ -37,10 +37,10 @@ def build_model(problem: Problem, priors: Priors) -> Any:
             limits = [limit._replace(extreme=pt.constant(limit.extreme[0])) for limit in axis.limits]
             whole = (prior.low, prior.high) == (parameter.low, parameter.high)
             if prior.dist and not prior.numbers and whole and not limits:
-                theta[axis.slot] = model.register_rv(prior.dist(pm), slot.name)
+                theta[axis.slot] = model.register_rv(prior.dist(pm), slot.variable)
             else:
                 ends = bounds(axis.slot, parameter, limits, theta)
-                theta[axis.slot] = _bounded(slot.name, parameter, prior, ends, start)
+                theta[axis.slot] = _bounded(slot.variable, parameter, prior, ends, start)
         for block in problem.blocks:
             _add_likelihood(block, theta)
     return model

@@ -27,6 +27,11 @@ class Slot:
     parameter: Parameter
     fixed: float | None = None
 
+    @property
+    def variable(self) -> str:
+        """Its name in PyMC and in a DataTree, which allow no slash."""
+        return self.name.replace("/", "÷")
+
 
 class Limit(NamedTuple):
     """The parameter in `slot` must stay above or below `formula(extreme, *theta[slots])`."""
@@ -180,12 +185,25 @@ class Space:
         self.box = Box(
             *(np.array([axis.chart[k] for axis in self.axes], float).reshape(-1, 1) for k in (2, 3))
         )
+        if mix is not None:
+            # The box holds the point, so a coordinate with bounds, as from a prior, must stay unmixed.
+            on_line = np.array([axis.chart is CHARTS["line"] for axis in self.axes], bool)
+            self.mix = np.where(on_line[:, None], mix, np.eye(len(mix)))
         self._order = sorted(range(len(self.axes)), key=lambda i: bool(self.axes[i].limits))
         self._fixed = np.array([[np.nan if slot.fixed is None else slot.fixed] for slot in slots])
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(slot.name for slot in self.slots)
+
+    @cached_property
+    def unbounded(self) -> Mask:
+        """Coordinates (coordinate, 1) along which a likelihood can grow without bound.
+
+        A weight such as GEP's eta is not one: next to 1 the family is at a limit that is still a law.
+        """
+        finite = [self.slots[axis.slot].parameter.high < np.inf and not axis.limits for axis in self.axes]
+        return ~np.array(finite, bool).reshape(-1, 1)
 
     def at(self, point: Array, which: Index, order: int = 0) -> "Place":
         """The parameters at each column of `point`, for the data sets `which`."""

@@ -71,11 +71,13 @@ class Term:
 
     def _chunks(self, size: int) -> Iterator[tuple["Term", slice]]:
         height = len(self.weights)
+        # With covariates each element has a Hessian of its own.
+        chunk = CHUNK if self.covariates is None else CHUNK // (1 + len(self.slots) ** 2 // 32)
         # NumPy is slow along a short last axis, so a long sample goes a column at a time.
-        width = CHUNK // height if height <= CHUNK // 16 else 1
+        width = chunk // height if height <= chunk // 16 else 1
         width = -(-size // max(1, round(size / width))) or 1
-        for top in range(0, height, CHUNK):
-            part = self if height <= CHUNK else self.select(slice(top, top + CHUNK))
+        for top in range(0, height, chunk):
+            part = self if height <= chunk else self.select(slice(top, top + chunk))
             yield from ((part, slice(left, left + width)) for left in range(0, size, width))
 
     def _sum(self, theta: Array, which: Index, order: int) -> Jet:

@@ -31,7 +31,7 @@ def to_tree(
     """The draws with what is derived from them. Its attrs say whether they `converged`, with `notes`."""
     import xarray as xr
 
-    names, shape = problem.space.names, run.theta.shape[1:]
+    names, shape = [slot.variable for slot in problem.slots], run.theta.shape[1:]
     theta = run.theta.reshape(len(names), -1)
     posterior = {names[i]: run.theta[i] for i in priors}
     checked, faults, remarks = dict(posterior), [], []
@@ -47,6 +47,12 @@ def to_tree(
                 f"R is exactly 0 or 1 in {np.isinf(odds).mean():.0%} of the draws, only because the "
                 "laws there do not overlap. Use a family whose support has no end to bound R."
             )
+    endless = [i for i, x in enumerate(problem.slots) if np.isinf(x.parameter.high - x.parameter.low)]
+    if flat := [names[i] for i, prior in priors.items() if not prior.formula and i in endless]:
+        remarks.append(
+            f"The prior for {', '.join(flat)} is flat and improper. The posterior may then be improper too, "
+            "which chains do not always show, and it favours large values of a positive parameter."
+        )
     faults += doubts(checked, run.statistics)
     coords = {name: np.arange(size) for name, size in zip(_DRAWS, shape, strict=True)}
 
@@ -90,9 +96,11 @@ def theta_of(problem: Problem, tree: "DataTree") -> Array:
     """The draws in a tree as (slot, chain, draw), with the fixed parameters filled in."""
     check_tree(tree)
     posterior = tree["posterior"]
-    if missing := [x.name for x in problem.slots if x.fixed is None and x.name not in posterior.data_vars]:
+    if missing := [
+        x.name for x in problem.slots if x.fixed is None and x.variable not in posterior.data_vars
+    ]:
         raise DataError(f"These draws have no {missing[0]}. Give the result of this model's own sample().")
-    values = (posterior[x.name].values if x.fixed is None else x.fixed for x in problem.slots)
+    values = (posterior[x.variable].values if x.fixed is None else x.fixed for x in problem.slots)
     return np.array(np.broadcast_arrays(*values))
 
 

@@ -98,11 +98,17 @@ class UnitByUnit:
         return len(self.below)
 
     def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Batch:
-        below, above = self.below[None], self.above[None]
-        lower = upper = values = _draw_within(law, below, above, rng.random((size, self.rows)))
+        uniforms = rng.random((size, self.rows))
+        return self.observe(_draw_within(law, self.below[None], self.above[None], uniforms), rng)
+
+    def observe(self, values: Floats, rng: np.random.Generator, last: Floats | None = None) -> Batch:
+        """What is recorded of (size, units) true values. `last` replaces the plan's right-censoring times."""
+        below, above, size = self.below[None], self.above[None], len(values)
+        lower = upper = values
         if self.inspections is not None:
             lower, upper = self.inspections.bracket(values, rng)
-        last = None if self.right is None else self.right.draw(size, rng)
+        if last is None and self.right is not None:
+            last = self.right.draw(size, rng)
         if self.stop_after is not None:
             last = np.partition(values, self.stop_after - 1, axis=1)[:, [self.stop_after - 1]]
         if last is not None:
