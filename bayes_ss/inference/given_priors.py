@@ -181,13 +181,13 @@ def _support(dist: Any) -> tuple[float, float]:
 
 
 def _describe(dist: Any) -> str:
-    """The distribution with the arguments that PyMC's users give, which are not always those that it keeps."""
+    """The distribution with the arguments that users give PyMC, which are not always those that it keeps."""
     op = dist.owner.op
     name = getattr(op, "_print_name", (type(op).__name__,))[0]
     inputs = op.dist_params(dist.owner) if getattr(op, "ndims_params", None) else dist.owner.inputs
     values = [constant_value(x) for x in inputs if isinstance(x, pt.TensorVariable) and x.ndim == 0]
-    if name in ("Gamma", "Exponential"):
-        values[-1] = 1 / values[-1] if values[-1] else np.inf
+    if (rate := {"Exponential": 0, "Gamma": 1}.get(name.removeprefix("Truncated"))) is not None:
+        values[rate] = 1 / values[rate] if values[rate] else np.inf
     return (
         f"{name}({', '.join(map(number, values[-1:] if name in ('HalfNormal', 'HalfCauchy') else values))})"
     )

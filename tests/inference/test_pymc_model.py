@@ -1,0 +1,79 @@
+import numpy as np
+import pymc as pm
+import pytensor
+import pytest
+from scipy import stats
+
+import bayes_ss as ss
+
+INF = np.inf
+LIVES = np.array([12.0, 31.0, 44.0, 58.0, 71.0, 95.0, 140.0, 210.0])
+
+
+@pytest.fixture(autouse=True)
+def no_compiler():
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        yield
+
+
+def natural_logp(model, **values):
+    return pm.model.transform.remove_value_transforms(model).compile_logp()(values)
+
+
+def test_every_kind_of_row_enters_as_scipy_has_it():
+    sample = ss.Sample.intervals(
+        [1.2, 2.0, 2.9, 3.5, -INF, 1.0],
+        [1.2, 2.0, 2.9, INF, 0.9, 2.5],
+        counts=[1, 3, 1, 2, 1, 4],
+        truncated_below=[-INF, -INF, 0.5, -INF, -INF, -INF],
+    )
+    priors = {"shape": pm.LogNormal.dist(0, 1), "scale": "Normal(2, 3)"}
+    model = ss.Lifetime(sample, "weibull", priors=priors).to_pymc()
+    law = stats.weibull_min(1.7, scale=2.4)
+    expected = (
+        law.logpdf([1.2, 2.0, 2.9]) @ [1, 3, 1]
+        + (2 * law.logsf(3.5) + law.logcdf(0.9) + 4 * np.log(law.cdf(2.5) - law.cdf(1)) - law.logsf(0.5))
+        + (stats.lognorm(1).logpdf(1.7) + stats.norm(2, 3).logpdf(2.4))
+    )
+    assert natural_logp(model, shape=1.7, scale=2.4) == pytest.approx(expected, rel=1e-7)
+    kinds = {"exact", "right_censored", "left_censored", "interval", "truncation"}
+    assert {x.name for x in model.potentials} == {f"sample_{kind}" for kind in kinds}
+
+
+def test_the_gap_keeps_the_prior_on_the_parameter_itself():
+    priors = {"b": "Gamma(2, 1)", "lam": "LogNormal(-5, 0.5)"}
+    logp = ss.Lifetime(LIVES, "pge1", fixed={"delta": 1, "k": 2}, priors=priors).to_pymc().compile_logp()
+    for lam, share in ((0.004, 0.3), (0.01, 0.8)):
+        room = -1 / np.expm1(-210 * lam) - 1
+        b, base = 1 + room * share, stats.expon(scale=1 / lam)
+        likelihood = np.log(2 * b * base.pdf(LIVES) * (1 - b * base.cdf(LIVES))).sum()
+        prior = stats.gamma(2).logpdf(b) + stats.lognorm(0.5, scale=np.exp(-5)).logpdf(lam)
+        jacobian = np.log(lam * room * share * (1 - share))
+        point = {"lam_log__": np.log(lam), "b_interval__": np.log(share / (1 - share))}
+        assert logp(point) == pytest.approx(likelihood + prior + jacobian, rel=1e-9)
+
+
+def test_find_map_agrees_with_the_engine(jute):
+    model = ss.StressStrength(**jute, family="weibull", priors={"shape": pm.LogNormal.dist(0, 0.2)})
+    found = pm.find_MAP(model=model.to_pymc(), progressbar=False)
+    assert {name: float(found[name]) for name in model.priors} == pytest.approx(model.map().params, rel=1e-3)
+
+
+@pytest.mark.parametrize("priors", [None, "flat"])
+@pytest.mark.parametrize("family", ["gompertz", "normal", "power"])
+def test_it_starts_amid_the_posterior_in_any_unit(family, priors):
+    model = ss.Lifetime(1e9 * LIVES, family, priors=priors)
+    built = model.to_pymc()
+    assert built.compile_logp(built.observed_RVs)(built.initial_point()) > model.fit().loglik - 3
+
+
+def test_predictive_sampling_works_with_the_tree_of_sample(jute):
+    model = ss.StressStrength(**jute, family="power", shared=["theta"], priors={"alpha": "Normal(0, 1)"})
+    built, tree = model.to_pymc(), model.sample(seed=1).isel(draw=slice(20))
+    drawn = pm.sample_posterior_predictive(tree, model=built, random_seed=1, progressbar=False)
+    levels = (drawn.posterior_predictive["stress"] / tree.posterior["theta"]) ** tree.posterior[
+        "stress_alpha"
+    ]
+    assert stats.kstest(levels.values.ravel(), "uniform").pvalue > 1e-3
+    prior = pm.sample_prior_predictive(200, model=built, random_seed=1).prior
+    assert stats.kstest(prior["stress_alpha"].values.ravel(), "halfnorm").pvalue > 1e-3
