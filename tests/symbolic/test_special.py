@@ -1,0 +1,114 @@
+import mpmath as mp
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+import pytest
+
+from bayes_ss.symbolic import incomplete, special
+from bayes_ss.symbolic.kernel import kernel
+from bayes_ss.symbolic.tracing import Traced, stabilised
+
+
+@pytest.mark.parametrize(
+    ("ours", "exact", "points"),
+    [
+        (special.log1mexp, lambda x: mp.log1p(-mp.exp(x)), [-1e4, -700, -30, -0.7, -1e-12]),
+        (
+            special.log_complement,
+            lambda z: mp.log1p(-mp.exp(-mp.exp(z))) if z > 0 else mp.log(-mp.expm1(-mp.exp(z))),
+            [-1e5, -41, -39, -1, 3, 6.5, 9],
+        ),
+        (special.log_mean_decay, lambda t: mp.log(mp.hyp1f1(1, 2, -t)), [0, 1e-9, 0.0199, 0.0201, 3, 1e6]),
+        (special.log_softplus, lambda z: mp.log(mp.log1p(mp.exp(z))), [-1e4, -41, -39, 0, 1e4]),
+        (
+            special.log_ndtr,
+            lambda z: mp.log(mp.ncdf(z)) if z < 1 else mp.log1p(-mp.ncdf(-z)),
+            [-300, -40, -1, 0, 2, 30],
+        ),
+    ],
+)
+def test_building_blocks_and_two_derivatives(ours, exact, points):
+    jet = kernel(ours, 0, 1).rows(points, order=2)
+    with mp.workdps(50):
+        expected = np.array([[float(mp.diff(exact, x, n)) for x in points] for n in range(3)])
+    np.testing.assert_allclose(jet.value, expected[0], 1e-12, 1e-300)
+    np.testing.assert_allclose([jet.gradient[0], jet.hessian[0, 0]], expected[1:], 1e-9, 1e-14)
+
+
+def log_lower_gamma(a, z):
+    return mp.log(mp.gammainc(a, 0, mp.exp(z), regularized=True))
+
+
+def log_upper_gamma(a, z):
+    if mp.exp(z) < a:
+        return mp.log1p(-mp.exp(log_lower_gamma(a, z)))
+    return mp.log(mp.gammainc(a, mp.exp(z), mp.inf, regularized=True))
+
+
+def log_beta(a, b, t):
+    if t > 0:
+        return mp.log1p(-mp.betainc(b, a, 0, mp.sigmoid(-t), regularized=True))
+    return mp.log(mp.betainc(a, b, 0, mp.sigmoid(t), regularized=True))
+
+
+GAMMA = [(0.01, -2000), (0.01, -1), (2.5, -5), (2.5, 1), (2.5, 4), (300.5, 4.5), (300.5, 6.1)]
+INCOMPLETE = [
+    (incomplete.log_gammainc, log_lower_gamma, [*GAMMA, (2.5, -400), (3000.5, 7.2)]),
+    (incomplete.log_gammaincc, log_upper_gamma, [*GAMMA, (0.3, 6.6), (2.5, 9), (1000.5, 7.95)]),
+    (
+        incomplete.log_betainc,
+        log_beta,
+        [
+            (2, 3, 0.5),
+            (0.01, 3, -2000),
+            (2, 0.01, 2000),
+            (4.5, 0.5, -300),
+            (2, 3, 40),
+            (900.5, 70.5, -0.5),
+            (2000.5, 2000.5, -1.4),
+        ],
+    ),
+]
+
+
+@pytest.mark.parametrize(("ours", "exact", "points"), INCOMPLETE, ids=["lower", "upper", "beta"])
+def test_incomplete_functions_past_underflow(ours, exact, points):
+    columns = np.array(points, dtype=float).T
+    jet = kernel(ours, 0, len(columns)).rows(*columns, order=2)
+    with mp.workdps(60):
+        expected = np.array(
+            [
+                [float(mp.diff(lambda a, p=p: exact(a, *p[1:]), p[0], n, h=1e-12)) for p in points]
+                for n in range(3)
+            ]
+        )
+    np.testing.assert_allclose(jet.value, expected[0], 1e-11)
+    np.testing.assert_allclose(jet.gradient[0], expected[1], 1e-5)
+    np.testing.assert_allclose(jet.hessian[0, 0], expected[2], 1e-4, 1e-7)
+
+    # The graph that compiled backends run, here without the cost of compiling it.
+    inputs = [pt.dvector() for _ in columns]
+    mode = pytensor.Mode("py", None).including("bayes_ss_log_tails")
+    spelled = pytensor.function(inputs, ours(*inputs), mode=mode)
+    assert not any(
+        isinstance(getattr(node.op, "scalar_op", None), incomplete.LogTail)
+        for node in spelled.maker.fgraph.apply_nodes
+    )
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(spelled(*columns), expected[0], 1e-11)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda x, on: on.log1p((1 - x) ** 2),
+        lambda x, on: on.log((1 - x) * (1 - 2 * x)),
+        lambda x, on: on.log(1 - 0.5 * (1 - on.exp(x))),
+        lambda x, on: on.log(3 * on.exp(-x) / (1 + x) ** 0.3) / on.log(3),
+    ],
+)
+def test_stabilising_keeps_the_value_where_factors_are_negative(formula):
+    x, points = pt.dscalar(), np.array([0.2, 3.0])
+    np.testing.assert_allclose(
+        kernel(Traced([x], stabilised(formula(x, pt))), 1, 0)(points), formula(points, np), 1e-13
+    )
