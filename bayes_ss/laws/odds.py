@@ -14,14 +14,20 @@ from bayes_ss.laws.order_statistic import OrderStatistic
 from bayes_ss.laws.overlap import Estimate, Overlap
 from bayes_ss.laws.trapezoid import nodes, trapezoid
 from bayes_ss.symbolic.kernel import Array, kernel
+from bayes_ss.symbolic.special import UNDERFLOW
 from bayes_ss.validation import check_count
 
 _BLOCK_ROWS = 8192
-_CACHED_NODES = 16_000
+_CACHED_NODES = 32_000
 _ADAPTIVE_ROWS = 32
+_UNDERFLOW_SCORE = 39.0
 _PILOT = np.array([[-2.5], [0.0], [2.5]])
 _ATTEMPTS = ((False, 1, 10), (False, 2, 40), (True, 2, 40), (False, 4, 250), (True, 4, 250))
 """Trapezoid rules in order of cost: whether over the law that looks the wider, the fineness, the depth."""
+
+# Once it has freed a block this large, glibc keeps smaller ones for reuse. Until then it hands each chunk's
+# arrays back to the system, and page faults take half of the time.
+np.empty(2_000_000)
 
 
 class Odds(NamedTuple):
@@ -54,9 +60,10 @@ def log_odds(
 ) -> Odds:
     """The log odds that stress < strength, for laws whose values are scalars or (B,) arrays.
 
-    A row is NaN if its parameters are not allowed or its quadrature did not converge, and infinite if R is
-    exactly 0 or 1. `tolerance` is relative, in the smaller of R and 1 − R. `tied` names parameters that
-    are equal on both sides by construction: only the sum of the two gradients in each is then meaningful.
+    A row is NaN if its parameters are not allowed or its quadrature did not converge. It is infinite if R
+    is exactly 0 or 1, or provably within 1e-307 of it and too far out to integrate. `tolerance` is
+    relative, in the smaller of R and 1 − R. `tied` names parameters that are equal on both sides by
+    construction: only the sum of the two gradients in each is then meaningful.
     With `system=(s, k)`, at least s of k strengths must outlast one stress.
     """
     if system is not None and system[1] > 1 and isinstance(strength, BaseLaw):
@@ -142,7 +149,17 @@ def _by_quadrature(
                 _store(odds, chunk, estimate, first, bool(failure))
             if not len(pending := pending[np.isnan(odds.value[pending])]):
                 break
-        odds.strength_gradient[:, pending] = odds.stress_gradient[:, pending] = np.nan
+        if len(pending):
+            strong, weak = (strength, stress) if failure else (stress, strength)
+            apart = _apart(strong.take(pending), weak.take(pending))
+            odds.value[pending] = np.where(apart, np.inf if failure else -np.inf, np.nan)
+            odds.strength_gradient[:, pending] = odds.stress_gradient[:, pending] = np.nan
+
+
+def _apart(upper: BaseLaw, lower: BaseLaw) -> Any:
+    """Whether some point divides the laws so well that their overlap is sure to underflow."""
+    points = upper.at_score([-_UNDERFLOW_SCORE]), lower.at_score([_UNDERFLOW_SCORE])
+    return np.fmin(*(np.logaddexp(upper.logcdf(x), lower.logsf(x)) for x in points)) < UNDERFLOW
 
 
 def _store(odds: Odds, rows: Any, estimate: Estimate, over_strength: bool, failure: bool) -> None:

@@ -47,6 +47,17 @@ class Overlap:
         """The x at each score."""
         return self.over.quantile(*self._window.tails(-z if self.upper else z))
 
+    def at_cut(self, x: Array) -> Any:
+        """Which points are so near a cut that rounding blurs their distance from it."""
+        near = np.False_
+        if self._window is not WHOLE:
+            for end, outside in zip(
+                self.other.support(), (self._window.below, self._window.above), strict=True
+            ):
+                if np.any(cut := outside > -np.inf):
+                    near = near | (cut & (np.abs(x - end) < 1e-13 * np.abs(x).max(axis=0)))
+        return near
+
     def total(self, integral: Array) -> Array:
         """The log overlap, from the log of the integral."""
         return integral if self._window is WHOLE else np.logaddexp(self.certain, self.mass + integral)
@@ -55,8 +66,7 @@ class Overlap:
         """The log probability that both laws fall closer to an end than floating point can tell."""
         (low, high), (other_low, other_high) = self.over.support(), self.other.support()
         low, high = np.maximum(low, other_low), np.minimum(high, other_high)
-        low = np.where(low == 0, np.finfo(float).tiny, np.nextafter(low, np.inf))
-        high = np.nextafter(high, -np.inf)
-        return np.fmax(
-            self.over.logcdf(low) + self.other.logcdf(low), self.over.logsf(high) + self.other.logsf(high)
-        )
+        first = np.where(low == 0, np.finfo(float).tiny, np.nextafter(low, np.inf))
+        slivers = (low, first), (np.nextafter(high, -np.inf), high)
+        shares = [[Window.between(law, *ends).within for law in (self.over, self.other)] for ends in slivers]
+        return np.fmax(*(over + other for over, other in shares))

@@ -79,7 +79,7 @@ class ScipyLaw(BaseLaw):
             if (wanted := smaller & (tail > UNDERFLOW)).any():
                 x[wanted] = self._call(name, np.exp(tail[wanted]))
         # Many of SciPy's laws take isf(q) to be ppf(1 − q), which is wrong for a small q.
-        wrong = np.array((np.abs(z) > 4) & (np.minimum(logp, logq) > UNDERFLOW))
+        wrong = np.array((np.abs(z) > 4) & np.isfinite(z))
         wrong[wrong] = ~(np.abs(self._score(x[wrong]) - z[wrong]) < 1e-11)
         if wrong.any():
             x[wrong] = solve_scores(self._score, z[wrong], self._support, self._median, self._spread)

@@ -28,7 +28,8 @@ def _grid(tolerance: float, fineness: int, depth: int) -> tuple[Array, Array, Ar
     index = np.arange(np.ceil((last - first) / step) + 1)
     z = (first + step * index)[:, None]
     waves = np.cos(_PROBE * index), np.sin(_PROBE * index)
-    sums = np.array([np.ones_like(index), *waves, index == 0, index == index[-1]])
+    ends = (index == 0) / step, (index == index[-1]) / step
+    sums = np.array([np.ones_like(index), *waves, *ends])
     return z, np.log(step) + log_normal_density(z), sums
 
 
@@ -70,7 +71,9 @@ def trapezoid(overlap: Overlap, gradient: bool, tolerance: float, fineness: int,
                 # Nodes that round onto an end of the support give 0 × inf, and may go if they carry nothing.
                 parts[~np.isfinite(parts) & (terms * scale < tolerance / 100)] = 0.0
                 summed = sums @ parts
-            size = sums[0] @ np.abs(parts)
-            converged &= (_rough(summed) <= 10 * _SLACK * tolerance * size).all(axis=0)
+            sizes, error = np.abs(parts), _rough(summed)
+            if side == 0 and np.any(blurred := overlap.at_cut(x)):
+                error += _SLACK * (sums[0] @ (sizes * blurred))
+            converged &= (error <= 10 * _SLACK * tolerance * (sums[0] @ sizes)).all(axis=0)
             gradients[side] = summed[:, 0] * scale
     return Estimate(np.where(converged, value, np.nan), *gradients)
