@@ -41,6 +41,17 @@ def natural(family: Family, values: Sequence[Any], exp: Callable[[Any], Any] = n
     return tuple(_moved(p, value, predictor, exp) for p, value in zip(family.params, others, strict=True))
 
 
+def from_natural(family: Family, values: Sequence[Any]) -> list[Any]:
+    """The predictor and the other parameters, from the family's own."""
+    first = anchor(family)
+    predictor, unit = values[first], family.params[first].unit
+    if unit in ("scale", "rate"):
+        predictor = np.log(predictor) * (1 if unit == "scale" else -1)
+    if not family.real:
+        values = [_moved(p, x, -predictor, np.exp) for p, x in zip(family.params, values, strict=True)]
+    return [predictor, *values[:first], *values[first + 1 :]]
+
+
 def _moved(parameter: Parameter, value: Any, log_factor: Any, exp: Callable[[Any], Any]) -> Any:
     if parameter.unit == "none":
         return value
@@ -53,21 +64,12 @@ def _moved(parameter: Parameter, value: Any, log_factor: Any, exp: Callable[[Any
 def accelerated(family: Family) -> Family:
     """The same laws, as a family of the predictor and the other parameters."""
     first = anchor(family)
-    unit = family.params[first].unit
 
     def rewritten(formula: Formula, data: int) -> Formula:
         return lambda *point: formula(*point[:data], *natural(family, point[data:], pt.exp))
 
-    def from_natural(guess: Sequence[Any]) -> list[Any]:
-        predictor = guess[first]
-        if unit in ("scale", "rate"):
-            predictor = np.log(predictor) * (1 if unit == "scale" else -1)
-        if not family.real:
-            guess = [_moved(p, x, -predictor, np.exp) for p, x in zip(family.params, guess, strict=True)]
-        return [predictor, *guess[:first], *guess[first + 1 :]]
-
     def start(data: Summary) -> list[list[Any]]:
-        return [from_natural(guess) for guess in family.start(data)]
+        return [from_natural(family, guess) for guess in family.start(data)]
 
     others = (
         p if family.real or p.unit == "none" else replace(p, name=f"relative_{p.name}", unit="none")

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from scipy.special import betaincinv, expit, logit, ndtri
+from scipy.special import betaincinv, logit, ndtri
 
 from bayes_ss.formatting import percent
+from bayes_ss.inference.estimate import FLAT
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.series import (
     MOST_POINTS,
@@ -46,9 +47,10 @@ def probability(fit: Any, *, level: float = 0.95, unit: str | None = None, ax: A
     )
     height = _PAPERS[paper][0]
     log = all(np.min(one.law.support()[0]) >= 0 for one in series)
-    limits, shown = padded(np.concatenate([one.values for one in series]), log), []
-    for one, marker in zip(series, style.MARKERS, strict=False):
-        points, x = one.points(), grid(*limits, log)
+    plotted, shown = [one.points() for one in series], []
+    values = [p.x if len(p.x) > 1 else one.values for one, p in zip(series, plotted, strict=True)]
+    x = grid(*(limits := padded(np.concatenate(values), log, 0.08)), log)
+    for one, points, marker in zip(series, plotted, style.MARKERS, strict=False):
         shown.append(p := one.unconditional(points.p))
         with np.errstate(all="ignore"):
             ax.plot(x, height(one.law.cdf(x)), color=one.colour, linewidth=1.4)
@@ -116,7 +118,7 @@ def _key(series: list[Series], level: float) -> list[tuple[Any, str]]:
 
 
 def survival(fit: Any, *, level: float = 0.95, unit: str | None = None, ax: Axes | None = None) -> Figure:
-    """Kaplan-Meier or Turnbull steps, and each fitted survival function with its pointwise confidence band."""
+    """Kaplan-Meier or Turnbull steps, and each fitted survival function with its confidence band."""
     series, level, ax = series_of(fit), check_level(level), style.axes(ax, 4.4)
     values = np.concatenate([one.values for one in series])
     positive = all(np.min(one.law.support()[0]) >= 0 for one in series)
@@ -144,7 +146,7 @@ def survival(fit: Any, *, level: float = 0.95, unit: str | None = None, ax: Axes
 
 
 def _draw_steps(ax: Axes, one: Series, start: float) -> float:
-    """Draw the sample's curve, sloping where a fall is known only to lie in a range; return its lowest point."""
+    """Draw the sample's curve, sloping where a fall lies within a range, and return its lowest point."""
     curve, sample = one.curve, one.sample
     assert sample is not None
     kept = _thinned(len(curve.times), 5 * MOST_POINTS)
@@ -167,7 +169,7 @@ def _thinned(count: int, most: int) -> Array:
 
 
 def _confidence_band(fit: Any, name: str, x: Array, level: float) -> Array:
-    """By the delta method on the log odds of surviving, with parameters on a boundary taken as known."""
+    """By the delta method on the log cumulative hazard, with parameters on a boundary taken as known."""
     estimate, step = fit._estimate, 1e-4
     values, vectors = np.linalg.eigh(estimate.information[..., 0])
     moves = np.where(estimate.held, 0.0, vectors)
@@ -178,7 +180,9 @@ def _confidence_band(fit: Any, name: str, x: Array, level: float) -> Array:
     theta = space.at(points, np.zeros(points.shape[1], np.intp)).theta
     law = next(m.law for block in estimate.problem.blocks for m in block.margins(theta) if m.name == name)
     with np.errstate(all="ignore"):
-        odds = law.logsf(x[:, None]) - law.logcdf(x[:, None])
-        slopes = np.nan_to_num((odds[:, 1:] - odds[:, :1]) / step, posinf=0.0, neginf=0.0)
-        errors = np.sqrt((slopes**2 / np.maximum(np.abs(values), 1e-4)).sum(axis=1))
-    return expit(odds[:, 0] + ndtri((1 + level) / 2) * np.array([[-1], [1]]) * errors)
+        hazard = np.log(-law.logsf(x[:, None]))
+        slopes = np.nan_to_num((hazard[:, 1:] - hazard[:, :1]) / step, posinf=0.0, neginf=0.0)
+        errors = np.sqrt((slopes**2 / np.maximum(np.abs(values), FLAT)).sum(axis=1))
+        band = np.exp(-np.exp(hazard[:, 0] + ndtri((1 + level) / 2) * np.array([[-1], [1]]) * errors))
+    # Far out in a tail the approximation opens up to the whole range, and means nothing.
+    return np.where((hazard[:, 0] > -12) & (hazard[:, 0] < 2), band, np.nan)

@@ -28,7 +28,12 @@ def densities(fit: Any, *, unit: str | None = None, ax: Axes | None = None) -> F
     series, ax = series_of(fit, known=True), style.axes(ax, 4.2)
     laws = [one for one in series if isinstance(one.law, BaseLaw)]
     fixed = [one.law for one in series if one not in laws]
-    x, log = _abscissae([one.law for one in laws], np.concatenate([fixed, *(one.values for one in laws)]))
+    x, log = _abscissae(
+        [one.law for one in laws],
+        np.concatenate([fixed, *(one.values for one in laws)]),
+        reach=0.995,
+        widest=25,
+    )
     failure = getattr(fit, "failure_probability", np.nan) if len(series) == 2 else np.nan
     deep = 1e-200 < failure < HIDDEN_OVERLAP
     # On a log axis, areas are probabilities only if the density is that of the logarithm.
@@ -61,14 +66,14 @@ def densities(fit: Any, *, unit: str | None = None, ax: Axes | None = None) -> F
     return style.finish(ax, title, value_label(series, unit), y_label, key)
 
 
-def _abscissae(laws: Sequence[BaseLaw], values: Array, reach: float = 0.995) -> tuple[Array, bool]:
-    """Points that resolve each law, however narrow, and whether they need a log axis."""
+def _abscissae(laws: Sequence[BaseLaw], values: Array, reach: float, widest: float) -> tuple[Array, bool]:
+    """Points that resolve each law, however narrow, and whether they pass `widest` times a median."""
     p = np.linspace(1 - reach, reach, 200)
     quantiles = np.array([law.ppf(p) for law in laws])
     everything = np.concatenate([quantiles.ravel(), values])
     everything = everything[np.isfinite(everything)]
     positive = everything.min() > 0
-    log = bool(positive and everything.max() > 25 * quantiles[:, len(p) // 2].min())
+    log = bool(positive and everything.max() > widest * quantiles[:, len(p) // 2].min())
     low, high = padded(everything, log)
     if positive and not log and low < high / 5 and all(np.min(law.support()[0]) >= 0 for law in laws):
         low = 0.0
@@ -117,7 +122,7 @@ def _draw_histogram(ax: Axes, one: Series, log: bool, filled: bool) -> float:
 
 
 def _draw_rugs(ax: Axes, series: Sequence[Series]) -> list[tuple[Any, str]]:
-    """A strip of marks for each sample, under the curves; returns the key to any that are not plain values."""
+    """A strip of marks for each sample, under the curves; returns the key to the censored ones."""
     key = {}
     for position, one in enumerate(series):
         sample, y = one.sample, _STRIP * (len(series) - position - 0.45)
@@ -165,7 +170,7 @@ def shapes(*laws: Any, unit: str | None = None, ax: Sequence[Axes] | None = None
         raise DataError("This plot has two panels, so ax must be a pair of axes.")
     pair = style.new_figure(5.0 + 0.2 * len(named)).subplots(2, sharex=True) if ax is None else ax
     panels = [style.axes(one) for one in pair]
-    x, log = _abscissae([law for _, law in named], np.empty(0), reach=0.99)
+    x, log = _abscissae([law for _, law in named], np.empty(0), reach=0.98, widest=300)
     key = []
     for panel, function in zip(panels, ("pdf", "hazard"), strict=True):
         key, top = [], 0.0

@@ -14,7 +14,7 @@ from bayes_ss.errors import DataError
 from bayes_ss.inference.blocks import Margin
 from bayes_ss.laws.law import law
 from bayes_ss.reporting.plots.style import colour, with_unit
-from bayes_ss.samples.kaplan_meier import KaplanMeier, SurvivalCurve, survival_curve
+from bayes_ss.samples.kaplan_meier import SurvivalCurve, product_limit, survival_curve
 from bayes_ss.samples.sample import Sample
 from bayes_ss.symbolic.kernel import Array
 
@@ -86,23 +86,26 @@ class Series:
         return first + (last - first) * np.asarray(p)
 
     def points(self) -> Points:
-        """Exact values at the middle of their step, and ranges at their upper end; the tails are never thinned."""
+        """Exact values at the middle of their step, and ranges at their upper end, thinned if many."""
         curve = self.curve
         p = 1 - curve.survival - np.where(curve.starts == curve.times, curve.masses / 2, 0)
-        n = np.full(len(p), float(self._shown.n))
-        if isinstance(curve, KaplanMeier):
-            with np.errstate(all="ignore"):
-                greenwood = curve.survival * (1 - curve.survival) / curve.variance
-            n = (
-                np.fmin.accumulate(np.fmin(greenwood, n))
-                if not self._shown.truncated.any()
-                else np.fmin(greenwood, n)
-            )
         kept = np.flatnonzero((p > 1e-9) & (p < 1 - 1e-9))
         if len(kept) > MOST_POINTS:
             wanted = expit(np.linspace(*logit(p[kept[[0, -1]]]), MOST_POINTS))
             kept = kept[np.unique(np.searchsorted(p[kept], wanted).clip(max=len(kept) - 1))]
-        return Points(curve.times[kept], p[kept], n[kept])
+        return Points(curve.times[kept], p[kept], self._effective_size(curve.times[kept]))
+
+    def _effective_size(self, x: Array) -> Array:
+        """From Greenwood's variance, taking each range as a failure at its upper end."""
+        sample = self._shown
+        failed = ~sample.right_censored
+        ends = np.where(failed, sample.upper, sample.lower)
+        curve = product_limit(ends, failed, sample.counts, sample.truncated_below)
+        inside = curve.survival > 0
+        if not inside.any():
+            return np.full(len(x), float(sample.n))
+        sizes = (curve.survival * (1 - curve.survival))[inside] / curve.variance[inside]
+        return np.interp(x, curve.times[inside], sizes)
 
 
 def check_fit(fit: Any) -> None:
@@ -128,7 +131,7 @@ def series_of(fit: Any, known: bool = False) -> list[Series]:
 
 
 def _cox_snell(margin: Margin) -> Sample:
-    """Where each row has its own law: the cumulative hazards, which are standard exponential if it is right."""
+    """Where each row has its own law: the cumulative hazards, which should be standard exponential."""
     low, high, counts = (column[:, 0] for column in residuals(margin))
     lower, upper, open_ended = np.logaddexp(0, low), np.logaddexp(0, high), low < high
     upper = np.where(open_ended & (high >= FARTHEST), np.inf, upper)

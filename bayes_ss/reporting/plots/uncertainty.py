@@ -35,7 +35,7 @@ def posterior(
     seed: int | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """The posterior of R, or of the parameter `of`; with a `fit`, over the bootstrap distribution of its estimate."""
+    """The posterior of R, or of the parameter `of`; with a `fit`, over its bootstrap distribution."""
     summary, chance = summarise(tree, level, of), of == "R"
     draws = _draws(tree, of).ravel()
     sets, point = [draws[~np.isnan(draws)]], None
