@@ -14,11 +14,14 @@ from bayes_ss.analyses.stress_strength import SIDES
 from bayes_ss.errors import DataError
 from bayes_ss.samples.bundled import bundled_folder
 from bayes_ss.samples.columns import RowError, name_numbers
+from bayes_ss.samples.formula import parse_formula
 from bayes_ss.samples.reading.account import Account, Skipped
+from bayes_ss.samples.reading.cells import label_key
 from bayes_ss.samples.reading.decoding import Held
 from bayes_ss.samples.reading.files import Reading, Source, has_columns, read_frame, read_pair, read_sample
 from bayes_ss.samples.reading.options import ReadOptions
 from bayes_ss.samples.sample import Sample
+from bayes_ss.validation import check_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +96,36 @@ def read_against(source: Source, options: ReadOptions, known: Mapping[str, Any])
     else:
         own |= {"group": None, "where": (*options.where, (options.group, side if name is None else name))}
     return Inputs.of({side: read_sample(source, replace(options, **own))}, **known)
+
+
+def read_regression(source: Source, options: ReadOptions, formula: str) -> Inputs:
+    """The columns that a formula and the options name, as the arguments of `Regression`."""
+    parsed = parse_formula(formula)
+    if options.lower is None:
+        if parsed.response is None:
+            raise DataError("Put the response before the '~' of the formula, or give --lower and --upper.")
+        options = replace(options, value=parsed.response)
+    found = read_frame(source, options, parsed.covariates)
+    columns = {
+        name: getattr(options, name) for name in ("lower", "upper", "truncated_below", "truncated_above")
+    }
+    arguments = {"frame": found.frame, "event": found.event, "counts": options.count, **columns}
+    return Inputs(arguments, {"sample": replace(found.account, source=portable(found.account.source))})
+
+
+def covariates_in(frame: Any, at: Mapping[str, Any]) -> dict[str, Any]:
+    """Each value as a number or as a label, whichever its column holds."""
+    typed = dict(at)
+    for name in at.keys() & set(frame.columns):
+        if frame[name].dtype.kind not in "fi":
+            spellings = {label_key(label): label for label in frame[name].unique()}
+            typed[name] = spellings.get(label_key(str(at[name])), at[name])
+            continue
+        try:
+            typed[name] = check_number(name, float(at[name]))
+        except ValueError:
+            raise DataError(f"The covariate {name} must be a number; got {at[name]!r}.") from None
+    return typed
 
 
 def read_pairs(source: Source, options: ReadOptions, identifier: str | None) -> Inputs:

@@ -62,6 +62,7 @@ _MODEL = {
         "two whole numbers, such as [2, 3]", lambda x: _WHOLE.listed("").holds(x) and len(x) == 2
     ),
     "paired": _SWITCH,
+    "baseline": _TEXT,
     "formula": _TEXT,
     "at": _LABEL.by_name("covariates by name, such as { voltage_kv = 50 }"),
 }
@@ -75,8 +76,9 @@ _KNOWN = {"load": "stress", "stress_law": "stress", "strength_law": "strength"}
 
 
 def bundled_models() -> dict[str, Path]:
-    """The analyses that travel with the package, by name."""
-    return {path.stem: path for path in sorted(bundled_folder("models").glob("*.toml"))}
+    """The analyses that travel with the package, by name. A study beside them has no [data]."""
+    paths = sorted(bundled_folder("models").glob("*.toml"))
+    return {path.stem: path for path in paths if "data" in read_toml(path)}
 
 
 def load_model_file(source: str | Path) -> Recipe:
@@ -91,8 +93,8 @@ def load_model_file(source: str | Path) -> Recipe:
             model = _model(top.pop("model", {}))
         with located("[inference]"):
             settings = Settings(**_check(top.pop("inference", {}), _INFERENCE))
-    model["paired"] = model.get("paired", "pair" in data)
-    return Recipe(**top, **data, **model, settings=settings)
+        model["paired"] = model.get("paired", "pair" in data)
+        return Recipe(**top, **data, **model, settings=settings)
 
 
 def known_sides(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,8 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bayes_ss.analyses.inputs import Inputs, checksums, read_against, read_pairs, stated_load
+from bayes_ss.analyses.inputs import (
+    Inputs,
+    checksums,
+    covariates_in,
+    read_against,
+    read_pairs,
+    read_regression,
+    stated_load,
+)
 from bayes_ss.analyses.lifetime import Lifetime
+from bayes_ss.analyses.regression import Regression
 from bayes_ss.analyses.settings import Settings
 from bayes_ss.analyses.stress_strength import SIDES, StressStrength
 from bayes_ss.errors import DataError
@@ -33,10 +42,21 @@ class Recipe:
     known: Mapping[str, Any] = field(default_factory=dict)
     system: tuple[int, int] | None = None
     paired: bool = False
+    baseline: str | None = None
     formula: str | None = None
     at: Mapping[str, str | float] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.paired and self.system:
+            raise DataError(
+                "A system of components is not defined for paired values. Leave out one of the two."
+            )
+        if self.baseline and not self.paired:
+            raise DataError(
+                "`baseline` says how paired values depend on each other. Add `paired`, or leave it out."
+            )
 
     @property
     def files(self) -> list[Source]:
@@ -50,6 +70,10 @@ class Recipe:
         return bool(self.known) or self.paired or any(x is not None for x in named)
 
     @property
+    def _names_one_sample(self) -> bool:
+        return bool(self.formula or ((self.reading.value or self.reading.lower) and not self._names_a_side))
+
+    @property
     def constraints(self) -> dict[str, Any]:
         """As keyword arguments of a model or a comparison, without those that are not set."""
         given = {"shared": self.shared, "fixed": self.fixed, "priors": self.priors, "system": self.system}
@@ -60,13 +84,15 @@ class Recipe:
         held = {source: hold(source) for source in dict.fromkeys(self.files)}
         file, second = held[self.file], None if self.stress_file is None else held[self.stress_file]
         if two_sided is None:
-            two_sided = not self.formula and (self._names_a_side or has_columns(file, self.reading, SIDES))
+            two_sided = not self._names_one_sample and (
+                self._names_a_side or has_columns(file, self.reading, SIDES)
+            )
         inputs = self._read_two(file, second) if two_sided else self._read_one(file)
         return replace(inputs, checksums=checksums(held.values()))
 
     def _read_two(self, file: Source, second: Source | None) -> Inputs:
         reading, known = self.reading, self.known
-        if self.formula or ((reading.value or reading.lower) and not self._names_a_side):
+        if self._names_one_sample:
             raise DataError(
                 "This describes one sample, so there is no R. Use bayes-ss fit, or say what the stress is "
                 "with --group, --load, --stress-law or a second file."
@@ -91,9 +117,24 @@ class Recipe:
         return Inputs.of(dict(zip(SIDES, read_pair(file, reading, second), strict=True)))
 
     def _read_one(self, file: Source) -> Inputs:
-        if self.shared or self.system:
+        if self.shared or (self.system and not self.formula):
             raise DataError("`shared` and `system` need a strength and a stress, and this is one sample.")
+        if self.formula:
+            return read_regression(file, self.reading, self.formula)
+        if self.known:
+            raise DataError("For R of one sample against a known stress, use bayes-ss analyze.")
         return Inputs.of({"sample": read_sample(file, self.reading)})
+
+    def conditions(self, inputs: Inputs) -> dict[str, Any]:
+        """The covariates, stress and system about which a regression is asked."""
+        if not self.formula:
+            if self.at:
+                raise DataError("`at` gives the covariates of a regression. Add a formula, or leave it out.")
+            return {}
+        if "strength" in self.known:
+            raise DataError("A regression estimates the strength's law. Leave out `strength_law`.")
+        given = {"at": covariates_in(inputs.arguments["frame"], self.at), "system": self.system}
+        return {name: value for name, value in given.items() if value} | dict(self.known)
 
     def model(self, inputs: Inputs | None = None) -> Any:
         """The StressStrength, Paired, Lifetime or Regression of `inputs`, which are read if not given."""
@@ -102,4 +143,11 @@ class Recipe:
         inputs = inputs or self.read()
         arguments = {**inputs.arguments, "family": self.family, **self.constraints}
         with inputs.naming_lines():
+            if self.formula:
+                arguments.pop("system", None)
+                return Regression(self.formula, **arguments)
+            if self.paired:
+                from bayes_ss.analyses.paired import Paired
+
+                return Paired(**arguments, baseline=self.baseline or "independent")
             return (Lifetime if "sample" in arguments else StressStrength)(**arguments)

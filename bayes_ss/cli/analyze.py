@@ -38,6 +38,7 @@ def add_parser(commands: Any) -> options.Parser:
     model.add_argument(
         "--pair", metavar="COLUMN", help="in a long table, the column that names each row's pair"
     )
+    model.add_argument("--baseline", choices=("independent", "clayton"), help="of the paired model")
     usual = "repeatable; default: the recommended one, wald, logit and boot-p"
     options.add_extras(options.add_uncertainty(parser, usual), posterior=True)
     options.add_outputs(parser)

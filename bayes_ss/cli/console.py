@@ -48,6 +48,10 @@ def announce(stage: str) -> None:
     say(f"{stage}...")
 
 
+def print_text(text: str) -> None:
+    print("\n".join(map(printable, text.split("\n"))))
+
+
 def print_json(record: Any) -> None:
     print(json.dumps(record, indent=2, allow_nan=False))
 

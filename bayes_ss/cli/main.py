@@ -11,11 +11,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import bayes_ss
-from bayes_ss.cli import analyze, compare, console, fit
+from bayes_ss.cli import analyze, compare, console, fit, plan, study
 from bayes_ss.cli.options import Parser
 from bayes_ss.errors import DataError, FitError
 
-COMMANDS = (analyze, compare, fit)
+COMMANDS = (analyze, compare, fit, study, plan)
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 _EXAMPLES = """examples:

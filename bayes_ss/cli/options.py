@@ -33,15 +33,16 @@ class _Help(argparse.RawDescriptionHelpFormatter):
         super().__init__(prog, max_help_position=30)
 
 
-def add_source(parser: Parser, sides: bool) -> None:
+def add_source(parser: Parser, sides: bool, pilot: bool = False) -> None:
     """The file, and the options that choose its columns and rows."""
     parser.add_argument(
         "source",
-        metavar="SOURCE",
-        help="a CSV, text or Excel file; - for standard input; a model's .toml file; or a bundled model "
-        "such as " + ("jute or aids" if sides else "tribolium or epoxy"),
+        metavar="PILOT" if pilot else "SOURCE",
+        nargs="?" if pilot else None,
+        help="a CSV, text or Excel file; - for standard input; a model's .toml file; or a bundled model such "
+        f"as {'jute or aids' if sides else 'tribolium or epoxy'}",
     )
-    group = parser.add_argument_group("which data")
+    group = parser.add_argument_group("the pilot's data" if pilot else "which data")
     add = group.add_argument
     if sides:
         parser.add_argument(
@@ -83,7 +84,7 @@ def add_file_format(parser: Parser, sides: bool) -> None:
     add("--encoding", metavar="NAME", help="such as utf-16 or cp1252")
 
 
-def add_constraints(group: Any, sides: bool) -> None:
+def add_constraints(group: Any, sides: bool, priors: bool = True) -> None:
     add = group.add_argument
     if sides:
         add(
@@ -102,12 +103,13 @@ def add_constraints(group: Any, sides: bool) -> None:
         metavar="NAME=VALUE",
         help="known parameters, such as shape=2",
     )
-    add(
-        "--prior",
-        action="append",
-        metavar="NAME=PRIOR",
-        help="such as 'shape=LogNormal(0, 1)', or flat for all",
-    )
+    if priors:
+        add(
+            "--prior",
+            action="append",
+            metavar="NAME=PRIOR",
+            help="such as 'shape=LogNormal(0, 1)', or flat for all",
+        )
     if sides:
         add_known_stress(group, ", in place of measured ones")
         add("--strength-law", type=values.law, metavar="LAW", help="a known law of strength")
@@ -132,17 +134,27 @@ def add_own_families(group: Any) -> None:
     )
 
 
-def add_uncertainty(parser: Parser, usual_methods: str) -> Any:
-    group = parser.add_argument_group("uncertainty")
-    add = group.add_argument
-    add("--method", action="extend", type=values.names, metavar="NAME", help=f"{METHODS} ({usual_methods})")
-    add("--level", type=values.level, metavar="P", help="of confidence (default: 0.95)")
-    add(
+def add_seed(group: Any) -> None:
+    group.add_argument(
         "--seed",
         type=values.whole_number,
         metavar="N",
         help="repeats a run (default: one is picked and shown)",
     )
+
+
+def add_workers(group: Any) -> None:
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--workers", type=values.whole_number, metavar="N", help="local processes (default: every core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+
+
+def add_uncertainty(parser: Parser, usual_methods: str) -> Any:
+    group = parser.add_argument_group("uncertainty")
+    add = group.add_argument
+    add("--method", action="extend", type=values.names, metavar="NAME", help=f"{METHODS} ({usual_methods})")
+    add("--level", type=values.level, metavar="P", help="of confidence (default: 0.95)")
+    add_seed(group)
     add(
         "--draws",
         type=values.whole_number,

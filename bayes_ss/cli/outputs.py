@@ -15,13 +15,21 @@ from bayes_ss.reporting.terminal import WIDTH, as_text
 
 
 def check(args: Namespace, recipe: Recipe) -> None:
+    if len(set(targets := check_paths(args, recipe, [args.report, args.save]))) < len(targets):
+        raise DataError("--report and --save name the same file. Give each its own.")
+
+
+def check_paths(args: Namespace, recipe: Recipe | None, paths: list[str | None]) -> list[Path]:
     """Refuse, before any work, a path that cannot be written or would replace an input."""
-    inputs = [bundled_models().get(args.source), args.source, args.families_from, *recipe.files]
+    inputs = [
+        bundled_models().get(args.source),
+        args.source,
+        args.families_from,
+        *(recipe.files if recipe else ()),
+    ]
     # Standard input may itself be a file that the shell has opened.
     named = ["/dev/stdin" if x == "-" else x for x in inputs if x is not None]
-    targets = [check_writable(path, named).resolve() for path in (args.report, args.save) if path is not None]
-    if len(set(targets)) < len(targets):
-        raise DataError("--report and --save name the same file. Give each its own.")
+    return [check_writable(path, named).resolve() for path in paths if path is not None]
 
 
 def deliver(args: Namespace, result: Result) -> None:

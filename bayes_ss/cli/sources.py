@@ -43,6 +43,16 @@ def comparison_of(args: Namespace) -> tuple[Recipe, list[Any]]:
     return _overridden(plain, args), _flat(args.families) or usual
 
 
+def constraints_of(args: Namespace) -> dict[str, Any]:
+    """--shared and --fixed, if they are given."""
+    given: dict[str, Any] = {}
+    if getattr(args, "shared", None):
+        given["shared"] = tuple(name for name in _flat(args.shared) if name != "none")
+    if args.fixed:
+        given["fixed"] = dict(_flat(args.fixed))
+    return given
+
+
 def _base(source: str) -> Recipe:
     path, models = Path(source), bundled_models()
     if path.suffix.lower() == ".toml" or (source in models and not path.is_file()):
@@ -66,14 +76,13 @@ def _overridden(base: Recipe, args: Namespace) -> Recipe:
         base = _unconstrained(base, "one side is known")
     if given.get("family", base.family) != base.family:
         base = _unconstrained(base, "another family is used")
-    changes = _among(given, ("stress_file", "title", "unit", "family", "system", "paired", "pair", "formula"))
+    changes = _among(
+        given, ("stress_file", "title", "unit", "family", "system", "paired", "pair", "baseline", "formula")
+    )
     changes["known"] = {side: x for side, x in base.known.items() if side not in given} | known
     if "pair" in given:
         changes["paired"] = True
-    if "shared" in given:
-        changes["shared"] = tuple(name for name in _flat(args.shared) if name != "none")
-    if "fixed" in given:
-        changes["fixed"] = dict(_flat(args.fixed))
+    changes |= constraints_of(args)
     if "prior" in given:
         changes["priors"] = _priors(args.prior)
     if "at" in given:

@@ -3,8 +3,9 @@
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
+from bayes_ss.analyses.inputs import Inputs
 from bayes_ss.analyses.nonparametric import nonparametric
 from bayes_ss.analyses.settings import Settings
 from bayes_ss.errors import DataError, FitError
@@ -13,6 +14,7 @@ from bayes_ss.inference.diagnostics import ConvergenceWarning, summarise
 from bayes_ss.inference.interval import Interval
 from bayes_ss.inference.methods import BOOTSTRAPS, DEFAULT
 from bayes_ss.inference.tree import theta_of
+from bayes_ss.reporting.questions import Question
 from bayes_ss.reporting.result import plain
 from bayes_ss.samples.columns import RowError
 
@@ -24,22 +26,21 @@ CHECK_LEVEL = 0.99
 POOR_PVALUE = 0.01
 
 
-class Question(NamedTuple):
-    """The quantity that an analysis is about. `interval` takes the arguments of `fit.interval`."""
-
-    name: str
-    estimate: float
-    interval: Callable[..., Interval]
-
-
 @dataclass
 class Findings:
-    """Work in progress on one fit. `notes` says of each sentence whether it is a warning."""
+    """Work in progress on one fit.
+
+    `conditions` are what a regression is asked about. `notes` says of each sentence whether it is a warning,
+    and `families` is the comparison from which the fit was chosen, if it was.
+    """
 
     fit: Any
     settings: Settings
     announce: Announce
+    inputs: Inputs = field(default_factory=lambda: Inputs({}))
+    conditions: dict[str, Any] = field(default_factory=dict)
     notes: dict[str, bool] = field(default_factory=dict)
+    families: Any = None
 
     def note(self, sentences: Iterable[str], warning: bool = False) -> None:
         for sentence in sentences:
@@ -83,12 +84,12 @@ class Findings:
             method=method, level=given.level, side=side, resamples=given.resamples, seed=given.seed, **more
         )
 
-    def parameter_limits(self) -> dict[str, Any]:
-        """The recommended interval for each free parameter that has one."""
+    def parameter_limits(self, method: str) -> dict[str, Any]:
+        """An interval for each free parameter that has one."""
         found = {}
         for name in self.fit.standard_errors:
             try:
-                found[name] = self._interval(self.fit.interval, DEFAULT, "two-sided", of=name)
+                found[name] = self._interval(self.fit.interval, method, "two-sided", of=name)
                 self.note(f"{name}: {x}" for x in found[name].notes if x not in self.notes)
             except (DataError, FitError) as error:
                 self.note([str(error)])
@@ -111,7 +112,10 @@ class Findings:
         if tree is None:
             return {}
         self.note((f"Posterior: {x}" for x in str(tree.attrs.get("notes", "")).splitlines()), warning=True)
-        parameters = {name: _summary(tree, given.level, name) for name in model.priors}
+        if "stress" in self.conditions:
+            tree = model.with_reliability(tree, **self.conditions)
+        free = [slot for slot in model._problem.slots if slot.fixed is None]
+        parameters = {slot.name: _summary(tree, given.level, slot.variable) for slot in free}
         sizes = tree["posterior"].sizes
         record = _summary(tree, given.level, "R") if "R" in tree["posterior"].data_vars else {}
         record |= {

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from bayes_ss.formatting import percent
 from bayes_ss.reporting.result import Result, plain
-from bayes_ss.reporting.wording import chance, convergence, criteria, decimals, figure, ranges
+from bayes_ss.reporting.wording import chance, criteria, decimals, figure, ranges
 
 _MOST_CLASSES = 40
 
@@ -65,18 +65,13 @@ def posterior(result: Result) -> list[Table]:
         (name, figure(x["mean"], 4), f"{figure(x['low'], 4)} to {figure(x['high'], 4)}", *_mixing(x))
         for name, x in found["parameters"].items()
     ]
-    remarks = [convergence(found)]
+    remarks = []
     if "mean" in found:
         rows.insert(0, ("R", chance(found["mean"], found["failure_mean"]), ranges(found)[0], *_mixing(found)))
         bound = chance(found["lower_bound"], found["failure_bound"])
-        remarks.insert(0, f"With posterior probability {percent(result.level)}, R is at least {bound}.")
+        remarks.append(f"With posterior probability {percent(result.level)}, R is at least {bound}.")
     header = ("", "mean", f"{percent(result.level)} interval", "eff. size", "R-hat")
-    return [Table("Posterior", [header, *rows], remarks)]
-
-
-def priors(result: Result) -> list[Table]:
-    given = (result.posterior or {}).get("priors")
-    return [Table("Priors", [("parameter", "prior"), *given.items()])] if given else []
+    return [Table("Posterior summary", [header, *rows], remarks)]
 
 
 def goodness(result: Result) -> list[Table]:

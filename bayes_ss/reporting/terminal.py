@@ -1,9 +1,11 @@
 """A result as plain text."""
 
 from collections.abc import Iterable
+from itertools import groupby
 from textwrap import fill
+from typing import Any
 
-from bayes_ss.formatting import printable, table
+from bayes_ss.formatting import number, printable, probability, table
 from bayes_ss.reporting import tables, wording
 from bayes_ss.reporting.result import Result
 
@@ -35,6 +37,7 @@ def as_text(result: Result, width: int = WIDTH, bold: bool = False) -> str:
         )
     parts = (tables.intervals, tables.parameters, tables.posterior, tables.goodness, tables.families)
     title, *description = result.model.get("description", [""])
+    priors = (result.posterior or {}).get("priors", {})
     notes = [
         paragraph(note, "  ! " if note in result.warnings else "  - ", "    ")
         for note in sorted(result.notes, key=lambda note: note not in result.warnings)
@@ -43,12 +46,31 @@ def as_text(result: Result, width: int = WIDTH, bold: bool = False) -> str:
         [paragraph(result.title)] if result.title else [],
         lead,
         *(tabulated(x) for part in parts for x in part(result)),
-        listing(title, (line.strip() for line in description)),
         listing(
-            "Priors", (f"{name} ~ {x}" for name, x in (result.posterior or {}).get("priors", {}).items())
+            "Convergence", [wording.convergence(result.posterior)] if priors and result.posterior else []
         ),
+        listing(title, (line.strip() for line in description)),
+        listing("Priors", (f"{name} ~ {x}" for name, x in priors.items())),
         listing("Data", (f"{name}: {x['account']}" for name, x in result.data.items() if "account" in x)),
         [heading("Notes"), *notes] if notes else [],
         [] if result.seed is None else [f"Seed {result.seed} repeats these figures."],
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def study_text(frame: Any) -> str:
+    """A study's table in blocks, each headed by its scenario, so that it fits the width of a terminal."""
+
+    def cell(value: Any) -> str:
+        if not isinstance(value, float):
+            return printable(str(value))
+        return probability(value) if 0.999 < value < 1 else number(value, 4)
+
+    header, *rows = [list(map(cell, row)) for row in [frame.columns, *frame.itertuples(index=False)]]
+    split = min(header.index(name) for name in ("of", "estimator", "method") if name in header)
+    titles, *lines = table([row[split:] for row in (header, *rows)]).split("\n")
+    blocks = []
+    for settings, group in groupby(zip(rows, lines, strict=True), lambda pair: pair[0][:split]):
+        heading = ", ".join(f"{name} = {x}" for name, x in zip(header, settings, strict=False) if x != "-")
+        blocks.append("\n".join([fill(heading, WIDTH), titles, *(line for _, line in group)]).lstrip("\n"))
+    return "\n\n".join(blocks)

@@ -50,7 +50,7 @@ def estimate(result: Result) -> list[str]:
     if result.kind == "comparison":
         return _spread(result)
     if result.of is None:
-        return []
+        return ["For a life, or for R against a stress, give the covariates with `at`."]
     method = f" The bound is one-sided, by the {result.bound.method} method." if result.bound else ""
     if result.reliability is None:
         meaning = (
@@ -60,6 +60,8 @@ def estimate(result: Result) -> list[str]:
     reliability, failure = result.reliability, result.failure_probability
     system = result.model["system"]
     event = "the strength exceeds the stress"
+    if stress := result.model["known"].get("stress"):
+        event += f" of {stress.removesuffix('.0')}"
     if system:
         event = "at least {} of {} components withstand their common stress".format(*system)
     return [
