@@ -7,12 +7,12 @@ import os
 import pickle
 import signal
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from functools import cache, lru_cache
 from itertools import islice
+from time import monotonic, sleep
 from typing import Any
 
 import bayes_ss
@@ -36,12 +36,12 @@ def results(
     if scheduler is not None:
         yield from _on_cluster(tasks, scheduler)
         return
-    done, started = 0, time.monotonic()
+    done, started = 0, monotonic()
     # A worker takes seconds to start, so the work begins here and moves only if enough of it is left.
     while done < count and (workers in (None, 1) or count == 1):
         function, argument = next(tasks)
         yield _alone(function, argument)
-        done, elapsed = done + 1, time.monotonic() - started
+        done, elapsed = done + 1, monotonic() - started
         if workers is None and elapsed > 1 and elapsed / done * (count - done) > WORTH_A_POOL_SECONDS:
             from loky import cpu_count
 
@@ -111,7 +111,7 @@ def _serve(parent: int) -> None:
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(0.5)
+            sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

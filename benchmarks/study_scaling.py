@@ -1,0 +1,108 @@
+"""How a study scales: its memory, its speed against a SciPy loop, and two cores against one.
+
+Run `python benchmarks/study_scaling.py` on a quiet machine; `--scale 0.05` only checks that it works.
+"""
+
+import argparse
+import resource
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+from threadpoolctl import threadpool_limits
+
+import bayes_ss as ss
+from bayes_ss.progress import silenced
+
+N, FAILURES, REPLICATES, ALPHA, THETA = 30, 20, 5000, 2.0, 2.0
+Z = special.ndtri(0.975)
+POWER = {
+    "family": "power",
+    "strength": {"alpha": ALPHA, "theta": THETA},
+    "stress": {"alpha": ALPHA, "theta": THETA},
+    "shared": ["theta"],
+    "n": N,
+    "failures": FAILURES,
+    "methods": ["wald"],
+    "seed": 1,
+}
+WEIBULL = {
+    "family": "weibull",
+    "strength": {"shape": 3, "scale": 2},
+    "stress": {"shape": 2, "scale": 1},
+    "n": 30,
+    "methods": ["boot-t"],
+    "seed": 1,
+}
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    started = time.perf_counter()
+    result = work()
+    return time.perf_counter() - started, result
+
+
+def scipy_loop(replicates: int) -> float:
+    """The coverage of the power cell by hand: L-BFGS-B from the true values, and a Hessian by differences."""
+    rng, covered = np.random.default_rng(1), 0
+    for _ in range(replicates):
+        logs = np.log(THETA * np.sort(rng.power(ALPHA, (2, N)))[:, :FAILURES])
+        total, last = logs.sum(axis=1), logs[:, -1]
+
+        def cost(point: np.ndarray, total: np.ndarray = total, last: np.ndarray = last) -> float:
+            alpha, log_theta = np.exp(point[:2]), point[2]
+            survivors = (N - FAILURES) * np.log(-np.expm1(alpha * (last - log_theta)))
+            return -np.sum(FAILURES * (point[:2] - alpha * log_theta) + (alpha - 1) * total + survivors)
+
+        bounds = [(-5, 5), (-5, 5), (last.max() + 1e-6, None)]
+        best = optimize.minimize(cost, np.log([ALPHA, ALPHA, THETA]), method="L-BFGS-B", bounds=bounds).x
+        hessian = optimize.approx_fprime(best, lambda x, f=cost: optimize.approx_fprime(x, f, 1e-5), 1e-5)
+        reliability = special.expit(best[0] - best[1])
+        slope = reliability * (1 - reliability) * np.array([1, -1, 0])
+        covered += abs(reliability - 0.5) <= Z * np.sqrt(slope @ np.linalg.solve(hessian, slope))
+    return covered / replicates
+
+
+def memory(scale: float) -> None:
+    """This runs first, because the peak of a process never falls."""
+    sizes, peaks = (max(round(20_000 * scale), 2048), round(2_000_000 * scale)), []
+    for replicates in sizes:
+        ss.study(**POWER, replicates=replicates, workers=1)
+        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    print(f"Peak memory, {sizes[1]:,} replicates over {sizes[0]:,}: {peaks[1] / peaks[0]:.3f} (target: flat)")
+
+
+def against_scipy(scale: float) -> None:
+    loops = max(round(REPLICATES * scale), 10)
+    ours, table = min(
+        (timed(lambda: ss.study(**POWER, replicates=REPLICATES, workers=1)) for _ in range(3)),
+        key=lambda run: run[0],
+    )
+    with threadpool_limits(1):
+        theirs, coverage = timed(lambda: scipy_loop(loops))
+    theirs *= REPLICATES / loops
+    print(
+        f"Power cell, one core, once compiled: {ours:.3f} s, coverage {table['coverage'][0]:.3f}; SciPy "
+        f"{theirs:.1f} s, coverage {coverage:.3f} (from {loops:,}): {theirs / ours:.0f} times (target: 100)"
+    )
+
+
+def two_cores(scale: float) -> None:
+    """The time for two workers includes starting them."""
+    replicates = max(round(4096 * scale), 64)
+    one, alone = timed(lambda: ss.study(**WEIBULL, replicates=replicates, workers=1))
+    two, together = timed(lambda: ss.study(**WEIBULL, replicates=replicates, workers=2))
+    print(
+        f"Weibull boot-t, {replicates:,} replicates: one core {one:.1f} s, two {two:.1f} s: "
+        f"{one / two:.2f} times (target: 1.7); identical tables: {alone.equals(together)}"
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scale", type=float, default=1.0, help="a factor on the amount of work")
+    with silenced():
+        for measure in (memory, against_scipy, two_cores):
+            measure(parser.parse_args().scale)
