@@ -6,17 +6,18 @@ an element needs; for PyTensor's compiled backends a rewrite spells the same alg
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.compile import optdb
+from pytensor.compile.builders import OpFromGraph
 from pytensor.gradient import disconnected_grad
-from pytensor.graph.rewriting.basic import node_rewriter, out2in
-from pytensor.scalar import ScalarOp
 from pytensor.tensor.elemwise import Elemwise
 from scipy import special
+
+from bayes_ss.symbolic.atom import NamedOp
 
 TINY = 1e-280
 TERMS = 8
@@ -105,7 +106,7 @@ def _step(shape: Any, root: Callable[[Any], Any]) -> Any:
     return STEP * shape / root(1 + shape)
 
 
-class LogTail(ScalarOp):
+class LogTail(NamedOp):
     """A log tail at (*shapes, point), with each shape moved by a whole number of differencing `steps`.
 
     Counting steps, and not adding them to the input, lets first and second differences share evaluations.
@@ -116,14 +117,9 @@ class LogTail(ScalarOp):
         self.nin = len(steps) + 1
         self.name = f"log{tail.__name__}{list(steps)}"
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, LogTail) and self.name == other.name
-
-    def __hash__(self) -> int:
-        return hash(self.name)
-
-    def resolve_dtypes(self, input_dtypes: Sequence[Any]) -> tuple[tuple[str, ...], tuple[str]]:
-        return ("float64",) * self.nin, ("float64",)
+    def spelled(self, *inputs: Any) -> Any:
+        arguments = [*_nudged(inputs[:-1], self.steps, pt.sqrt), inputs[-1]]
+        return _subroutine(self.tail, *(argument.type for argument in arguments))(*arguments)
 
     def on_arrays(self, *inputs: Any) -> Any:
         with np.errstate(all="ignore"):
@@ -155,16 +151,12 @@ def _sum_to(gradient: Any, x: Any) -> Any:
     return gradient.sum(axis=axes, keepdims=True) if axes else gradient
 
 
-@node_rewriter([Elemwise])
-def _spell_out(fgraph: Any, node: Any) -> list[Any] | None:
-    op = node.op.scalar_op
-    if not isinstance(op, LogTail):
-        return None
-    return [op.tail(_GRAPHS, *_nudged(node.inputs[:-1], op.steps, pt.sqrt), node.inputs[-1])]
+@cache
+def _subroutine(tail: Callable[..., Any], *types: Any) -> Any:
+    """Kept out of line, so that Numba compiles it once for all the steps of a difference."""
+    inputs = [kind() for kind in types]
+    return OpFromGraph(inputs, [tail(_GRAPHS, *inputs)], inline=False)
 
-
-# After the algebraic rewrites, which PyMC runs before it differentiates, and before loops are fused.
-optdb.register("bayes_ss_log_tails", out2in(_spell_out), "fast_run", "numba", "jax", position=48.1)
 
 log_gammainc = _LogTails(LogTail(_gamma_lower, _gamma_front, 1, 0))
 """(a, z) → log P(a, e^z)."""

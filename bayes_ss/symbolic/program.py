@@ -25,8 +25,10 @@ Operation = Callable[..., Any]
 
 
 def _select(condition: Any, chosen: Any, otherwise: Any) -> Any:
+    if condition.size < 512:
+        return np.where(condition, chosen, otherwise)
     hits = np.count_nonzero(condition)
-    if hits == np.size(condition):
+    if hits == condition.size:
         return chosen
     return np.where(condition, chosen, otherwise) if hits else otherwise
 
@@ -184,6 +186,9 @@ class _Graph:
         if not isinstance(node.op, Elemwise | ScalarOp):
             raise NotImplementedError(f"{node.op} is not an elementwise operation")
         op = getattr(node.op, "scalar_op", node.op)
+        if hasattr(op, "expansion"):
+            x, y = op.expansion()
+            return self.lower({x: arguments[0]}, [y])
         name = type(op).__name__
         if name in ("Second", "Identity"):
             return arguments[-1:]

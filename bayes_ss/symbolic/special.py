@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayes_ss.symbolic.atom import atom
+
 LOG_HALF = float(np.log(0.5))
 NEGLIGIBLE = -40.0
 """The log of a number that vanishes when added to one."""
@@ -26,6 +28,7 @@ def at_most(x: Any, ceiling: Any) -> Any:
     return pt.switch(x > ceiling, ceiling, x)
 
 
+@atom
 def log1mexp(x: Any) -> Any:
     """log(1 − e^x), for x < 0 however large."""
     return pt.switch(x < UNDERFLOW, 0.0, pt.log1mexp(at_least(x, UNDERFLOW)))
@@ -37,6 +40,7 @@ def log_hazard(logp: Any, logq: Any) -> Any:
     return pt.switch(small, logp, pt.log(-pt.switch(small, -1.0, logq)))
 
 
+@atom
 def log_complement(z: Any) -> Any:
     """log(1 − exp(−e^z)): the log p whose `log_hazard` is z."""
     small, large = z < NEGLIGIBLE, z > np.log(-UNDERFLOW)
@@ -49,6 +53,7 @@ def log_complement_of_power(power: Any, logp: Any, logq: Any) -> Any:
     return log_complement(pt.log(power) + log_hazard(logp, logq))
 
 
+@atom
 def log_mean_decay(t: Any) -> Any:
     """log((1 − e^−t)/t) for t ≥ 0, smooth through t = 0."""
     small = t < 0.02
@@ -57,6 +62,7 @@ def log_mean_decay(t: Any) -> Any:
     return pt.switch(small, square * (1 / 24 - square / 2880) - near / 2, pt.log(-pt.expm1(-far) / far))
 
 
+@atom
 def log_softplus(z: Any) -> Any:
     """log log(1 + e^z)."""
     return pt.switch(z < NEGLIGIBLE, z, pt.log(pt.softplus(at_least(z, NEGLIGIBLE))))
@@ -67,6 +73,7 @@ def log_beta(a: Any, b: Any) -> Any:
     return pt.gammaln(a) + pt.gammaln(b) - pt.gammaln(a + b)
 
 
+@atom
 def log_ndtr(z: Any) -> Any:
     """The log cdf of the standard normal law."""
     left = z < 0

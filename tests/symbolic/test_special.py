@@ -88,7 +88,7 @@ def test_incomplete_functions_past_underflow(ours, exact, points):
 
     # The graph that compiled backends run, here without the cost of compiling it.
     inputs = [pt.dvector() for _ in columns]
-    mode = pytensor.Mode("py", None).including("bayes_ss_log_tails")
+    mode = pytensor.Mode("py", None).including("bayes_ss_spell_out")
     spelled = pytensor.function(inputs, ours(*inputs), mode=mode)
     assert not any(
         isinstance(getattr(node.op, "scalar_op", None), incomplete.LogTail)
