@@ -1,0 +1,1 @@
+"""The four papers recomputed, with each printed figure beside ours."""
