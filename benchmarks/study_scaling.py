@@ -38,10 +38,10 @@ WEIBULL = {
 }
 
 
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    started = time.perf_counter()
+def timed(work: Callable[[], Any], clock: Callable[[], float] = time.process_time) -> tuple[float, Any]:
+    started = clock()
     result = work()
-    return time.perf_counter() - started, result
+    return clock() - started, result
 
 
 def scipy_loop(replicates: int) -> float:
@@ -67,7 +67,7 @@ def scipy_loop(replicates: int) -> float:
 
 def memory(scale: float) -> None:
     """This runs first, because the peak of a process never falls."""
-    sizes, peaks = (max(round(20_000 * scale), 2048), round(2_000_000 * scale)), []
+    sizes, peaks = (20_000, max(round(2_000_000 * scale), 50_000)), []
     for replicates in sizes:
         ss.study(**POWER, replicates=replicates, workers=1)
         peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
@@ -84,7 +84,7 @@ def against_scipy(scale: float) -> None:
         theirs, coverage = timed(lambda: scipy_loop(loops))
     theirs *= REPLICATES / loops
     print(
-        f"Power cell, one core, once compiled: {ours:.3f} s, coverage {table['coverage'][0]:.3f}; SciPy "
+        f"Power cell, processor time once compiled: {ours:.3f} s, coverage {table['coverage'][0]:.3f}; SciPy "
         f"{theirs:.1f} s, coverage {coverage:.3f} (from {loops:,}): {theirs / ours:.0f} times (target: 100)"
     )
 
@@ -92,8 +92,8 @@ def against_scipy(scale: float) -> None:
 def two_cores(scale: float) -> None:
     """The time for two workers includes starting them."""
     replicates = max(round(4096 * scale), 64)
-    one, alone = timed(lambda: ss.study(**WEIBULL, replicates=replicates, workers=1))
-    two, together = timed(lambda: ss.study(**WEIBULL, replicates=replicates, workers=2))
+    one, alone = timed(lambda: ss.study(**WEIBULL, replicates=replicates, workers=1), time.perf_counter)
+    two, together = timed(lambda: ss.study(**WEIBULL, replicates=replicates, workers=2), time.perf_counter)
     print(
         f"Weibull boot-t, {replicates:,} replicates: one core {one:.1f} s, two {two:.1f} s: "
         f"{one / two:.2f} times (target: 1.7); identical tables: {alone.equals(together)}"

@@ -125,7 +125,7 @@ def _summarise(target: Target, theta: Array, tails: tuple[float, float]) -> Arra
     if target.link == LOG_ODDS:
         mean = np.log(expit(values).mean()) - np.log(expit(-values).mean())
     else:
-        mean = target.link.working(target.link.natural(values).mean())
+        mean = target.link.working(target.link.natural(values).mean(keepdims=True))[0]
     # Order statistics, since draws of the log odds may be infinite.
     low = np.quantile(values, tails[0], method="nearest") if tails[0] else -np.inf
     high = np.quantile(values, 1 - tails[1], method="nearest") if tails[1] else np.inf

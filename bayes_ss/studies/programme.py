@@ -63,7 +63,8 @@ def programme_of(
     if stress_n is not None and stress_ratio is not None:
         raise DataError("Give `stress_n` for a stress sample of fixed size or `stress_ratio`, not both.")
     given = {key: value for key, value in truth.items() if value is not None}
-    notes, assumed = [], {}
+    notes = []
+    assumed: dict[str, Any] = {}
     if fit is not None:
         assumed, pilot_ratio = _from_pilot(fit, keep_stress="stress" not in given)
         stress_ratio = pilot_ratio if stress_n is None and stress_ratio is None else stress_ratio

@@ -24,6 +24,7 @@ from bayes_ss.validation import tail_probabilities
 ONE_SAMPLE = "sample"
 CREDIBLE, POSTERIOR_MEAN = "credible", "posterior-mean"
 ESTIMATORS = ("mle", "umvue", "map", POSTERIOR_MEAN)
+PAGE = 1024
 _PROBES = np.array([0.001, 0.05, 0.3, 0.5, 0.7, 0.95, 0.999])
 
 
@@ -142,9 +143,13 @@ class Scenario:
         return tail_probabilities(self.level, self.side)
 
     @property
+    def _width(self) -> int:
+        return sum(design.plan.rows for design in self.designs.values())
+
+    @property
     def page(self) -> int:
         """How many replicates are drawn at once, whatever the methods, which so share the data."""
-        return _power_of_two(min(1024, 2**17 / sum(design.plan.rows for design in self.designs.values())))
+        return _power_of_two(min(PAGE, 2**17 / self._width))
 
     @cached_property
     def block(self) -> int:
@@ -155,10 +160,12 @@ class Scenario:
         default = 2 * resampled if any(family.end for family in families) else 256
         sizes = dict.fromkeys(BOOTSTRAPS, resampled) | {DEFAULT: default, "profile": 256, "rstar": 256}
         size = min(
-            8 if row.estimator == POSTERIOR_MEAN else sizes.get(row.method or "", 1024) for row in self.rows
+            8 if row.estimator == POSTERIOR_MEAN else sizes.get(row.method or "", 8192) for row in self.rows
         )
-        many_starts = any(len(family.params) > 2 for family in families)
-        return _power_of_two(min(size, self.page / 4 if many_starts else self.page))
+        if any(len(family.params) > 2 for family in families):
+            # Each fit is then a search from many starts.
+            return _power_of_two(min(size, self.page / 4))
+        return _power_of_two(min(size, 2**19 / self._width if self.page == PAGE else self.page))
 
     @cached_property
     def stream(self) -> int:

@@ -42,14 +42,26 @@ def run_block(scenario: Scenario, seed: int, start: int) -> list[Tally]:
 
 def draw(scenario: Scenario, seed: int, start: int) -> list[SampleBlock]:
     """Each sampled side's data for the block that begins at replicate `start`."""
-    page, offset = divmod(start, scenario.page)
-    rows = offset + np.arange(min(scenario.block, scenario.replicates - start))
+    stop = min(start + scenario.block, scenario.replicates)
+    pages = [_page(scenario, seed, page) for page in range(start // scenario.page, -(-stop // scenario.page))]
+    rows = start % scenario.page + np.arange(stop - start)
+    return [
+        _take(replace(block, batch=_joined(batches)), rows)
+        for block, *batches in zip(scenario.model._problem.blocks, *pages, strict=True)
+    ]
+
+
+def _page(scenario: Scenario, seed: int, page: int) -> list[Batch]:
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(scenario.stream, _DATA, page)))
-    blocks = []
-    for block in scenario.model._problem.blocks:
-        batch = scenario.designs[block.name].plan.draw(scenario.sampled[block.name], scenario.page, rng)
-        blocks.append(_take(replace(block, batch=batch), rows))
-    return blocks
+    return [
+        scenario.designs[side].plan.draw(law, scenario.page, rng) for side, law in scenario.sampled.items()
+    ]
+
+
+def _joined(batches: list[Batch]) -> Batch:
+    lower, upper, counts = (np.concatenate([batch.columns[i] for batch in batches]) for i in range(3))
+    first = batches[0]
+    return Batch.untruncated(lower, upper, first.counts if len(first.counts) == 1 else counts, first.scheme)
 
 
 def _take(block: SampleBlock, rows: NDArray[np.intp]) -> SampleBlock:

@@ -15,7 +15,7 @@ STUDY = {
     "stress": {"lam": 3},
     "n": [5, 8],
     "methods": ["wald"],
-    "replicates": 2500,
+    "replicates": 17_000,
     "seed": 1,
     "workers": 1,
 }
@@ -44,19 +44,19 @@ def test_a_full_disk_loses_no_finished_block(tmp_path, monkeypatch, computed):
     assert len(list(tmp_path.iterdir())) == 1 + 4
     computed.clear()
     resumed = ss.study(**STUDY, out=tmp_path)
-    assert computed == [1024, 2048]
+    assert computed == [8192, 16384]
     same(resumed, ss.study(**STUDY))
 
 
 def test_only_damaged_or_misplaced_blocks_are_computed_again(tmp_path, computed):
     whole = ss.study(**STUDY, out=tmp_path)
     assert all(json.loads(path.read_text())["version"] == 1 for path in tmp_path.iterdir())
-    (tmp_path / "block-0-1024.json").write_text('{"version": 1, "che')
-    (tmp_path / "block-1-2048.json").write_text((tmp_path / "block-0-2048.json").read_text())
+    (tmp_path / "block-0-8192.json").write_text('{"version": 1, "che')
+    (tmp_path / "block-1-16384.json").write_text((tmp_path / "block-0-16384.json").read_text())
     (left := tmp_path / ".unfinished-0123456789abcdef.json").write_text("{")
     computed.clear()
     same(ss.study(**STUDY, out=tmp_path), whole)
-    assert computed == [1024, 2048]
+    assert computed == [8192, 16384]
     assert not left.exists()
 
 

@@ -27,7 +27,8 @@ family = ss.define_family("own_rayleigh", params={"rate": "positive"}, logsf=lam
 def study(**where):
     return ss.study(
         family=family, strength={"rate": 1}, stress={"rate": 4}, n=6, failures=5, seed=1, resamples=39,
-        scenarios=[{"methods": ["boot-p"], "replicates": 3}, {"methods": ["wald"], "replicates": 24_000}],
+        methods=["profile"],
+        scenarios=[{"methods": ["boot-p"], "replicates": 3}, {"stress": 0.5, "replicates": 30 * 256}],
         **where,
     )
 """
@@ -87,7 +88,7 @@ def test_an_interrupted_script_leaves_no_worker_and_resumes(tmp_path, study, exp
         wait_until(lambda: not any(map(alive, children)))
     assert len(children) >= 2
     assert errors.read_text().count("Traceback") == (how == "ctrl-c")
-    assert 3 <= blocks(out) < 25
+    assert 3 <= blocks(out) < 31
     pd.testing.assert_frame_equal(study(workers=1, out=out), expected, check_exact=True)
 
 

@@ -1,7 +1,5 @@
 """A study's figures against exact theory, each within four of its own Monte Carlo errors."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -221,11 +219,14 @@ def test_a_scenario_does_not_depend_on_its_neighbours_or_methods():
     assert run(**EXPONENTIAL, methods=["wald"], replicates=600, seed=2)["bias"][0] != alone["bias"]
 
 
-def test_no_replicate_is_drawn_twice():
-    (scenario,) = scenarios_of({**EXPONENTIAL, "replicates": 2500})
-    scenario = replace(scenario, methods=("profile",))
-    firsts = [draw(scenario, 1, start)[0].batch.lower[:, 0] for start in range(0, 2500, scenario.block)]
-    assert len(np.unique(np.concatenate(firsts))) == 2500
+def test_blocks_of_any_size_hold_the_same_replicates_once_each():
+    def firsts(method):
+        (scenario,) = scenarios_of({**EXPONENTIAL, "time": 99, "methods": [method], "replicates": 9000})
+        starts = range(0, 9000, scenario.block)
+        return np.concatenate([draw(scenario, 1, start)[1].batch.lower[:, 0] for start in starts])
+
+    assert len(np.unique(firsts("wald"))) == 9000
+    np.testing.assert_array_equal(firsts("wald"), firsts("profile"))
 
 
 def test_a_study_without_a_seed_tells_the_one_it_used():
