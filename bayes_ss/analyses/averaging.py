@@ -20,7 +20,7 @@ from bayes_ss.symbolic.kernel import Array
 class AveragedPosterior:
     """Draws of R from each family's posterior, in proportion to the stacking `weights`.
 
-    `low` to `high` is equal-tailed at `level`. The `failure_` figures are those of 1 − R, with all its digits.
+    `low` to `high` is equal-tailed at `level`. The `failure_` figures are of 1 − R, with all its digits.
     """
 
     reliability: Array
@@ -120,8 +120,8 @@ def _sample(candidate: Candidate, draws: int, chains: int, seed: int | None) -> 
         )
     if candidate.fit._estimate.at_extreme.any():
         notes.append(
-            "LOO flatters this family, whatever Pareto k says: an end of its support rests on one observation, "
-            "and no draw shows where that end would lie without it."
+            "LOO flatters this family, whatever Pareto k says: an end of its support rests on one "
+            "observation, and no draw shows where that end would lie without it."
         )
     posterior = tree["posterior"]
     if "R" not in posterior.data_vars:

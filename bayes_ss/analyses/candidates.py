@@ -19,7 +19,7 @@ STANDARD = ("weibull", "lognormal", "gamma", "loglogistic", "normal", "gumbel", 
 
 @dataclass(frozen=True)
 class Candidate:
-    """One family's model and fit, or the `error` that stopped it. `unused` names constraints that it lacks."""
+    """One family's fit, or the `error` that stopped it. `unused` names constraints that it lacks."""
 
     name: str
     unused: tuple[str, ...] = ()
@@ -77,13 +77,14 @@ class Contest:
                 raise unknown("parameter", name, valid)
 
     def _named(self, families: Any) -> dict[str, dict[str, Family]]:
-        listed = [families] if isinstance(families, str | Family | Mapping) else families
+        listed: Any = [families] if isinstance(families, str | Family | Mapping) else families
         if not isinstance(listed, Iterable) or not (listed := list(listed)):
             raise DataError("`families` must list at least one family, such as ['weibull', 'lognormal'].")
         sampled = [side for side, x in self.data.items() if not is_known(x)]
         if not sampled:
             raise DataError("Both sides are known, so there is nothing to fit. Use ss.reliability for R.")
         named: dict[str, dict[str, Family]] = {}
+        entry: Any
         for entry in listed:
             sides = families_by_side(entry, sampled) if self.two_sided else {"sample": find_family(entry)}
             name = "/".join(dict.fromkeys(family.name for family in sides.values()))

@@ -31,7 +31,7 @@ def poor_fits(estimate: Estimate) -> list[str]:
             gap, n, seen = _gap(margin)
             if gap > max(critical * np.sqrt(seen / n), MATERIAL * seen):
                 notes.append(
-                    f"The fit to the {margin.name} is poor: the fitted and the observed distribution differ by "
+                    f"The fit to the {margin.name} is poor: the fitted law and the data differ by "
                     f"up to {gap:.2g} in probability. Check it with goodness_of_fit() or a probability plot, "
                     "and compare other families."
                 )
@@ -39,14 +39,14 @@ def poor_fits(estimate: Estimate) -> list[str]:
 
 
 def _own_parameters(estimate: Estimate, block: Block) -> int:
-    """Those that follow this block's data alone. An end on an observation hardly moves the rest of the law."""
+    """Those that follow this block's data alone. An end on an observation hardly moves the law."""
     others = {slot for other in estimate.problem.blocks if other is not block for slot in other.slots}
     regular = np.asarray(estimate.problem.space.free, int)[~estimate.held[:, 0]]
     return len(set(block.slots).intersection(regular.tolist()) - others)
 
 
 def _gap(margin: Margin) -> tuple[float, float, float]:
-    """The distance, the number of units, and the share of the probability scale that the censoring leaves in view."""
+    """The distance, the number of units, and roughly the share of information that censoring leaves."""
     rows = residuals(margin)
     n, hidden = rows.counts.sum(), np.sqrt(np.maximum(expit(rows.high) - expit(rows.low), 0))
     found = departure(rows)
@@ -59,24 +59,26 @@ def _gap(margin: Margin) -> tuple[float, float, float]:
 
 def beyond_the_data(strength: Any, stress: Any, samples: Mapping[str, Sample]) -> list[str]:
     """A note if most failures need a strength or a stress of a size that its sample never showed."""
-    if not isinstance(strength, BaseLaw):
-        return []
     failure = float(expit(-np.ravel(log_odds(strength, stress).value)[0]))
-    weakest, strongest = _seen(samples.get("strength"))
     with np.errstate(all="ignore"):
-        if isinstance(stress, BaseLaw):
-            loads, chances = _loads(stress, weakest, _seen(samples.get("stress"))[1])
-        else:
-            loads, chances = np.array([stress]), np.ones(1)
-        within = chances @ np.maximum(strength.cdf(np.minimum(loads, strongest)) - strength.cdf(weakest), 0)
-    if not within < (1 - MOSTLY) * failure:
+        share = 1 - _failure_within(strength, stress, samples) / failure if failure else 1.0
+    if not share > MOSTLY:
         return []
-    share = 1 - within / failure
+    amount = "nearly all" if share > 0.99 else f"{share:.0%}"
     return [
-        f"R rests on tails beyond the data: {'nearly all' if share > 0.99 else f'{share:.0%}'} of the failure "
-        f"probability comes from a {' or '.join(samples)} outside the range observed. No test of fit can check "
-        "the family there, and the bounds take it as given; compare families."
+        f"R rests on tails beyond the data: {amount} of the failure probability comes from a "
+        f"{' or '.join(samples)} outside the range observed. No test of fit can check the family there, and "
+        "the bounds take it as given; compare families."
     ]
+
+
+def _failure_within(strength: Any, stress: Any, samples: Mapping[str, Sample]) -> float:
+    """The probability of a failure in which both sides have sizes that were seen."""
+    (weakest, strongest), (_, heaviest) = _seen(samples.get("strength")), _seen(samples.get("stress"))
+    if not isinstance(strength, BaseLaw):
+        return max(stress.sf(strength) - stress.sf(heaviest), 0.0)
+    loads, chances = _loads(stress, weakest, heaviest) if isinstance(stress, BaseLaw) else ([stress], [1.0])
+    return np.dot(chances, np.maximum(strength.cdf(np.minimum(loads, strongest)) - strength.cdf(weakest), 0))
 
 
 def _seen(sample: Sample | None) -> tuple[float, float]:

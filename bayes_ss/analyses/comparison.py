@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from bayes_ss.analyses.candidates import Candidate, Contest
-from bayes_ss.analyses.comparison_table import Comparison, Findings
+from bayes_ss.analyses.comparison_table import COMPLEMENTS, Comparison, Findings
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import listed, probability
 from bayes_ss.inference.methods import check_method
@@ -45,9 +45,9 @@ def compare(
     """Fit each family to one sample, or to `strength` and `stress`: a DataFrame by family, lowest AIC first.
 
     An entry of `families` is a name, a family, or {"strength": ..., "stress": ...}. Each takes the entries of
-    `shared`, `fixed` and `priors` that name its own parameters. `weight` is the Akaike weight; `low` and `high`
-    are the two-sided interval for R by `method`; `status` is "ok" or says what went wrong. Data that every
-    family refuses raise `DataError`.
+    `shared`, `fixed` and `priors` that name its own parameters. `weight` is the Akaike weight; `low` and
+    `high` are the two-sided interval for R by `method`; `status` is "ok" or says what went wrong. Data that
+    every family refuses raise `DataError`.
 
     With `bayesian=True`, each family is also sampled (`draws` for each of `chains`), the table gains PSIS-LOO
     and stacking weights, and its `.posterior` is the model-averaged posterior of R.
@@ -131,7 +131,12 @@ def _tabulate(candidates: Sequence[Candidate], notes: Iterable[str], level: floa
     table = Comparison(rows, index=[x.name for x in candidates], columns=_COLUMNS)
     table.index.name = "family"
     table["weight"] = softmax(-table["aic"].fillna(np.inf).to_numpy() / 2) if candidates[0].fit else 0.0
-    table._findings = Findings(tuple(notes), float(level))
+    complements = {
+        (family, name, row[name]): row[other]
+        for family, row in table.iterrows()
+        for name, other in COMPLEMENTS.items()
+    }
+    table._findings = Findings(tuple(notes), float(level), complements=complements)
     return table
 
 
@@ -144,7 +149,7 @@ def _notes(candidates: Sequence[Candidate]) -> list[str]:
         if candidate.unused:
             lacking.setdefault(candidate.unused, []).append(candidate.name)
     notes += [
-        f"There is no {' or '.join(unused)} to share or fix in {listed(names)}, so that constraint is left out there."
+        f"There is no {' or '.join(unused)} to share or fix in {listed(names)}, so it is left out there."
         for unused, names in lacking.items()
     ]
     notes += [
@@ -166,7 +171,7 @@ def _disagreement(close: Sequence[Candidate]) -> list[str]:
     bounds = [(x.interval.failure_high, x.name) for x in close if x.interval]
     cautious = f", which is that of {max(bounds)[1]}" if bounds else ""
     return [
-        f"The families {listed(x.name for x in close)} fit about equally well (AIC within {CLOSE_AIC:g}) but disagree on "
-        f"the failure probability: from {low} to {high}. The data cannot settle this. Choose the family on "
-        f"physical grounds, or use the most cautious bound among them{cautious}."
+        f"The families {listed(x.name for x in close)} fit about equally well (AIC within {CLOSE_AIC:g}) "
+        f"but disagree on the failure probability: from {low} to {high}. The data cannot settle this. "
+        f"Choose the family on physical grounds, or use the most cautious bound among them{cautious}."
     ]

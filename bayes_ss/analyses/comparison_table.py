@@ -1,7 +1,8 @@
 """The table that `compare` returns."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -24,10 +25,12 @@ class Findings:
     notes: tuple[str, ...] = ()
     level: float = 0.95
     posterior: "AveragedPosterior | None" = None
+    complements: Mapping[tuple[Any, str, float], float] = field(default_factory=dict)
+    """By family, column and value, so that R keeps its digits in a selection of columns."""
 
 
 class Comparison(pd.DataFrame):
-    """A DataFrame with one row a family, whose `notes` and `posterior` survive sorting, slicing and copying."""
+    """A DataFrame by family, whose `notes` and `posterior` survive sorting, slicing and copying."""
 
     _metadata: ClassVar[list[str]] = ["_findings"]
     _findings = Findings()
@@ -54,10 +57,9 @@ class Comparison(pd.DataFrame):
         text, numeric = frame.copy(), frame.select_dtypes("number")
         for name in numeric.columns.intersection(list(_DECIMALS)):
             text[name] = ["-" if math.isnan(x) else f"{x:.{_DECIMALS[name]}f}" for x in numeric[name]]
-        for pair in COMPLEMENTS.items():
-            for name, other in (pair, pair[::-1]):
-                if name in numeric:
-                    text[name] = list(map(probability, numeric[name], numeric.get(other, 1 - numeric[name])))
+        rests = self._findings.complements
+        for name in numeric.columns.intersection([*COMPLEMENTS, *COMPLEMENTS.values()]):
+            text[name] = [probability(x, rests.get((row, name, x))) for row, x in numeric[name].items()]
         reasons = []
         if "status" in frame:
             statuses = [str(status).partition(": ") for status in frame["status"]]

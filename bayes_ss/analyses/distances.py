@@ -1,8 +1,8 @@
 """How far data lie from a law, on the probability scale, for a batch of data sets at once.
 
 Each row becomes the probability u of its value given its truncation window, which is uniform if the law is
-right. A censored row is spread evenly over the probabilities that it may have. The distribution of u then needs
-no iteration under any censoring, and for complete data it is the empirical one.
+right. A censored row is spread evenly over the probabilities that it may have. The distribution of u then
+needs no iteration under any censoring, and for complete data it is the empirical one.
 """
 
 from typing import NamedTuple

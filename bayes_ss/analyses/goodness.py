@@ -38,8 +38,8 @@ class Class(NamedTuple):
 class SampleTests:
     """The Kolmogorov-Smirnov (`ks`) and Anderson-Darling (`ad`) statistics, with bootstrap p-values.
 
-    The plain p-values take the fitted law as known beforehand, as many papers do, which flatters the fit. They
-    are NaN for censored data. `classes` is empty unless the data are grouped.
+    The plain p-values take the fitted law as known beforehand, as many papers do, which flatters the fit.
+    They are NaN for censored data. `classes` is empty unless the data are grouped.
     """
 
     ks: float
@@ -150,8 +150,8 @@ def _plain_pvalues(distance: float, sample: Sample) -> tuple[float, float]:
 
 
 def _ties(name: str, sample: Sample) -> list[str]:
-    units = sample.counts[sample.exact].sum()
-    if len(np.unique(sample.lower[sample.exact])) >= (1 - _MANY_TIES) * units:
+    repeats = sample.counts[sample.exact].sum() - len(np.unique(sample.lower[sample.exact]))
+    if repeats <= _MANY_TIES * sample.failures:
         return []
     return [
         f"Many values of the {name} are tied, and these tests count ties against any continuous law. "

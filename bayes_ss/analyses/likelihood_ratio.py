@@ -44,7 +44,7 @@ class LikelihoodRatioTest:
 def likelihood_ratio_test(*, null: Fit, alternative: Fit) -> LikelihoodRatioTest:
     """Test a model against a larger one that contains it, fitted by maximum likelihood to the same data.
 
-    Where the null holds a parameter on its boundary, the p-value is from the mixture of Self and Liang (1987).
+    Where the null holds a parameter on its boundary, the p-value is from a mixture of chi-square laws.
     Models that are not nested raise `DataError`: compare those by AIC.
     """
     _check_comparable(null, alternative)
@@ -111,12 +111,12 @@ def _null_law(
     """The weight of each number of degrees of freedom, and what to know about that law."""
     if nesting is None:
         return {df: 1.0}, [
-            "That the null is a special case of the alternative is taken on trust, since a family is your own. "
+            "That the null lies within the alternative is taken on trust, since a family is your own. "
             "To have it checked, and any boundary allowed for, fit the null as the same family with `fixed`."
         ]
     problem, bound, notes = alternative._estimate.problem, nesting.on_boundary, []
     names = listed(problem.slots[i].name for i in bound) if bound else ""
-    if (ends := int(alternative._estimate.at_extreme.sum() - null._estimate.at_extreme.sum())) > 0:
+    if (ends := _ends_on_data(alternative) - _ends_on_data(null)) > 0:
         df += ends
         notes.append("Each end of the support that is tested counts as two degrees of freedom.")
     mixture = {df: 1.0}
@@ -126,7 +126,7 @@ def _null_law(
     elif bound:
         mixture = {df - 1: 0.5, df: 0.5}
         notes.append(f"The null holds {names} on boundaries. This mixture errs towards too large a p-value.")
-    if (null._estimate.held & ~null._estimate.at_extreme).any():
+    if null._estimate.held.sum() > _ends_on_data(null):
         notes.append("A parameter of the null fit is itself on a boundary, so the p-value is approximate.")
     if _confounded(problem, nesting.theta):
         notes.append(
@@ -137,6 +137,12 @@ def _null_law(
             "One of the two maxima is doubtful, and so is the statistic. Read the notes of the fits."
         )
     return mixture, notes
+
+
+def _ends_on_data(fit: Fit) -> int:
+    """How many ends of a support lie on an observation. A limit with no extreme is between parameters."""
+    touching = zip(fit._estimate.problem.space.axes, fit._estimate.at_extreme[:, 0], strict=True)
+    return sum(any(np.isfinite(x.extreme[0]) for x in axis.limits) for axis, touches in touching if touches)
 
 
 def _independent(problem: Problem, bound: list[int]) -> bool:

@@ -1,7 +1,7 @@
 """Whether one model is a special case of another, and where it sits among the other's parameters.
 
-The null model's parameters are carried into the alternative's, and the two likelihoods must then agree. That one
-check covers whatever is fixed, shared or left out of a formula.
+The null model's parameters are carried into the alternative's, and the two likelihoods must then agree. That
+one check covers whatever is fixed, shared or left out of a formula.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,6 +15,7 @@ from bayes_ss.analyses.special_cases import LIMIT, Embedding, embeddings
 from bayes_ss.families.accelerated import from_natural, natural
 from bayes_ss.families.family import Family
 from bayes_ss.inference.blocks import Block
+from bayes_ss.inference.pair_block import PairBlock
 from bayes_ss.inference.regression_block import RegressionBlock
 from bayes_ss.symbolic.kernel import Array
 
@@ -22,7 +23,7 @@ _PROBES = 3
 
 
 class Nesting(NamedTuple):
-    """A point of the null model among the alternative's parameters, and the slots that it holds on a bound."""
+    """A point of the null model in the alternative's parameters, and the slots that it holds on a bound."""
 
     theta: Array
     on_boundary: list[int]
@@ -37,11 +38,16 @@ class Part(NamedTuple):
 
 
 def parts_of(fit: Fit) -> list[Part]:
+    """A part for each sample; those of paired data are the baselines."""
     parts = []
     block: Any
     for block in fit._estimate.problem.blocks:
-        family = fit.model._family if isinstance(block, RegressionBlock) else block.family
-        parts.append(Part(family, block.slots, block))
+        if isinstance(block, PairBlock):
+            sides = zip(block.family.baselines, block.sides, strict=True)
+            parts += [Part(baseline, side.slots[1:-1], side) for baseline, side in sides]
+        else:
+            family = fit.model._family if isinstance(block, RegressionBlock) else block.family
+            parts.append(Part(family, block.slots, block))
     return parts
 
 
@@ -74,7 +80,8 @@ def _placements(null: Fit, alternative: Fit, probes: Array) -> Iterator[Array]:
     pairs = list(zip(parts_of(null), parts_of(alternative), strict=True))
     slots = alternative._estimate.problem.slots
     # A parameter of no sample's own, such as one of dependence, keeps its value or else is at its least.
-    named = dict(zip(null._estimate.problem.space.names, probes, strict=True))
+    owned = {slot for small, _ in pairs for slot in small.slots}
+    named = {name: probes[i] for i, name in enumerate(null._estimate.problem.space.names) if i not in owned}
     start = np.array([named.get(slot.name, np.full(_PROBES, slot.parameter.low)) for slot in slots])
     for ways in product(*(embeddings(small.family, large.family) for small, large in pairs)):
         theta = start.copy()

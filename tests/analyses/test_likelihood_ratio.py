@@ -153,3 +153,9 @@ def test_a_users_family_is_taken_on_trust_and_says_so(jute):
     test = ratio(null, ss.Lifetime(jute["stress"], own))
     assert test.pvalue == pytest.approx(ratio(null, ss.Lifetime(jute["stress"], "weibull")).pvalue, rel=1e-5)
     assert "on trust" in test.notes[0]
+
+
+def test_independent_samples_lie_within_the_paired_model(jute):
+    test = ratio(ss.StressStrength(**jute, family="exponential"), ss.Paired(**jute, fixed={"eta": 0}))
+    assert test.mixture == ((0, 0.5), (1, 0.5))
+    assert ratio(ss.Paired(**jute, shared=["lam"]), ss.Paired(**jute)).mixture == ((1, 1.0),)

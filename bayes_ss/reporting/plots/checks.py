@@ -122,10 +122,11 @@ def survival(fit: Any, *, level: float = 0.95, unit: str | None = None, ax: Axes
     series, level, ax = series_of(fit), check_level(level), style.axes(ax, 4.4)
     values = np.concatenate([one.values for one in series])
     positive = all(np.min(one.law.support()[0]) >= 0 for one in series)
-    log = positive and values.max() > 30 * np.median(values)
+    log = bool(positive and values.max() > 30 * np.median(values))
     low, high = padded(values, log)
     x = grid(0.0 if positive and not log and low < high / 3 else low, high, log)
-    key, least = [], 1.0
+    key: list[tuple[Any, str]] = []
+    least = 1.0
     for position, one in enumerate(series):
         (line,) = ax.plot(x, one.law.sf(x), style.DASHES[position], color=one.colour, linewidth=1.6)
         if one.name == RESIDUAL:
@@ -164,7 +165,7 @@ def _draw_steps(ax: Axes, one: Series, start: float) -> float:
     return float(y[-1])
 
 
-def _thinned(count: int, most: int) -> Array:
+def _thinned(count: int, most: int) -> np.ndarray:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 

@@ -85,7 +85,9 @@ def _abscissae(laws: Sequence[BaseLaw], values: Array, reach: float, widest: flo
 
 def _peak(law: BaseLaw, x: Array, y: Array) -> float:
     """The height to show, which leaves out a spike at an end of the support."""
-    low, high = law.ppf([0.15, 0.85])
+    low, middle, high = law.ppf([0.15, 0.5, 0.85])
+    if x[np.nanargmax(y)] < low:
+        return float(min(np.nanmax(y), 2.5 * np.nanmax(y[(x >= middle) & (x <= high)], initial=0)))
     return float(min(np.nanmax(y), 2 * np.nanmax(y[(x >= low) & (x <= high)], initial=0)))
 
 
@@ -166,12 +168,15 @@ def _frame(ax: Axes, x: Array, log: bool, floor: float, top: float, strip: float
 def shapes(*laws: Any, unit: str | None = None, ax: Sequence[Axes] | None = None) -> Figure:
     """The density above the hazard, for laws, fits, or a dict of laws by label. `ax` is a pair of axes."""
     named = _named_laws(laws)
-    if ax is not None and np.shape(ax) != (2,):
+    if ax is not None and (isinstance(ax, Axes) or len(ax) != 2):
         raise DataError("This plot has two panels, so ax must be a pair of axes.")
     pair = style.new_figure(5.0 + 0.2 * len(named)).subplots(2, sharex=True) if ax is None else ax
     panels = [style.axes(one) for one in pair]
-    x, log = _abscissae([law for _, law in named], np.empty(0), reach=0.98, widest=300)
-    key = []
+    x, log = _abscissae([law for _, law in named], np.empty(0), reach=0.99, widest=300)
+    # One long tail must not squeeze the other laws into a corner.
+    bodies, tails = np.transpose([law.ppf([0.9, 0.99]) for _, law in named])
+    x = x if log else x[x <= max(np.median(tails), bodies.max())]
+    key: list[tuple[Any, str]] = []
     for panel, function in zip(panels, ("pdf", "hazard"), strict=True):
         key, top = [], 0.0
         for position, (label, law) in enumerate(named):

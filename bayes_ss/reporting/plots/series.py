@@ -49,10 +49,8 @@ class Series:
         if self.sample is None:
             return f"{self.name}: known"
         censored = int(self.sample.counts[self.sample.right_censored | self.sample.left_censored].sum())
-        return (
-            f"{self.name}: {self.family or 'fitted'}, n = {self.sample.n:,}"
-            + f", {censored:,} censored" * bool(censored)
-        )
+        name = "residuals" if self.name == RESIDUAL else f"{self.name}: {self.family}"
+        return f"{name}, n = {self.sample.n:,}" + (f", {censored:,} censored" if censored else "")
 
     @cached_property
     def values(self) -> Array:
@@ -91,7 +89,7 @@ class Series:
         p = 1 - curve.survival - np.where(curve.starts == curve.times, curve.masses / 2, 0)
         kept = np.flatnonzero((p > 1e-9) & (p < 1 - 1e-9))
         if len(kept) > MOST_POINTS:
-            wanted = expit(np.linspace(*logit(p[kept[[0, -1]]]), MOST_POINTS))
+            wanted = expit(np.linspace(logit(p[kept[0]]), logit(p[kept[-1]]), MOST_POINTS))
             kept = kept[np.unique(np.searchsorted(p[kept], wanted).clip(max=len(kept) - 1))]
         return Points(curve.times[kept], p[kept], self._effective_size(curve.times[kept]))
 

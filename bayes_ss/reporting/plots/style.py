@@ -68,7 +68,8 @@ def colour(name: str, position: int) -> str:
 
 def log_axis(axis: Axis) -> None:
     """A log scale with a few plain labels, over a part of a decade or over hundreds. Set the limits first."""
-    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
+    ax: Any = axis.axes
+    (ax.set_xscale if axis is ax.xaxis else ax.set_yscale)("log")
     low, high = sorted(axis.get_view_interval())
     decades = np.log10(high) - np.log10(low)
     locator: ticker.Locator = ticker.LogLocator(subs=(1, 2, 5) if decades < 1.7 else (1, 3))
@@ -76,7 +77,7 @@ def log_axis(axis: Axis) -> None:
         locator = ticker.MaxNLocator(5)
     elif decades > 2.5:
         powers = ticker.MaxNLocator(5, integer=True).tick_values(np.log10(low), np.log10(high))
-        locator = ticker.FixedLocator((10.0 ** powers[np.abs(powers) < 308]).tolist())
+        locator = ticker.FixedLocator([10.0**power for power in powers if abs(power) < 308])
     axis.set_major_locator(locator)
     axis.set_major_formatter(ticker.ScalarFormatter() if decades < 0.8 else lambda x, _: _short(x))
     axis.set_minor_locator(ticker.NullLocator())

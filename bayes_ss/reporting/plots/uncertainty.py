@@ -48,7 +48,8 @@ def posterior(
     # Draws of exactly 0 or 1 have no place on a log axis, so the range comes from the others.
     inner = [np.quantile(x[np.isfinite(x)], [0.002, 0.998]) for x in sets if np.isfinite(x).any()]
     limits, ax = scale.limits(np.concatenate([outer, *inner]), 0.04), style.axes(ax, 4.0)
-    edges, key = grid(*limits, scale.log, _BINS + 1), []
+    edges = grid(*limits, scale.log, _BINS + 1)
+    key: list[tuple[Any, str]] = []
     looks: list[dict[str, Any]] = [
         {"color": style.BLUE, "linewidth": 1.8, "zorder": 3},
         {"color": style.GREY, "alpha": 0.35, "fill": True, "linewidth": 0},
