@@ -119,6 +119,7 @@ def _arguments(name: str, text: str) -> dict[str, np.float64]:
 @lru_cache(maxsize=256)
 def _from_pymc(dist: Any, text: str | None = None) -> Prior:
     import pymc as pm
+    from pymc.distributions.shape_utils import change_dist_size
     from pymc.logprob.abstract import MeasurableOp
     from pymc.logprob.utils import ParameterValueError
     from pymc.pytensorf import rvs_in_graph
@@ -154,8 +155,8 @@ def _from_pymc(dist: Any, text: str | None = None) -> Prior:
         raise DataError(
             f"{text} has no simple density with two derivatives. Use a plain distribution, {_EXAMPLE}."
         ) from None
-    # A model renames the variable that it takes in, so each gets a copy.
-    return Prior(text, formula, (), lambda pm: dist.owner.clone().outputs[dist.index], low=low, high=high)
+    # Resizing makes a copy with its own generator, so that one distribution can serve two parameters.
+    return Prior(text, formula, (), lambda pm: change_dist_size(dist, ()), low=low, high=high)
 
 
 def constant_value(graph: Any) -> float:

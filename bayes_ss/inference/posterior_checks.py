@@ -9,7 +9,7 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.inference.blocks import Block
 from bayes_ss.inference.problem import Problem, add_terms
-from bayes_ss.inference.tree import batches_of, theta_of
+from bayes_ss.inference.tree import theta_of
 from bayes_ss.progress import track
 from bayes_ss.samples.batch import Batch
 from bayes_ss.symbolic.kernel import Array
@@ -29,10 +29,12 @@ def predictive_check(problem: Problem, tree: "DataTree", seed: int | None) -> "p
 
     theta, rng = theta_of(problem, tree).reshape(len(problem.slots), -1), np.random.default_rng(seed)
     chosen = theta[:, rng.permutation(theta.shape[1])[:REPLICATES]].T
-    observed, replicates = _statistics(problem.blocks), []
+    observed, replicates = _statistics(problem.blocks, chosen[0]), []
     with track("Replicating", len(chosen)) as advance:
         for values in chosen:
-            replicates.append(_statistics([block.sampler(values, 0)(1, rng) for block in problem.blocks]))
+            replicates.append(
+                _statistics([block.sampler(values, 0)(1, rng) for block in problem.blocks], values)
+            )
             advance(1)
     rows = {}
     for key, seen in observed.items():
@@ -46,12 +48,12 @@ def predictive_check(problem: Problem, tree: "DataTree", seed: int | None) -> "p
     return pd.DataFrame(list(rows.values()), index, ["observed", "replicated", "low", "high", "p_value"])
 
 
-def _statistics(blocks: Sequence[Block]) -> dict[tuple[str, str], float]:
+def _statistics(blocks: Sequence[Block], theta: Array) -> dict[tuple[str, str], float]:
     return {
-        (name, statistic): value
+        (margin.name, statistic): value
         for block in blocks
-        for name, batch in batches_of(block).items()
-        for statistic, value in _describe(batch).items()
+        for margin in block.margins(theta)
+        for statistic, value in _describe(margin.batch).items()
     }
 
 

@@ -16,7 +16,7 @@ from bayes_ss.inference.terms import prior_term
 from bayes_ss.symbolic.kernel import Array, Formula, kernel
 
 LOG_ROOT_TAU = float(np.log(2 * np.pi) / 2)
-LOG_WIDTH, LINE_WIDTH = 2.5, 10.0
+LOG_WIDTH, LINE_WIDTH = 3.0, 10.0
 """The least standard deviation of a default: of the log of a positive parameter, and in sizes on the line."""
 
 

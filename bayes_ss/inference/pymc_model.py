@@ -76,9 +76,10 @@ def _bounded(name: str, parameter: Parameter, prior: Prior, ends: list[Any], sta
     def support_point(variable: Any, size: Any, low: Any, high: Any) -> Any:
         # Ends that move with other parameters may have left the start outside.
         step = np.abs(start) or 1.0
-        inside = pt.switch(
-            pt.isinf(high), low + step, pt.switch(pt.isinf(low), high - step, (low + high) / 2)
-        )
+        if ends[0] is None:
+            inside = high - step
+        else:
+            inside = low + step if ends[1] is None else (low + high) / 2
         return pt.switch((low < start) & (start < high), start, inside)
 
     def between(*inputs: Any) -> list[Any]:

@@ -13,7 +13,6 @@ from bayes_ss.inference.posterior import Chains
 from bayes_ss.inference.priors import Priors
 from bayes_ss.inference.problem import Problem
 from bayes_ss.inference.targets import Target
-from bayes_ss.samples.batch import Batch
 from bayes_ss.symbolic.kernel import Array
 
 if TYPE_CHECKING:
@@ -65,7 +64,9 @@ def to_tree(
         "posterior": by_draw(posterior),
         "sample_stats": by_draw(run.statistics),
         "log_prior": by_draw({names[i]: prior.logpdf(run.theta[i]) for i, prior in priors.items()}),
-        "observed_data": xr.Dataset({k: v for block in problem.blocks for k, v in _observed(block).items()}),
+        "observed_data": xr.Dataset(
+            {k: v for block in problem.blocks for k, v in _observed(block, theta[:, 0]).items()}
+        ),
     }
     units = [int(block.counts.sum()) for block in problem.blocks]
     if sum(units) * theta.shape[1] <= MOST_POINTWISE:
@@ -104,12 +105,6 @@ def theta_of(problem: Problem, tree: "DataTree") -> Array:
     return np.array(np.broadcast_arrays(*values))
 
 
-def batches_of(block: Block) -> dict[str, Batch]:
-    """A block's samples: its only one under its own name, or each under that of its field."""
-    found = {name: value for name, value in vars(block).items() if isinstance(value, Batch)}
-    return {block.name if len(found) == 1 else name: batch for name, batch in found.items()}
-
-
 def _pieces(theta: Array, width: int) -> Iterator[Array]:
     return (theta[:, left : left + width] for left in range(0, theta.shape[1], width))
 
@@ -128,10 +123,11 @@ def _pointwise(problem: Problem, theta: Array, units: int) -> Array:
     return result
 
 
-def _observed(block: Block) -> dict[str, tuple[str, Array]]:
+def _observed(block: Block, theta: Array) -> dict[str, tuple[str, Array]]:
     """A block's rows: its values if all are exact or else their two ends, and any counts and windows."""
     observed = {}
-    for name, batch in batches_of(block).items():
+    for margin in block.margins(theta):
+        name, batch = margin.name, margin.batch
         lower, upper, counts, below, above = (np.broadcast_to(x, batch.shape)[0] for x in batch.columns)
         columns = (
             {name: lower} if (lower == upper).all() else {f"{name}_lower": lower, f"{name}_upper": upper}

@@ -53,6 +53,15 @@ def test_it_holds_with_shared_and_fixed_parameters(jute, arguments):
     check_density(ss.StressStrength(**jute, **arguments)._posterior)
 
 
+def test_it_holds_with_covariates():
+    epoxy = ss.datasets.load("epoxy")
+    check_density(ss.Regression("minutes ~ voltage_kv", epoxy, family="weibull", event="event")._posterior)
+
+
+def test_it_holds_for_pairs_whose_bound_needs_no_data(jute):
+    check_density(ss.Paired(**jute, family="exponential")._posterior)
+
+
 @pytest.mark.parametrize("operation", [x for x in _NATIVE if x not in (_select, _weighted_sum)])
 def test_each_operation_of_the_interpreter_is_numpys(operation):
     logical = operation in (np.bitwise_and, np.bitwise_or, np.invert)
