@@ -59,6 +59,17 @@ class Inputs:
         account = self.accounts.get(error.fault.partition(":")[0], only)
         return error if account is None else account.restate(error)
 
+    def in_lines(self, text: str) -> str:
+        """The same for a comparison's reason why a family failed, which is an error kept only as text."""
+
+        def lines(found: re.Match[str]) -> str:
+            account, rows = self.accounts[found["side"]], np.array(found["rows"].split(", "), int)
+            return f"{found['fault']} in {name_numbers(account.word, account.lines[rows - 1])}"
+
+        sides = "|".join(self.accounts)
+        pattern = rf"(?P<fault>\b(?P<side>{sides}): .*?) in rows? (?P<rows>\d+(, \d+)*)"
+        return re.sub(pattern, lines, text) if sides else text
+
     @contextmanager
     def naming_lines(self) -> Iterator[None]:
         """Restate any error about rows that is raised within."""
@@ -83,7 +94,7 @@ def stated_load(source: Source, options: ReadOptions) -> float | None:
     name = options.stress
     if options.group is not None or name is None or not re.fullmatch(r"-?\d+(\.\d*)?(e-?\d\d?)?", name):
         return None
-    return None if has_columns(source, options, [name]) else float(name)
+    return None if has_columns(source, options, [options.strength or "strength", name]) else float(name)
 
 
 def read_against(source: Source, options: ReadOptions, known: Mapping[str, Any]) -> Inputs:

@@ -117,6 +117,8 @@ class Recipe:
         return Inputs.of(dict(zip(SIDES, read_pair(file, reading, second), strict=True)))
 
     def _read_one(self, file: Source) -> Inputs:
+        if group := self.reading.group:
+            raise DataError(f"This describes two samples. To fit one, choose it with --where {group}=LABEL.")
         if self.shared or (self.system and not self.formula):
             raise DataError("`shared` and `system` need a strength and a stress, and this is one sample.")
         if self.formula:

@@ -24,6 +24,22 @@ _ASCII = {
 }
 
 
+_OPTIONS = {
+    "Sample.intervals": "--lower and --upper",
+    "goodness_of_fit()": "--goodness-of-fit",
+    "the posterior from sample()": "the posterior",
+    "stress_n or stress_ratio": "--stress-n or --stress-ratio",
+    ", or a target_accept nearer 1": ", or a higher target_accept from Python",
+}
+
+
+def in_options(advice: str) -> str:
+    """The library's advice names its Python interface; this names the options that do the same."""
+    for python, option in _OPTIONS.items():
+        advice = advice.replace(python, option)
+    return advice
+
+
 def tolerate_any_encoding() -> None:
     """A character that the terminal lacks is spelled in ASCII instead of ending the run."""
     codecs.register_error("bayes-ss", _spelled)

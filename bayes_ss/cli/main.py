@@ -11,11 +11,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import bayes_ss
-from bayes_ss.cli import analyze, compare, console, fit, plan, study
+from bayes_ss.cli import analyze, compare, console, fit, plan, replicate, study
 from bayes_ss.cli.options import Parser
 from bayes_ss.errors import DataError, FitError
 
-COMMANDS = (analyze, compare, fit, study, plan)
+COMMANDS = (analyze, compare, fit, study, plan, replicate)
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 _EXAMPLES = """examples:
@@ -69,5 +69,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _refuse(message: str) -> int:
-    console.say(f"bayes-ss: error: {message}")
+    console.say(f"bayes-ss: error: {console.in_options(message)}")
     return BAD_INPUT

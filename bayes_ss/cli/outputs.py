@@ -36,7 +36,15 @@ def deliver(args: Namespace, result: Result) -> None:
     """The files come before the printing, so that a reader who closes the pipe early loses none."""
     seed = [] if args.seed is not None else ["--seed", str(result.seed)]
     end = args.words.index("--") if "--" in args.words else len(args.words)
-    result = replace(result, command=shlex.join(["bayes-ss", *args.words[:end], *seed, *args.words[end:]]))
+    result = replace(
+        result,
+        command=shlex.join(["bayes-ss", *args.words[:end], *seed, *args.words[end:]]),
+        families={
+            name: {**x, "status": console.in_options(x["status"])} for name, x in result.families.items()
+        },
+        notes=tuple(map(console.in_options, result.notes)),
+        warnings=tuple(map(console.in_options, result.warnings)),
+    )
     try:
         _write(result, args.report, args.save)
     finally:

@@ -94,7 +94,8 @@ def run(args: Namespace) -> None:
         pilot = fitted(recipe, two_sided=True)
         notes = [x.describe() for x in pilot.inputs.accounts.values()] + [*pilot.notes, *pilot.fit.notes]
         found = plan(pilot.fit, **given)
-    found = replace(found, notes=(*found.notes, *(f"Pilot: {note}" for note in notes)))
+    notes = [*found.notes, *(f"Pilot: {note}" for note in notes)]
+    found = replace(found, notes=tuple(map(console.in_options, notes)))
     try:
         if args.plot is not None:
             from bayes_ss.reporting import plots

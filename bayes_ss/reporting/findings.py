@@ -48,8 +48,10 @@ class Findings:
 
     def limits(self, question: Question, usual: tuple[str, ...]) -> dict[str, Any]:
         """The recommended lower bound, and two-sided intervals by the named methods or else the `usual`."""
-        self.announce("Computing the bound and the intervals")
         named, intervals, recommended = self.settings.methods, {}, None
+        # A named method may yet be refused, and a refusal should stand alone.
+        if not named:
+            self.announce("Computing the bound and the intervals")
         for method in named or usual:
             if not named and method in BOOTSTRAPS and self._too_large(f"The {method} interval", "--method"):
                 continue

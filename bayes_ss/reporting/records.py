@@ -42,13 +42,15 @@ def result_of(findings: Findings, tree: Any = None, **labels: Any) -> Result:
             "frame": inputs.arguments.get("frame"),
         }
     parts |= findings.goodness(usual=not two_sided) | findings.posterior(usual=two_sided, tree=tree)
+    described = _described(fit, findings.conditions)
     return Result(
         kind="analysis" if two_sided else "fit",
         level=settings.level,
         **{name: getattr(fit, name) for name in ("loglik", "aic", "aicc", "bic", "standard_errors")},
         parameters=fit.params,
-        families={} if findings.families is None else _rows(findings.families),
-        model=_described(fit, findings.conditions),
+        families={} if findings.families is None else families_of(findings.families, inputs),
+        family="/".join(dict.fromkeys(described["family"].values())),
+        model=described,
         data=data_of(model._samples, inputs),
         samples=model._samples,
         checksums=inputs.checksums,
@@ -67,8 +69,9 @@ def comparison_result(table: Any) -> Result:
     average = table.posterior
     return Result(
         kind="comparison",
+        family=str(table["aic"].idxmin()) if table["aic"].notna().any() else None,
         level=table._findings.level,
-        families=_rows(table),
+        families=families_of(table, Inputs({})),
         posterior=average and {name: getattr(average, name) for name in _AVERAGED},
         notes=table.notes,
         warnings=table.notes,
@@ -105,8 +108,9 @@ def data_of(samples: Mapping[str, Any], inputs: Inputs) -> dict[str, dict[str, A
     return data
 
 
-def _rows(table: Any) -> dict[str, dict[str, Any]]:
-    return plain(table.to_dict("index"))
+def families_of(table: Any, inputs: Inputs) -> dict[str, dict[str, Any]]:
+    rows = plain(table.to_dict("index"))
+    return {name: row | {"status": inputs.in_lines(row["status"])} for name, row in rows.items()}
 
 
 def _versions(sampled: bool) -> dict[str, str]:

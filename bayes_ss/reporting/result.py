@@ -31,6 +31,7 @@ class Result:
     kind: Literal["analysis", "fit", "comparison"]
     title: str = ""
     unit: str = ""
+    family: str | None = None
     reliability: float | None = None
     failure_probability: float | None = None
     of: str | None = None

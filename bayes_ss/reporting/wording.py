@@ -49,8 +49,13 @@ def estimate(result: Result) -> list[str]:
     """The best estimate, and what the answer means."""
     if result.kind == "comparison":
         return _spread(result)
+    chosen = f"No family was named, so this uses {result.family}, the best of {len(result.families)} by AIC."
+    return _meaning(result) + [chosen] * bool(result.families)
+
+
+def _meaning(result: Result) -> list[str]:
     if result.of is None:
-        return ["For a life, or for R against a stress, give the covariates with `at`."]
+        return ["For a life, or for R against a stress, say at which covariates (--at, or at= in Python)."]
     method = f" The bound is one-sided, by the {result.bound.method} method." if result.bound else ""
     if result.reliability is None:
         meaning = (

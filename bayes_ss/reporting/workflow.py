@@ -13,7 +13,7 @@ from bayes_ss.analyses.recipe import Recipe
 from bayes_ss.analyses.settings import Settings
 from bayes_ss.errors import DataError
 from bayes_ss.reporting.findings import Announce, Findings
-from bayes_ss.reporting.records import comparison_result, data_of, result_of
+from bayes_ss.reporting.records import comparison_result, data_of, families_of, result_of
 from bayes_ss.reporting.result import Result
 
 
@@ -88,16 +88,16 @@ def run(recipe: Recipe, two_sided: bool | None = None, announce: Announce = _sil
 
 
 def fitted(recipe: Recipe, two_sided: bool | None = None, announce: Announce = _silent) -> Findings:
-    """Read and fit. A recipe that names no family takes the best of the standard list."""
+    """Read and fit. A recipe that names no family takes the best of the standard list, if it can."""
     settings, inputs = _seeded(recipe.settings), recipe.read(two_sided)
     findings = Findings(None, settings, announce, inputs, recipe.conditions(inputs))
     findings.note(recipe.notes)
     findings.note(inputs.notes, warning=True)
-    if recipe.family is None and recipe.formula:
+    if recipe.family is None and (recipe.formula or recipe.paired):
         recipe = replace(recipe, family="weibull")
-        findings.note(["No family was named, so the regression uses weibull. Compare its AIC with others'."])
+        findings.note(["No family was named, so weibull is used. Fit others by name, and compare their AIC."])
     with inputs.naming_lines():
-        if recipe.family is not None or recipe.paired:
+        if recipe.family is not None:
             findings.fit = recipe.model(inputs).fit()
             return findings
         from bayes_ss.analyses.comparison import choose_family
@@ -106,7 +106,7 @@ def fitted(recipe: Recipe, two_sided: bool | None = None, announce: Announce = _
             **inputs.arguments, **recipe.constraints, level=settings.level, seed=settings.seed
         )
     findings.fit, findings.families = choice.fit, choice.table
-    findings.note(choice.notes)
+    findings.note(map(inputs.in_lines, choice.notes))
     findings.note(choice.table.notes, warning=True)
     return findings
 
@@ -137,6 +137,7 @@ def run_comparison(recipe: Recipe, families: list[Any] | None, announce: Announc
         found,
         title=recipe.title,
         unit=recipe.unit,
+        families=families_of(table, inputs),
         data=data_of(inputs.samples, inputs),
         samples=inputs.samples,
         checksums=inputs.checksums,
