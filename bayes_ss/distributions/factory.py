@@ -4,7 +4,7 @@ from functools import cache, partial
 from inspect import signature
 from typing import Any, ClassVar
 
-from pymc.distributions.distribution import Continuous
+from pymc.distributions.distribution import Continuous, DistributionMeta
 
 from bayes_ss.distributions.variable import FamilyRV, title
 from bayes_ss.errors import DataError
@@ -60,4 +60,4 @@ def _class_of(family: Family) -> Any:
         "rv_type": FamilyRV,
         "rv_op": staticmethod(partial(FamilyRV.build, family)),
     }
-    return type(FamilyDistribution)(title(family), (FamilyDistribution,), body)
+    return DistributionMeta(title(family), (FamilyDistribution,), body)

@@ -27,8 +27,8 @@ def invert(
     logp, logq, *columns = (np.asarray(array, dtype=float).ravel() for array in arrays)
     x = np.full(logp.size, np.nan)
     with np.errstate(all="ignore"):
-        for lower, target, rows in ((True, logp, logp < logq), (False, logq, logp >= logq)):
-            if (rows := np.flatnonzero(rows & np.isfinite(target))).size:
+        for lower, target, side in ((True, logp, logp < logq), (False, logq, logp >= logq)):
+            if (rows := np.flatnonzero(side & np.isfinite(target))).size:
                 x[rows] = _solve(family, lower, line, target[rows], *(column[rows] for column in columns))
     return x.reshape(arrays[0].shape)
 

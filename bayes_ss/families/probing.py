@@ -117,7 +117,7 @@ def _fault_within(family: Family, params: Array) -> str | None:
         x = numeric.quantile(family, logp, logq, *params)
         if (
             not np.isclose(x[0], numeric.support(family, *params)[end], atol=1e-12)
-            and np.isclose(*x, rtol=1e-9, atol=0)
+            and np.isclose(x[0], x[1], rtol=1e-9, atol=0)
             and 1e-300 < abs(x[0]) < 1e300
         ):
             inward = x[0] + abs(x[0]) * np.array([1e-9, 1e-6]) * (-1 if end else 1)

@@ -18,11 +18,13 @@ from pytensor.tensor.elemwise import Elemwise
 from scipy import special
 
 from bayes_ss.symbolic.atom import NamedOp
+from bayes_ss.symbolic.special import log_beta
 
 TINY = 1e-280
 TERMS = 8
 """Continued fractions are used only where a tail is below TINY, and converge in a few terms there."""
-STEP = 2.5e-4
+STEP = 4e-4
+"""Balances the bias of a first difference against the rounding in a second."""
 
 
 def _mend(wrong: Any, value: Any, formula: Callable[..., Any], *arguments: Any) -> Any:
@@ -34,14 +36,24 @@ def _mend(wrong: Any, value: Any, formula: Callable[..., Any], *arguments: Any) 
     return value
 
 
+def _beta_cdf(a: Any, b: Any, t: Any) -> Any:
+    """Near x = 1 from 1 − x, which keeps its digits; PyTensor has no such function."""
+    p = special.betainc(a, b, special.expit(t))
+    return _mend(t > 10, p, lambda a, b, t: special.betaincc(b, a, special.expit(-t)), a, b, t)
+
+
 _ARRAYS = SimpleNamespace(
     mend=_mend,
+    beta_cdf=_beta_cdf,
+    log_beta=special.betaln,
     softplus=lambda x: np.logaddexp(0, x),
     **{name: getattr(np, name) for name in ("exp", "log", "log1p", "where")},
-    **{name: getattr(special, name) for name in ("gammainc", "gammaincc", "betainc", "gammaln")},
+    **{name: getattr(special, name) for name in ("gammainc", "gammaincc", "gammaln")},
 )
 _GRAPHS = SimpleNamespace(
-    **{name: getattr(pt, name) for name in vars(_ARRAYS) if name != "mend"},
+    **{name: getattr(pt, name) for name in vars(_ARRAYS).keys() - {"mend", "beta_cdf", "log_beta"}},
+    beta_cdf=lambda a, b, t: pt.betainc(a, b, pt.sigmoid(t)),
+    log_beta=log_beta,
     mend=lambda wrong, value, formula, *arguments: pt.switch(wrong, formula(*arguments), value),
 )
 
@@ -51,7 +63,7 @@ def _gamma_front(on: Any, a: Any, z: Any) -> Any:
 
 
 def _beta_front(on: Any, a: Any, b: Any, t: Any) -> Any:
-    return -a * on.softplus(-t) - b * on.softplus(t) - on.gammaln(a) - on.gammaln(b) + on.gammaln(a + b)
+    return -a * on.softplus(-t) - b * on.softplus(t) - on.log_beta(a, b)
 
 
 def _gamma_lower(on: Any, a: Any, z: Any) -> Any:
@@ -92,9 +104,8 @@ def _beta_lower(on: Any, a: Any, b: Any, t: Any) -> Any:
 
     flip = t > on.log((a + 1) / (b + 1))
     a, b, t = on.where(flip, b, a), on.where(flip, a, b), on.where(flip, -t, t)
-    x = on.exp(-on.softplus(-t))
-    p = on.betainc(a, b, x)
-    value = on.mend((p < TINY) | (x < TINY), on.log(p), far, a, b, t)
+    p = on.beta_cdf(a, b, t)
+    value = on.mend((p < TINY) | (t < np.log(TINY)), on.log(p), far, a, b, t)
     return on.where(flip, on.log1p(-on.exp(value)), value)
 
 

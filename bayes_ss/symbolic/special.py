@@ -69,8 +69,12 @@ def log_softplus(z: Any) -> Any:
 
 
 def log_beta(a: Any, b: Any) -> Any:
-    """The log of the beta function."""
-    return pt.gammaln(a) + pt.gammaln(b) - pt.gammaln(a + b)
+    """The log of the beta function, by Stirling's series where two log gammas would cancel."""
+    small, large = pt.switch(a < b, a, b), pt.switch(a < b, b, a)
+    big = at_least(large, 1e3)
+    total = big + small
+    series = small * (1 - pt.log(total)) - (big - 0.5) * pt.log1p(small / big) + (1 / big - 1 / total) / 12
+    return pt.gammaln(small) + pt.switch(large > 1e3, series, pt.gammaln(large) - pt.gammaln(a + b))
 
 
 @atom

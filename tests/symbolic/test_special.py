@@ -35,6 +35,20 @@ def test_building_blocks_and_two_derivatives(ours, exact, points):
     np.testing.assert_allclose([jet.gradient[0], jet.hessian[0, 0]], expected[1:], 1e-9, 1e-14)
 
 
+@pytest.mark.parametrize(("a", "b"), [(2, 2), (999, 3), (1001, 3), (0.002, 2.6e12), (5e3, 7e3)])
+def test_log_beta_where_log_gammas_cancel(a, b):
+    jet = kernel(special.log_beta, 0, 2).rows(a, b, order=1)
+    with mp.workdps(50):
+        exact = [mp.log(mp.beta(a, b)), *(v * (mp.psi(0, v) - mp.psi(0, mp.mpf(a) + b)) for v in (a, b))]
+    np.testing.assert_allclose([jet.value, *(jet.gradient * [a, b])], np.array(exact, dtype=float), 1e-10)
+
+
+def test_incomplete_beta_with_a_huge_shape_near_one():
+    # At b = 1 the function is x^a.
+    value = kernel(incomplete.log_betainc, 0, 3)(1e12, 1, 26.0)
+    assert value == pytest.approx(-1e12 * np.log1p(np.exp(-26.0)), rel=1e-10)
+
+
 def log_lower_gamma(a, z):
     return mp.log(mp.gammainc(a, 0, mp.exp(z), regularized=True))
 
