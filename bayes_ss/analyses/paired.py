@@ -132,8 +132,8 @@ def _check_pairs(samples: Mapping[str, Sample]) -> None:
     strength, stress = samples.values()
     if len(strength.lower) != len(stress.lower):
         raise DataError(
-            f"There are {len(strength.lower):,} strengths but {len(stress.lower):,} stresses. Give one of each "
-            "for every pair, in the same order; for unpaired samples use StressStrength."
+            f"There are {len(strength.lower):,} strengths but {len(stress.lower):,} stresses. Give one "
+            "of each for every pair, in the same order; for unpaired samples use StressStrength."
         )
     for side, sample in samples.items():
         if sample.scheme is not None:
@@ -142,7 +142,7 @@ def _check_pairs(samples: Mapping[str, Sample]) -> None:
                 "Give every pair a row, with Sample(values, event=...)."
             )
         refuse_rows(
-            sample.truncated, f"{side}: there is truncation", "The paired model does not allow for it."
+            sample.truncated, f"{side}: there is truncation", "Pairs cannot have it: use StressStrength."
         )
     refuse_rows(
         strength.counts != stress.counts,

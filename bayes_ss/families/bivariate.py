@@ -5,8 +5,8 @@ Clayton's copula, and H(t) = m/(1 − η + η·m), with m = (e^(θt) − 1)/(e^�
 
 Differences of G at the corners of a rectangle cancel in the upper tails and over narrow ranges. So the one
 formula here is the rectangle's probability per unit of width and height, with the differences taken in closed
-form. A point is a rectangle of no size, where it is the density; the cdf, the survival function, their partial
-derivatives and every kind of censored pair are other rectangles. Probabilities are held as depths, −log p.
+form. A point is a rectangle of no size, where it is the density; the cdf, the survival function, their
+partial derivatives and all censored pairs are other rectangles. Probabilities are held as depths, −log p.
 """
 
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ from bayes_ss.families.family import RECIPES, Family, Formulas, Parameter
 from bayes_ss.families.generated import generate
 from bayes_ss.families.gep import ETA, THETA
 from bayes_ss.families.inverse import inverse
+from bayes_ss.symbolic.atom import atom
 from bayes_ss.symbolic.kernel import Formula, kernel
 from bayes_ss.symbolic.special import at_least, at_most, from_smaller, log1mexp, log_mean_decay
 
@@ -30,10 +31,11 @@ DEPENDENCE = Parameter("dependence", closed=True)
 """Clayton's parameter, 2τ/(1 − τ) for Kendall's τ. At zero the baseline is independent."""
 BOTTOMLESS = 750.0
 """A further depth at which no probability is left."""
+_SURFACE = pt.constant(np.float64(0))
 
 
 class Span(NamedTuple):
-    """A range of a baseline's cdf: the depth of its top, and how much deeper its bottom is (None: a point)."""
+    """A range of a baseline's cdf: the depth of its top, and how much deeper it goes (None: a point)."""
 
     top: Any
     width: Any = None
@@ -49,14 +51,22 @@ def eta_bound(theta: Any) -> Any:
     return np.exp(kernel(log_eta_bound, 0, 1)(theta))
 
 
+@atom
+def _log1p_ratio(z: Any) -> Any:
+    """log(1 + z)/z, smooth through z = 0."""
+    small = z < 1e-3
+    near, far = pt.switch(small, z, 0.0), pt.switch(small, 1.0, z)
+    series = 1 - near * (1 / 2 - near * (1 / 3 - near * (1 / 4 - near / 5)))
+    return pt.switch(small, series, pt.log1p(far) / far)
+
+
 def _clayton(x: Any, y: Any, alpha: Any) -> Any:
     """The depth of C at two depths, smooth through alpha = 0."""
+    if x is _SURFACE or y is _SURFACE:
+        return y if x is _SURFACE else x
     deep, shallow = pt.switch(x > y, x, y), pt.switch(x > y, y, x)
     excess = shallow * pt.exp(log_mean_decay(alpha * shallow) - alpha * (deep - shallow))
-    small = alpha * excess < 1e-3
-    near, far = pt.switch(small, alpha * excess, 0.0), pt.switch(small, 1.0, alpha * excess)
-    series = 1 - near * (1 / 2 - near * (1 / 3 - near * (1 / 4 - near / 5)))
-    return deep + excess * pt.switch(small, series, pt.log1p(far) / far)
+    return deep + excess * _log1p_ratio(alpha * excess)
 
 
 class _Baseline(NamedTuple):
@@ -76,21 +86,28 @@ class _Baseline(NamedTuple):
 
 def _baseline(x: Span, y: Span, alpha: Any) -> _Baseline:
     low_x, low_y = (span.top if span.width is None else span.top + span.width for span in (x, y))
+    # Corners that coincide must be one variable, or each would be differentiated by itself.
+    corner = cache(lambda a, b: a + b if alpha is None else _clayton(a, b, alpha))
+    top, left, right, bottom = (corner(a, b) for b in (y.top, low_y) for a in (x.top, low_x))
     if alpha is None:
-        return _Baseline(x.top + y.top, low_x + y.top, x.top + low_y, low_x + low_y, -low_y, -low_x, 0.0)
-    top = _clayton(x.top, y.top, alpha)
-    left = top if x.width is None else _clayton(low_x, y.top, alpha)
-    right = top if y.width is None else _clayton(x.top, low_y, alpha)
-    bottom = right if x.width is None else left if y.width is None else _clayton(low_x, low_y, alpha)
+        return _Baseline(top, left, right, bottom, -low_y, -low_x, 0.0)
 
     def bend(depth: Any, *spans: Span) -> Any:
         flat = any(span.width is None for span in spans)
         return 0.0 if flat else log_mean_decay(depth) - log_mean_decay(alpha * depth)
 
-    def strip(span: Span, low: Any, upper: Any, lower: Any) -> Any:
-        return span.top - upper - alpha * (lower - low) + bend(lower - upper, span) - bend(span.width, span)
+    @cache
+    def drop(span: Span, upper: Any, lower: Any) -> Any:
+        return bend(lower - upper, span)
 
-    bends = bend(left + right - top - bottom, x, y) - bend(left - top, x) - bend(right - top, y)
+    @cache
+    def strip(span: Span, low: Any, upper: Any, lower: Any) -> Any:
+        slope = span.top - upper - alpha * (lower - low)
+        if span.width is None:
+            return slope
+        return slope + drop(span, upper, lower) - drop(span, span.top, low)
+
+    bends = bend(left + right - top - bottom, x, y) - drop(x, top, left) - drop(y, top, right)
     joint = pt.log1p(alpha * pt.exp(top - bottom + bends))
     within = strip(x, low_x, top, left) + strip(y, low_y, top, right) + top + joint
     under, beside = strip(x, low_x, right, bottom), strip(y, low_y, left, bottom)
@@ -106,14 +123,13 @@ def _generator(depth: Any, theta: Any, eta: Any) -> tuple[Any, Any]:
 def log_mean_density(x: Span, y: Span, theta: Any, eta: Any, alpha: Any) -> Any:
     """The log of a rectangle's probability over the product of the baselines' probabilities of its sides.
 
-    With a and b the two strips and s the rectangle under the baseline, and t its bottom corner, the probability
-    is [H(t + a + b + s) − H(t + a + b)] + [H(t + a + b) − H(t + a) − H(t + b) + H(t)].
+    With a and b the two strips and s the rectangle under the baseline, and t its bottom corner, that is
+    [H(t + a + b + s) − H(t + a + b)] + [H(t + a + b) − H(t + a) − H(t + b) + H(t)].
     """
     base = _baseline(x, y, alpha)
     sizes = [None if span.width is None else -pt.exp(-span.top) * pt.expm1(-span.width) for span in (x, y)]
-    top_slope, top = _generator(base.top, theta, eta)
-    bottom_slope, bottom = _generator(base.bottom, theta, eta)
-    left, right = (_generator(depth, theta, eta)[1] for depth in (base.left, base.right))
+    at = cache(lambda depth: _generator(depth, theta, eta))
+    (top_slope, top), (_, left), (_, right), (bottom_slope, bottom) = map(at, base[:4])
     strips = base.under + base.beside
     for size, strip in zip(sizes, (base.under, base.beside), strict=True):
         if size is not None:
@@ -122,8 +138,9 @@ def log_mean_density(x: Span, y: Span, theta: Any, eta: Any, alpha: Any) -> Any:
         within, inner_slope, inner = base.within, top_slope, top
     else:
         mass = sizes[0] * sizes[1] * pt.exp(base.within)  # type: ignore[operator]
-        within, inner_slope = base.within + log_mean_decay(theta * mass), top_slope - theta * mass
-        inner = pt.log(pt.exp(top) - eta * mass * pt.exp(top_slope + log_mean_decay(theta * mass)))
+        decay = log_mean_decay(theta * mass)
+        within, inner_slope = base.within + decay, top_slope - theta * mass
+        inner = pt.log(pt.exp(top) - eta * mass * pt.exp(top_slope + decay))
     first = within + top_slope - top - inner
     curvature = theta - eta * (pt.exp(bottom_slope - bottom) + pt.exp(inner_slope - inner))
     second = curvature * pt.exp(strips + inner_slope - left - right - first)
@@ -133,7 +150,7 @@ def log_mean_density(x: Span, y: Span, theta: Any, eta: Any, alpha: Any) -> Any:
 
 @dataclass(frozen=True)
 class Bivariate:
-    """The family over two baselines. Formulas take the `params`: θ, η, any dependence, then each baseline's."""
+    """The family over two baselines. Formulas take θ, η, any dependence, then each baseline's own."""
 
     baselines: tuple[Family, Family]
     clayton: bool
@@ -161,7 +178,7 @@ class Bivariate:
         if kind == "left":
             return Span(depth, pt.constant(np.float64(BOTTOMLESS))), -depth
         if kind == "right":
-            return Span(pt.constant(np.float64(0)), at_most(depth, BOTTOMLESS)), logsf(ends[0], *own)
+            return Span(_SURFACE, at_most(depth, BOTTOMLESS)), logsf(ends[0], *own)
         width = at_most(-logcdf(ends[0], *own) - depth, BOTTOMLESS)
         return Span(depth, width), log1mexp(-width) - depth
 
