@@ -81,7 +81,8 @@ class Inputs:
 
 def portable(source: str) -> str:
     """A bundled file is named without the folder in which it happens to be installed."""
-    return Path(source).name if Path(source).parent == bundled_folder("data") else source
+    bundled = Path(source).parent in (bundled_folder("data"), bundled_folder("models"))
+    return Path(source).name if bundled else source
 
 
 def checksums(sources: Iterable[Held]) -> dict[str, str]:

@@ -94,7 +94,7 @@ def load_model_file(source: str | Path) -> Recipe:
         with located("[inference]"):
             settings = Settings(**_check(top.pop("inference", {}), _INFERENCE))
         model["paired"] = model.get("paired", "pair" in data)
-        return Recipe(**top, **data, **model, settings=settings)
+        return Recipe(**top, **data, **model, settings=settings, model_file=path)
 
 
 def known_sides(given: Mapping[str, Any]) -> dict[str, Any]:

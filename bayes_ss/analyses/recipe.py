@@ -47,6 +47,7 @@ class Recipe:
     at: Mapping[str, str | float] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
     notes: tuple[str, ...] = ()
+    model_file: Source | None = None
 
     def __post_init__(self) -> None:
         if self.paired and self.system:
@@ -88,7 +89,8 @@ class Recipe:
                 self._names_a_side or has_columns(file, self.reading, SIDES)
             )
         inputs = self._read_two(file, second) if two_sided else self._read_one(file)
-        return replace(inputs, checksums=checksums(held.values()))
+        described = [] if self.model_file is None else [hold(self.model_file)]
+        return replace(inputs, checksums=checksums([*described, *held.values()]))
 
     def _read_two(self, file: Source, second: Source | None) -> Inputs:
         reading, known = self.reading, self.known

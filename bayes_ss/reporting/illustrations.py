@@ -37,7 +37,8 @@ def illustrate(result: Result) -> dict[str, list[Picture]]:
     for section, name, draw, caption in _plans(result, fit):
         try:
             pictures[section].append(Picture(_embedded(draw()), caption))
-        except (DataError, FitError) as error:
+        # The plotting libraries refuse with a ValueError too, and one plot must not cost the whole page.
+        except (ValueError, FitError) as error:
             pictures[section].append(Picture("", f"There is no {name}. {error}"))
     return pictures
 

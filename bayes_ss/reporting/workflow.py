@@ -106,8 +106,9 @@ def fitted(recipe: Recipe, two_sided: bool | None = None, announce: Announce = _
             **inputs.arguments, **recipe.constraints, level=settings.level, seed=settings.seed
         )
     findings.fit, findings.families = choice.fit, choice.table
-    findings.note(map(inputs.in_lines, choice.notes))
-    findings.note(choice.table.notes, warning=True)
+    how, *doubts = map(inputs.in_lines, choice.notes)
+    findings.note([how])
+    findings.note(doubts, warning=True)
     return findings
 
 

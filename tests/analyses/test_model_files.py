@@ -1,3 +1,4 @@
+import hashlib
 import re
 
 import numpy as np
@@ -38,6 +39,9 @@ def test_a_known_stress_and_the_settings(write):
     result = ss.analyze(path)
     assert result.reliability == pytest.approx(7 / (7 + 2))
     assert (list(result.intervals), result.level, result.seed, result.title) == (["logit"], 0.9, 4, "T")
+    assert result.checksums[str(path)] == hashlib.sha256(path.read_bytes()).hexdigest()
+    with pytest.raises(ss.DataError, match="is an input"):
+        result.save(path.with_name("x.csv"))
     assert ss.analyze(path, level=0.8).bound.level == 0.8
 
 

@@ -31,7 +31,7 @@ def model():
 
 def test_the_page_answers_first_stands_alone_and_keeps_text_as_text(model, tmp_path):
     title, unit = '<script>alert("x")</script> {{ 7 * 7 }}', r"$\frac$ <b>"
-    result = ss.analyze(model, draws=50, chains=2, seed=5, resamples=200, title=title, unit=unit)
+    result = ss.analyze(model, draws=30, seed=5, resamples=200, title=title, unit=unit)
     page = Page(ss.report(result, tmp_path / "out.html"))
     order = [
         "Before you quote this",
