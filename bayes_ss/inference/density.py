@@ -75,7 +75,7 @@ class Density:
     def __init__(self, problem: Problem, index: int) -> None:
         self._problem, self._index = problem, index
         self.dimension = len(problem.space.free)
-        limits = self._limits = [limit for axis in problem.space.axes for limit in axis.limits]
+        limits = [limit for axis in problem.space.axes for limit in axis.limits]
         tables = [(term, rows) for term in problem.terms if (rows := _distinct_rows(term, index)).size]
         self.rows = sum(rows.shape[1] for _, rows in tables)
         self._ties = _ties(problem)
@@ -109,8 +109,8 @@ class Density:
         for u, axis in zip(points, space.axes, strict=True):
             if axis.chart.low == 0:
                 u[:] = _unsoften(np.maximum(u, 0.01))
-            if (gap := _gap(axis.slot, space.slots[axis.slot].parameter, self._limits)) is not _LOG:
-                u[:] = gap.backward(np.exp(u))
+            if _is_growth(space.slots[axis.slot].parameter) and not axis.limits:
+                u[:] = _unsoften(np.exp(u))
         for slot, spread, power in self._ties:
             unit = _column(space.scales[slot][1], self._index) if power > 0 else 1.0
             points[space.free.index(slot)] *= unit / theta[spread] ** power
@@ -154,54 +154,19 @@ def _unsoften(y: Array) -> Array:
     return y + np.log(-np.expm1(-y))
 
 
-class _Gap(NamedTuple):
-    """From a coordinate to the distance from a bound, with its log slope up to a constant; and back."""
-
-    forward: Callable[[Any], tuple[Any, Any]]
-    backward: Callable[[Array], Array]
+def _is_growth(parameter: Parameter) -> bool:
+    """A rate that may be zero, like Gompertz's c, trades linearly against the log of another parameter."""
+    return parameter.closed and parameter.unit == "rate" and parameter.high == np.inf
 
 
-def _linear_above(knee: float) -> _Gap:
-    return _Gap(lambda u: (knee * pt.softplus(u), -pt.softplus(-u)), lambda gap: _unsoften(gap / knee))
-
-
-_LOG, _GROWTH, _BASELINE_RATE = (
-    _Gap(lambda u: (pt.exp(u), u), np.log),
-    _linear_above(1.0),
-    _linear_above(0.07),
-)
-_EXPONENT = _Gap(
-    lambda u: (pt.expm1(pt.softplus(u) / 6), pt.softplus(u) / 6 - pt.softplus(-u)),
-    lambda gap: _unsoften(6 * np.log1p(gap)),
-)
-
-
-def _gap(slot: int, parameter: Parameter, limits: Sequence[Limit]) -> _Gap:
-    """The log, unless a ridge is known to run straighter on another scale. Only the speed depends on it.
-
-    Gompertz's c trades linearly against the log of lam. PGE-1's lam does so against the log of k, nearly down
-    to the bounds of both; those knees were chosen on the AIDS data, where they double the effective size.
-    """
-    if parameter.low == -np.inf or parameter.high < np.inf or any(limit.slot == slot for limit in limits):
-        return _LOG
-    if parameter.closed and parameter.unit == "rate":
-        return _GROWTH
-    if any(slot in limit.slots for limit in limits):
-        if parameter.unit == "rate":
-            return _BASELINE_RATE
-        if parameter.closed and parameter.low == 1:
-            return _EXPONENT
-    return _LOG
-
-
-def _chart(u: Any, low: Any, high: Any, centre: Any, size: Any, gap: _Gap) -> tuple[Any, Any]:
+def _chart(u: Any, low: Any, high: Any, centre: Any, size: Any, linear: bool) -> tuple[Any, Any]:
     """The parameter, and the log of its derivative in u up to a constant."""
     if low is None and high is None:
         return centre + size * u, 0.0
     if low is not None and high is not None:
         return low + (high - low) * pt.sigmoid(u), pt.log(high - low) - pt.softplus(u) - pt.softplus(-u)
-    distance, log_slope = gap.forward(u)
-    return (high - size * distance if low is None else low + size * distance), log_slope
+    gap, log_slope = (pt.softplus(u), -pt.softplus(-u)) if linear else (pt.exp(u), u)
+    return (high - size * gap if low is None else low + size * gap), log_slope
 
 
 @lru_cache(maxsize=128)
@@ -242,8 +207,8 @@ def _record(
             spread = theta[tied[i].spread]
             stretch = spread / size if tied[i].power > 0 else 1 / spread
             u, log_jacobian = u * stretch, log_jacobian + pt.log(stretch)
-        gap = _gap(i, free[i], limits)
-        theta[i], log_slope = _chart(u, *bounds(i, free[i], placed, theta), centre, size, gap)
+        linear = _is_growth(free[i]) and i not in limited
+        theta[i], log_slope = _chart(u, *bounds(i, free[i], placed, theta), centre, size, linear)
         log_jacobian = log_jacobian + log_slope
     value, *theta_nodes = graph.lower(known, [log_jacobian, *theta])
     params = [stand_in(node) for node in theta_nodes]

@@ -18,6 +18,8 @@ from bayes_ss.progress import track
 from bayes_ss.symbolic.kernel import Array, Jet
 
 ACCEPTANCE, CAREFUL_ACCEPTANCE = 0.9, 0.99
+SLOW = 0.15
+"""Chains mix slowly if their effective size is less than this share of their draws."""
 RIVAL = 3.0
 """Chains also start from modes whose log density is within this of the highest."""
 THREADED_ROWS = 2000
@@ -45,6 +47,12 @@ class Chains(NamedTuple):
     def divergences(self) -> int:
         return int(self.statistics["diverging"].sum())
 
+    def halved(self) -> "Chains":
+        """Every other draw. A divergence in a draw that is dropped still counts."""
+        kept = {name: values[:, 1::2] for name, values in self.statistics.items()}
+        kept["diverging"] = kept["diverging"] | self.statistics["diverging"][:, ::2]
+        return Chains(self.theta[..., 1::2], kept, self.target_accept)
+
 
 def run_chains(
     problem: Problem,
@@ -55,15 +63,20 @@ def run_chains(
     target_accept: float | None,
     index: int = 0,
 ) -> Chains:
-    """Sample a problem that has its priors. With no `target_accept`, a run that diverges is redone."""
+    """Sample a problem that has its priors.
+
+    With no `target_accept`, a run that diverges is redone with smaller steps; if it also mixed slowly, the
+    second run is twice as long and keeps every other draw.
+    """
     density = Density(problem, index)
     modes, root = _approximate(density)
-    rng = np.random.default_rng(seed)
-    for acceptance in (target_accept,) if target_accept else (ACCEPTANCE, CAREFUL_ACCEPTANCE):
-        run = _nuts(density, modes, root, draws, chains, tune, int(rng.integers(2**63)), acceptance)
-        if not run.divergences:
-            break
-    return run
+    first, second = np.random.default_rng(seed).integers(2**63, size=2).tolist()
+    run = _nuts(density, modes, root, draws, chains, tune, first, target_accept or ACCEPTANCE)
+    if target_accept or not run.divergences:
+        return run
+    slow = mixing(run.theta[problem.space.free])[0].min() < SLOW * draws * chains
+    run = _nuts(density, modes, root, draws * (2 if slow else 1), chains, tune, second, CAREFUL_ACCEPTANCE)
+    return run.halved() if slow else run
 
 
 def posterior_draws(

@@ -76,10 +76,7 @@ def _bounded(name: str, parameter: Parameter, prior: Prior, ends: list[Any], sta
     def support_point(variable: Any, size: Any, low: Any, high: Any) -> Any:
         # Ends that move with other parameters may have left the start outside.
         step = np.abs(start) or 1.0
-        if ends[0] is None:
-            inside = high - step
-        else:
-            inside = low + step if ends[1] is None else (low + high) / 2
+        inside = high - step if ends[0] is None else low + step if ends[1] is None else (low + high) / 2
         return pt.switch((low < start) & (start < high), start, inside)
 
     def between(*inputs: Any) -> list[Any]:

@@ -11,7 +11,7 @@ from bayes_ss.inference import density
 from bayes_ss.inference import tree as trees
 from bayes_ss.inference.blocks import SampleBlock
 from bayes_ss.inference.diagnostics import ConvergenceWarning, doubts, summarise
-from bayes_ss.inference.posterior import posterior_draws
+from bayes_ss.inference.posterior import Chains, posterior_draws
 from bayes_ss.inference.problem import Problem
 from bayes_ss.inference.space import Slot
 from bayes_ss.samples.batch import Batch
@@ -169,6 +169,12 @@ def test_a_short_run_warns_and_keeps_its_doubts(power):
     with pytest.warns(ConvergenceWarning, match="worth only"):
         tree = power[0].sample(draws=40, chains=1, seed=1)
     assert tree.attrs["converged"] == 0 and "worth only" in repr(summarise(tree))
+
+
+def test_thinning_hides_no_divergence():
+    diverging = np.array([[True, False, False, False, False, True]])
+    halved = Chains(np.arange(6.0).reshape(1, 1, 6), {"diverging": diverging}, 0.99).halved()
+    assert halved.theta.ravel().tolist() == [1, 3, 5] and halved.divergences == 2
 
 
 def test_each_sign_of_trouble_is_named():
