@@ -3,6 +3,7 @@
 Workers and Dask's scheduler import this module to unpickle a task, so it loads nothing heavy.
 """
 
+import logging
 import os
 import pickle
 import signal
@@ -143,4 +144,14 @@ def _on_cluster(tasks: Iterator[Task], address: str) -> Iterator[Any]:
     except (OSError, CancelledError, KilledWorker) as error:
         raise OSError(f"The cluster at {address} was lost: {error}") from error
     finally:
+        _close(client)
+
+
+def _close(client: Any) -> None:
+    """Dask logs a long traceback if it is closed while it seeks a lost scheduler."""
+    logger = logging.getLogger("distributed.client")
+    disabled, logger.disabled = logger.disabled, True
+    try:
         client.close()
+    finally:
+        logger.disabled = disabled
