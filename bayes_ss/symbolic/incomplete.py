@@ -23,7 +23,7 @@ from bayes_ss.symbolic.special import log_beta
 TINY = 1e-280
 TERMS = 8
 """Continued fractions are used only where a tail is below TINY, and converge in a few terms there."""
-STEP = 4e-4
+STEP = 3e-4
 """Balances the bias of a first difference against the rounding in a second."""
 
 
@@ -148,9 +148,11 @@ class _LogTails(Elemwise):
             steps = (n + by * (i == which) for i, n in enumerate(op.steps))
             return _LogTails(LogTail(op.tail, op.front, op.sign, *steps))(*inputs)
 
+        # A second difference reaches twice as far: less rounding, and no more evaluations.
+        reaches = [2 if n else 1 for n in op.steps]
         slopes = [
-            (moved(i, 1) - moved(i, -1)) / disconnected_grad(2 * _step(shape, pt.sqrt))
-            for i, shape in enumerate(shapes)
+            (moved(i, by) - moved(i, -by)) / disconnected_grad(2 * by * _step(shape, pt.sqrt))
+            for i, (shape, by) in enumerate(zip(shapes, reaches, strict=True))
         ]
         held = _nudged(shapes, op.steps, pt.sqrt)
         slopes.append(op.sign * pt.exp(op.front(_GRAPHS, *held, point) - outputs[0]))
