@@ -4,7 +4,7 @@ The PGE-1 and power papers show their parameters only inside their images, so th
 shapes that the text describes.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -50,17 +50,18 @@ def _with_key(figure: Figure, ax: Axes) -> Figure:
     return figure
 
 
-def _shapes(title: str, laws: Mapping[str, Any], top: float | None = None) -> Figure:
+def _shapes(title: str, laws: Mapping[str, Any]) -> Figure:
     figure, panels = _panels(title, 2, 1)
     plots.shapes(laws, ax=panels)
-    panels[1].set_ylim(0, top)
+    panels[0].set_ylim(0, 2.5)
+    panels[1].set_ylim(0, 8)
     return figure
 
 
 def _pge1(found: Replication) -> dict[str, Figure]:
     settings = [(1, 1, 2), (1, 0.5, 2), (1, 3, 2), (1.1, 0.5, 1.5), (1.1, 3, 3)]
     laws = {f"b = {b}, δ = {d}, k = {k}": law("pge1", b=b, delta=d, lam=1, k=k) for b, d, k in settings}
-    figures = {"figures-1-2": _shapes("PGE-1 density and hazard, λ = 1", laws, 8)}
+    figures = {"figures-1-2": _shapes("PGE-1 density and hazard, λ = 1", laws)}
     printed = next(x.query for t in load_paper("pge1").tables for x in t.figures if "fixed" in x.query)
     fits = {
         "At the printed estimates": found._fits[printed],
@@ -84,7 +85,7 @@ def _pge1(found: Replication) -> dict[str, Figure]:
 def _power(found: Replication) -> dict[str, Figure]:
     settings = [(0.5, 2), (1, 2), (2, 2), (2, 3), (4, 3)]
     laws = {f"α = {alpha}, θ = {theta}": law("power", alpha=alpha, theta=theta) for alpha, theta in settings}
-    return {"figures-1-2": _shapes("Power density and hazard", laws, 8)}
+    return {"figures-1-2": _shapes("Power density and hazard", laws)}
 
 
 def _gep(found: Replication) -> dict[str, Figure]:
@@ -102,7 +103,7 @@ def _gep(found: Replication) -> dict[str, Figure]:
     return figures | {"figure-6": _with_key(figure, ax)}
 
 
-def _histogram(ax: Axes, sample: Any, edges: Sequence[float] | Any) -> None:
+def _histogram(ax: Axes, sample: Any, edges: Any) -> None:
     ax.hist(
         sample.lower, list(edges), weights=sample.counts, density=True, color=style.FAINT, edgecolor="white"
     )
@@ -121,7 +122,7 @@ def _gep_curves(function: str, label: str) -> Figure:
 
 def _gep_moments() -> Figure:
     figure, panels = _panels("GEP moments, λ = 1", 2, 2)
-    etas = np.arange(1, 100) / 100
+    etas = np.r_[1:90:4, 91:100:2] / 100
     laws = {f"θ = {theta}": [law("gep", theta=theta, lam=1, eta=eta) for eta in etas] for theta in _THETAS}
     moments = {"mean": "mean", "var": "variance", "skewness": "skewness", "kurtosis": "excess kurtosis"}
     for ax, (method, label) in zip(panels, moments.items(), strict=True):

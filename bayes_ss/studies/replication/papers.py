@@ -43,7 +43,7 @@ class Table(NamedTuple):
 
 @dataclass(frozen=True)
 class Paper:
-    """`analyses` and `studies` are by name. A study has a `file`, and may override it `always` or if `quick`."""
+    """`analyses` and `studies` are by name. A study's `always` and `quick` override its `file`."""
 
     name: str
     title: str

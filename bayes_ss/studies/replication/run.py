@@ -34,9 +34,9 @@ def replicate(
 ) -> Replication:
     """Recompute "pge1", "power", "gompertz" or "gep", and judge each printed figure against ours.
 
-    The data are analysed `by` "mle", "map" (under flat priors) and "nuts". The simulations are shortened unless
-    `full`, which takes hours for "power" and "gep"; `by="map", simulations=False` takes seconds. `workers`,
-    `scheduler` and `out` are as in `study`. The seed is 1 unless given.
+    The data are analysed `by` "mle", "map" (under flat priors) and "nuts". The simulations are shortened
+    unless `full`, which takes hours for "power" and "gep"; `by="map", simulations=False` takes seconds.
+    `workers`, `scheduler` and `out` are as in `study`. The seed is 1 unless given.
     """
     source, routes = load_paper(paper), _routes(by)
     seed = SEED if (seed := check_seed(seed)) is None else seed
@@ -92,4 +92,4 @@ def _extent(full: bool, simulations: bool) -> str:
         return "The simulation tables were left out."
     if full:
         return "This is a full run, with the paper's own counts where it gives them."
-    return "This is a short run, with fewer replicates. Its tolerances are wider, so it misses small differences."
+    return "This is a short run, with fewer replicates. Its wider tolerances can hide small differences."

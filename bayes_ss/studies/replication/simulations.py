@@ -11,7 +11,8 @@ from scipy.special import ndtr, stdtrit
 from bayes_ss.errors import DataError
 from bayes_ss.studies.replication.papers import Paper, Query
 from bayes_ss.studies.replication.verdicts import ERRORS, Value
-from bayes_ss.studies.study_file import read_study, run_study_file
+from bayes_ss.studies.study_file import run_study_file
+from bayes_ss.toml_files import read_toml
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,12 +21,12 @@ if TYPE_CHECKING:
 def run_study(
     paper: Paper, name: str, full: bool, out: Path | None, **engine: Any
 ) -> tuple["pd.DataFrame", str]:
-    """A study's table, and a sentence on how much was simulated. `out` gets a folder for each study and size."""
+    """A study's table, and a sentence on how much was simulated. Each has its own folder in `out`."""
     study = paper.studies[name]
     path, quick = paper.folder / study["file"], {} if full else study.get("quick", {})
     folder = out and out / f"{name}-{'quick' if quick else 'full'}"
     table = run_study_file(path, **study.get("always", {}), **quick, out=folder, **engine)
-    own = read_study(path)
+    own = read_toml(path)
     resampled = table["method"].str.startswith("boot").any()
     counts = [_count(key, own, quick) for key in ["replicates", *["resamples"] * bool(resampled)]]
     if "n" in quick:

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
 WIDTH = 120
 MARKS = {AGREES: "=", DIFFERS: "x", UNCHECKED: "?"}
-_KEY = "In a grid each cell is the printed figure, then = (agrees), x (differs) or ? (cannot be checked), then ours."
-_ROUTES = "MAP is under flat priors, and so equals the MLE. NUTS, under the default priors, gives a mean and 95% limits."
+_KEY = "A grid's cell has the printed figure, = (agrees), x (differs) or ? (cannot be checked), and ours."
+_ROUTES = "MAP is under flat priors, and so equals the MLE. NUTS is under the default priors."
 
 
 def tally_of(comparisons: Iterable[Comparison]) -> dict[str, int]:
@@ -79,11 +79,20 @@ def _section(title: str, note: str, cells: Sequence[Comparison], width: int) -> 
             ends = dict.fromkeys(f"{x:.2g}" for x in (min(tolerances), max(tolerances)))
             note = f"{note} Tolerance: {' to '.join(ends)}.".strip()
     else:
-        rows = [(x.row, x.printed, _ours(x), number(x.tolerance, 2), x.verdict) for x in cells]
-        lines.append(table([("", "printed", "ours", "tolerance", "verdict"), *rows]))
+        lines.append(_listing(cells, width))
     reasons = dict.fromkeys((MARKS[cell.verdict], cell.reason) for cell in cells if cell.reason)
     lines += [_remark(mark, text, width) for mark, text in [("-", note), *reasons] if text]
     return "\n".join(lines)
+
+
+def _listing(cells: Sequence[Comparison], width: int) -> str:
+    """A line for each figure, with its verdict in words if there is room."""
+    for heading, words in (("verdict", {x: x for x in VERDICTS}), ("", MARKS)):
+        rows = [(x.row, x.printed, _ours(x), number(x.tolerance, 2), words[x.verdict]) for x in cells]
+        text = table([("", "printed", "ours", "tolerance", heading), *rows])
+        if max(map(len, text.splitlines())) <= width:
+            break
+    return text
 
 
 def _grids(cells: Sequence[Comparison], width: int) -> list[str]:

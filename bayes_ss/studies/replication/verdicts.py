@@ -12,7 +12,7 @@ ERRORS = 3
 PLOTTED = "plot"
 RULE = (
     "A figure agrees if ours is within its tolerance: one unit in the last printed digit, plus "
-    f"{ERRORS} standard errors of the Monte Carlo noise in both runs, plus any allowance that its table states. "
+    f"{ERRORS} standard errors of the Monte Carlo noise in both runs, plus any stated allowance. "
     "An inequality agrees or differs only if ours is further than that noise from its limit."
 )
 
