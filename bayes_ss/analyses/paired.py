@@ -119,8 +119,9 @@ class Paired(Model[PairedFit]):
 
     def _describe(self) -> list[str]:
         family = self._block.family
+        kind = "a Clayton" if family.clayton else "an independent"
         return [
-            f"Paired model: bivariate GEP over {'a Clayton' if family.clayton else 'an independent'} baseline",
+            f"Paired model: bivariate GEP over {kind} baseline",
             *(
                 f"  {side + ':':9} {baseline.name}; {self._samples[side].describe()}"
                 for side, baseline in zip(SIDES, family.baselines, strict=True)
