@@ -26,7 +26,7 @@ def check_support(sample: Sample, family: Family, name: str) -> None:
     )
 
 
-def check_failures(sample: Sample, name: str) -> None:
+def check_failures(sample: Sample, family: Family, name: str) -> None:
     """Rows that all bound the values from the same side let the law move away without end."""
     present = sample.counts > 0
     if sample.right_censored[present].all():
@@ -34,7 +34,7 @@ def check_failures(sample: Sample, name: str) -> None:
             f"{name}: there are no failures; all {sample.n:,} values are right-censored, so no law can be fitted. "
             "Check that an event of 1 means a failure, test until some units fail, or give a known law."
         )
-    if sample.left_censored[present].all():
+    if (sample.lower[present] <= (-np.inf if family.real else 0)).all():
         raise DataError(
             f"{name}: all {sample.n:,} values are left-censored, so no law can be fitted. "
             "Measure some of them, or give a known law or a fixed value."
@@ -48,7 +48,7 @@ def check_sample(sample: Sample, family: Family, slots: Sequence[Slot], name: st
     free = [slot for slot in slots if slot.fixed is None]
     if not free:
         return
-    check_failures(sample, name)
+    check_failures(sample, family, name)
     present = sample.counts > 0
     failed = sample.exact & present
     values = sample.lower[failed]

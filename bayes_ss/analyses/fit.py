@@ -1,7 +1,7 @@
 """What every fit offers: its parameters, their uncertainty, and intervals."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import FrozenInstanceError
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -25,12 +25,17 @@ if TYPE_CHECKING:
 Quantity = str | Callable[..., float] | None
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A model at its maximum likelihood or, if it came from `map()`, at its posterior mode."""
 
     model: Any
     _estimate: Estimate
+
+    def __init__(self, model: Any, estimate: Estimate) -> None:
+        vars(self).update(model=model, _estimate=estimate)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError(f"A fit cannot be changed; build another model in place of setting {name}.")
 
     @property
     def _theta(self) -> np.ndarray:

@@ -53,7 +53,10 @@ def describe_maximum(found: Estimate) -> list[str]:
         else:
             continue
         notes.append(f"{place}. That is a valid maximum; standard errors treat {name} as known.")
-    if (ridge := (found.on_ridge | (found.held & (found.point != 0)))[:, 0] & ~found.at_extreme[:, 0]).any():
+    # A shape parameter of a million is a limit of the family too, even where its ridge is too curved to be flat.
+    shapes = np.array([space.slots[slot].parameter.unit == "none" for slot in space.free], bool)
+    far = (found.held & (found.point != 0))[:, 0] | (shapes & (np.abs(found.point[:, 0]) > 14))
+    if (ridge := (found.on_ridge[:, 0] | far) & ~found.at_extreme[:, 0]).any():
         notes.append(
             f"The likelihood is flat along {_named(found, ridge)}: the family is at one of its limits, and other "
             "values there fit as well. Trust the fitted law, not those values; a simpler family may serve."

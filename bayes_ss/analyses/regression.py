@@ -172,7 +172,7 @@ class Regression(Model[RegressionFit]):
         free = [i for i, slot in enumerate(slots) if slot.fixed is None]
         known = np.array([slot.fixed for slot in slots[: len(design.names)]], float)
         if free:
-            check_failures(sample, self._name)
+            check_failures(sample, self._family, self._name)
             names = [design.names[i] for i in free if i < len(known)]
             check_design(
                 design.matrix[:, np.isnan(known)], names, sample, standard.real, len(free) > len(names)

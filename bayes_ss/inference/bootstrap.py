@@ -1,34 +1,75 @@
 """The parametric bootstrap, a block of resamples at a time so that memory stays flat."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from bayes_ss.inference.blocks import Block, SampleBlock
 from bayes_ss.inference.estimate import Estimate, Local
-from bayes_ss.inference.linalg import apply
+from bayes_ss.inference.linalg import Index, apply
 from bayes_ss.inference.search import refit
 from bayes_ss.inference.targets import Target
 from bayes_ss.progress import track
+from bayes_ss.samples.batch import Batch
 from bayes_ss.symbolic.kernel import Array
 
-BLOCK_RESAMPLES, BLOCK_ROWS = 2000, 2**19
+BLOCK_RESAMPLES, BLOCK_ROWS = 10_000, 2**19
+
+
+class _Draw(NamedTuple):
+    """Resamples, with the data set that each came from."""
+
+    owners: Index
+    blocks: list[Block]
+
+
+def _draws(estimate: Estimate, index: int, resamples: int, rng: np.random.Generator) -> Iterator[_Draw]:
+    """Resamples of data set `index`, each censored and truncated as it was."""
+    samplers = [block.sampler(estimate.theta[:, index], index) for block in estimate.problem.blocks]
+    # A counted row may come back as that many rows, so the first block of resamples allows for it.
+    rows = sum(block.counts.sum(axis=0).max() for block in estimate.problem.blocks)
+    while resamples:
+        size = int(np.clip(BLOCK_ROWS // rows, 1, min(resamples, BLOCK_RESAMPLES)))
+        blocks = [sampler(size, rng) for sampler in samplers]
+        yield _Draw(np.full(size, index), blocks)
+        rows, resamples = sum(len(block.counts) for block in blocks), resamples - size
+
+
+def _pooled(draws: Iterable[_Draw]) -> Iterator[_Draw]:
+    """Small draws joined into full blocks, in which the few slow searches of each share their steps."""
+    waiting: list[_Draw] = []
+    for draw in draws:
+        waiting.append(draw)
+        size = sum(len(part.owners) for part in waiting) + len(draw.owners)
+        full = size > BLOCK_RESAMPLES or size * sum(len(block.counts) for block in draw.blocks) > BLOCK_ROWS
+        if full or any(type(block) is not SampleBlock for block in draw.blocks):
+            yield _joined(waiting)
+            waiting = []
+    if waiting:
+        yield _joined(waiting)
+
+
+def _joined(draws: list[_Draw]) -> _Draw:
+    if len(draws) == 1:
+        return draws[0]
+    sides: Any = zip(*(draw.blocks for draw in draws), strict=True)
+    blocks = [replace(side[0], batch=Batch.join([block.batch for block in side])) for side in sides]
+    return _Draw(np.concatenate([draw.owners for draw in draws]), blocks)
+
+
+def _fitted(estimate: Estimate, draws: Iterable[_Draw], total: int) -> Iterator[tuple[Index, Estimate]]:
+    with track("Bootstrap", total) as advance:
+        for owners, blocks in draws:
+            yield owners, refit(estimate.problem.resampled(blocks, owners), estimate.point[:, owners])
+            advance(len(owners))
 
 
 def refits(estimate: Estimate, index: int, resamples: int, rng: np.random.Generator) -> Iterator[Estimate]:
-    """Fits to resamples of data set `index`, each censored and truncated as it was."""
-    problem = estimate.problem
-    samplers = [block.sampler(estimate.theta[:, index], index) for block in problem.blocks]
-    # A counted row may come back as that many rows, so the first block of resamples allows for it.
-    rows, left = sum(block.counts.sum(axis=0).max() for block in problem.blocks), resamples
-    with track("Bootstrap", resamples) as advance:
-        while left:
-            size = int(np.clip(BLOCK_ROWS // rows, 1, min(left, BLOCK_RESAMPLES)))
-            blocks = [sampler(size, rng) for sampler in samplers]
-            yield refit(problem.resampled(blocks, index), estimate.point[:, [index]])
-            rows, left = sum(len(block.counts) for block in blocks), left - size
-            advance(size)
+    """Fits to resamples of data set `index`, a block at a time."""
+    return (fits for _, fits in _fitted(estimate, _draws(estimate, index, resamples, rng), resamples))
 
 
 @dataclass(frozen=True)
@@ -40,7 +81,7 @@ class Bootstrap:
     values: Array
     errors: Array
     scores: Array
-    """Each resample's score in the least favourable direction; empty unless asked for."""
+    """Each resample's score in the least favourable direction; NaN unless asked for."""
     failed: int
 
     def percentile(self, probabilities: Array) -> Array:
@@ -76,28 +117,33 @@ def _quantiles(values: Array, probabilities: Array) -> Array:
     return np.where(np.isnan(probabilities), np.nan, np.where(low == high, low, between))
 
 
-def bootstrap(
+def bootstraps(
     estimate: Estimate,
     target: Target,
     local: Local,
-    index: int,
+    rngs: Mapping[int, np.random.Generator],
     resamples: int,
-    rng: np.random.Generator,
     scores: bool,
-) -> Bootstrap:
-    """Resample one data set. A maximum on a boundary counts; a resample with none is counted as failed."""
-    which = np.array([index])
-    jacobian = estimate.problem.space.at(estimate.point[:, which], which, order=1).jacobian()
-    direction = apply(jacobian, local.direction[:, which])
+) -> dict[int, Bootstrap]:
+    """Resample each data set in `rngs`. A maximum on a boundary counts; a resample with none has failed."""
+    jacobian = estimate.problem.space.at(estimate.point, estimate.which, order=1).jacobian()
+    directions = apply(jacobian, local.direction)
+    draws = (draw for index, rng in rngs.items() for draw in _draws(estimate, index, resamples, rng))
     parts = []
-    for fits in refits(estimate, index, resamples, rng):
-        again = fits.local(target, rough=True)
-        score = np.empty(0)
+    for owners, fits in _fitted(estimate, _pooled(draws), resamples * len(rngs)):
+        again, score = fits.local(target, rough=True), np.full(len(owners), np.nan)
         if scores:
-            theta = np.repeat(estimate.theta[:, which], len(fits.which), axis=1)
-            gradient = fits.problem.loglik(theta, fits.which, order=1).gradient
-            score = np.where(direction == 0, 0.0, gradient * direction).sum(axis=0)
-        usable = again.usable & (np.isinf(again.value) | ~np.isnan(again.se))
-        parts.append((again.value[usable], again.se[usable], score))
-    values, errors, all_scores = (np.concatenate(x) for x in zip(*parts, strict=True))
-    return Bootstrap(local.value[index], local.se[index], values, errors, all_scores, resamples - len(values))
+            gradient = fits.problem.loglik(estimate.theta[:, owners], fits.which, order=1).gradient
+            score = (np.where(directions[:, owners] == 0, 0.0, gradient) * directions[:, owners]).sum(axis=0)
+        parts.append(
+            (again.usable & (np.isinf(again.value) | ~np.isnan(again.se)), again.value, again.se, score)
+        )
+    by_data_set = (
+        np.concatenate(column).reshape(len(rngs), resamples) for column in zip(*parts, strict=True)
+    )
+    return {
+        index: Bootstrap(
+            local.value[index], local.se[index], value[kept], se[kept], score, int((~kept).sum())
+        )
+        for index, kept, value, se, score in zip(rngs, *by_data_set, strict=True)
+    }

@@ -10,6 +10,7 @@ from bayes_ss.families.family import Family, Formulas
 from bayes_ss.inference.linalg import Mask
 from bayes_ss.inference.terms import Term, gather
 from bayes_ss.samples.batch import Batch
+from bayes_ss.samples.schemes import Progressive, TypeII
 from bayes_ss.symbolic.kernel import Array, Formula
 
 
@@ -56,6 +57,16 @@ def counts_of(batch: Batch) -> Array:
     """Counts as (rows, data sets or 1)."""
     counts = _compact(batch.counts)
     return np.broadcast_to(counts, (max(batch.lower.shape[1], batch.upper.shape[1]), counts.shape[1]))
+
+
+def stopped_at_failures(family: Family, batch: Batch) -> Mask:
+    """Which data sets are complete, Type II or progressive: censored, if at all, by the order of failures."""
+    lower, upper, below, above = windows(family, batch)
+    present = counts_of(batch) > 0
+    last_failure = np.where((lower == upper) & present, lower, -np.inf).max(axis=0)
+    evident = ((lower == upper) | ~present | (np.isinf(upper) & (lower == last_failure))).all(axis=0)
+    untruncated = np.isinf(below).all(axis=0) & np.isinf(above).all(axis=0)
+    return (evident | isinstance(batch.scheme, TypeII | Progressive)) & untruncated
 
 
 def sample_terms(

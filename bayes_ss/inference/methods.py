@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from bayes_ss.errors import DataError
-from bayes_ss.inference.bootstrap import Bootstrap, bootstrap
+from bayes_ss.inference.bootstrap import Bootstrap, bootstraps
 from bayes_ss.inference.estimate import Estimate
 from bayes_ss.inference.linalg import Index, Mask
 from bayes_ss.inference.pivots import exact_limits
 from bayes_ss.inference.profile import Profile
-from bayes_ss.inference.rstar import modified_root
+from bayes_ss.inference.rstar import ModifiedRoot
 from bayes_ss.inference.targets import Target
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import check_count, unknown
@@ -35,7 +35,7 @@ def check_method(method: str | None) -> str:
 
 def check_resamples(resamples: object, tails: Sequence[float]) -> int:
     """A number of resamples that puts at least one beyond each limit."""
-    least = int(np.ceil(1 / min(tail for tail in tails if tail) - 1 - 1e-9))
+    least = int(np.ceil(1 / min(tail for tail in tails if tail) - 1.001))
     return check_count("At this level, resamples", resamples, max(least, 19), MOST_RESAMPLES)
 
 
@@ -73,18 +73,22 @@ class Intervals:
     def rests_on_extreme(self) -> Mask:
         """Where the target moves with an end of the support that lies on an observation."""
         moves = np.abs(self.local.gradient) * self.profile.reach > 1e-6 * self.profile.scale
-        return (self.estimate.at_extreme & moves).any(axis=0)
+        return (self.estimate.on_observation & moves).any(axis=0)
 
-    def bootstrap(self, index: int, scores: bool = False) -> Bootstrap:
-        """The resamples of one data set, with the scores that `bca` needs if asked."""
-        known = self._bootstraps.get(index)
-        if known is None or (scores and not len(known.scores)):
-            rng = np.random.default_rng(
-                np.random.SeedSequence(self.seed.entropy, spawn_key=(*self.seed.spawn_key, index))
-            )
-            known = bootstrap(self.estimate, self.target, self.local, index, self.resamples, rng, scores)
-            self._bootstraps[index] = known
-        return known
+    def bootstrap(self, index: int) -> Bootstrap:
+        """The resamples of one data set."""
+        return self._resample([index], scores=False)[0]
+
+    def _resample(self, which: Sequence[int], scores: bool) -> list[Bootstrap]:
+        known = self._bootstraps
+        due = [i for i in which if i not in known or (scores and np.isnan(known[i].scores).all())]
+        if due:
+            seeds = {
+                i: np.random.SeedSequence(self.seed.entropy, spawn_key=(*self.seed.spawn_key, i)) for i in due
+            }
+            rngs = {i: np.random.default_rng(seed) for i, seed in seeds.items()}
+            known |= bootstraps(self.estimate, self.target, self.local, rngs, self.resamples, scores)
+        return [known[i] for i in which]
 
     def limits(self, method: str, tails: tuple[float, float]) -> Limits:
         """Limits that leave the probabilities `tails` below and above; a tail of 0 leaves that end open."""
@@ -136,7 +140,7 @@ class Intervals:
     def _obstacles(self, method: str) -> NDArray[np.object_]:
         name, reasons = self.target.name, np.full(len(self.estimate.which), "", object)
         if method == "rstar":
-            reasons[self.estimate.at_extreme.any(axis=0)] = "an end of the support lies on an observation"
+            reasons[self.estimate.on_observation.any(axis=0)] = "an end of the support lies on an observation"
         if method not in ("profile", "exact"):
             reasons[self.pinned] = f"{name} lies on a boundary, where it has no standard error"
         if method != "exact":
@@ -154,20 +158,20 @@ class Intervals:
         if method == "exact":
             return exact_limits(self.estimate, self.target, probabilities)[:, which]
         if method in BOOTSTRAPS:
-            return np.transpose([self._resampled(method, probabilities, int(index)) for index in which])
+            resampled = self._resample(which.tolist(), scores=method == "bca")
+            return np.transpose([self._from_bootstrap(method, probabilities, each) for each in resampled])
         if method == "rstar":
-            return self.profile.solve(which, -z, lambda found: modified_root(self.estimate, found))
+            return self.profile.solve(which, -z, ModifiedRoot(self.estimate))
         at_end = (self.pinned & self.rests_on_extreme)[which]
         return self.profile.solve(which, np.where(at_end, self._roots_for_end(probabilities, which), -z))
 
     def _roots_for_end(self, probabilities: Array, which: Index) -> Array:
         """An end of the support can lie only outside the data, and r²/2 is then a standard exponential."""
-        outward = np.sign((self.local.gradient * self.estimate.at_extreme).sum(axis=0))[which]
+        outward = np.sign((self.local.gradient * self.estimate.on_observation).sum(axis=0))[which]
         within = np.where(outward > 0, probabilities[:, None], 1 - probabilities[:, None])
         return -outward * np.sqrt(-2 * np.log1p(-within))
 
-    def _resampled(self, method: str, probabilities: Array, index: int) -> Array:
-        resamples = self.bootstrap(index, scores=method == "bca")
+    def _from_bootstrap(self, method: str, probabilities: Array, resamples: Bootstrap) -> Array:
         if resamples.failed > MOST_FAILED * self.resamples:
             return np.full(len(probabilities), np.nan)
         return BOOTSTRAPS[method](resamples, probabilities)

@@ -14,6 +14,8 @@ Objective = Callable[[Array, Index], Jet]
 FIRST_RADIUS, LARGEST_RADIUS, SMALLEST_RADIUS = 1.5, 32.0, 1e-9
 NEARLY_THERE = 1e-3
 """A search that stalls or runs out of steps has converged if it expects to gain less than this."""
+PATIENCE = 10
+"""Along a curved ridge steps stay short for ever, so a search also ends when this many gain next to nothing."""
 
 
 class Box(NamedTuple):
@@ -42,7 +44,8 @@ def maximise(objective: Objective, start: Array, box: Box, tolerance: float, ste
         live = np.flatnonzero(_finite(Jet(*result[1:4])))
         result.value[~np.isfinite(result.value)] = -np.inf
         radius = np.full(len(live), FIRST_RADIUS)
-        for left in reversed(range(steps)):
+        earlier = result.value.copy()
+        for taken in range(steps):
             here, value, gradient, hessian = (part.take(live, axis=-1) for part in result[:4])
             step, decrement, plain = _propose(here, gradient, hessian, radius, box)
             trial = _advance(here, step, box)
@@ -51,8 +54,13 @@ def maximise(objective: Objective, start: Array, box: Box, tolerance: float, ste
             polish = arrived & plain & (np.abs(step).max(axis=0, initial=0) < 0.01)
             result.point[:, live[polish]] = trial[:, polish]
             result.value[live[polish]] += decrement[polish] / 2
-            done = arrived | ~(radius > SMALLEST_RADIUS) | (left == 0)
-            result.converged[live[done]] = decrement[done] < NEARLY_THERE
+            if taken and taken % PATIENCE == 0:
+                arrived |= (value - earlier[live] < max(300 * tolerance, 1e-7)) & (
+                    decrement < 30 * NEARLY_THERE
+                )
+                earlier[live] = value
+            done = arrived | ~(radius > SMALLEST_RADIUS) | (taken == steps - 1)
+            result.converged[live[done]] = (arrived | (decrement < NEARLY_THERE))[done]
             if done.all():
                 break
             live, radius, value, trial, step = (

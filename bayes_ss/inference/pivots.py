@@ -12,10 +12,9 @@ from bayes_ss.errors import DataError
 from bayes_ss.families.family import Proportional
 from bayes_ss.families.numeric import evaluate
 from bayes_ss.inference.blocks import Block, SampleBlock
-from bayes_ss.inference.censoring import windows
+from bayes_ss.inference.censoring import stopped_at_failures, windows
 from bayes_ss.inference.estimate import Estimate
 from bayes_ss.inference.targets import Target
-from bayes_ss.samples.schemes import Progressive, TypeII
 from bayes_ss.symbolic.kernel import Array
 
 
@@ -37,14 +36,12 @@ def pivot_of(estimate: Estimate, block: Block) -> Pivot:
         raise DataError(f"the cumulative hazard of {block.name} is not a rate times a known function")
     slots, slot = estimate.problem.slots, block.slots[block.family.names.index(proportional.parameter)]
     if others := [slots[i].name for i in block.slots if i != slot and slots[i].fixed is None]:
-        raise DataError(f"it needs {' and '.join(others)} to be known (see `fixed`)")
+        raise DataError(f"it needs {', '.join(others)} to be known (see `fixed`)")
     if slots[slot].fixed is not None:
         raise DataError(f"{slots[slot].name} is fixed; give {block.name} as a known law")
-    lower, upper, below, above = windows(block.family, block.batch)
+    lower, upper, *_ = windows(block.family, block.batch)
     failed, censored = (lower == upper) * block.counts, (lower < upper) & (block.counts > 0)
-    at_last_failure = np.isinf(upper) & (lower == np.where(failed > 0, lower, -np.inf).max(axis=0))
-    planned = isinstance(block.batch.scheme, TypeII | Progressive) or at_last_failure[censored].all()
-    if np.isfinite(below).any() or np.isfinite(above).any() or not planned:
+    if not stopped_at_failures(block.family, block.batch).all():
         raise DataError(f"{block.name} is not a complete, Type II or progressive sample")
     if proportional.tail == "cdf" and censored.any():
         raise DataError(f"under {block.family.name} it needs {block.name} to be a complete sample")

@@ -50,9 +50,8 @@ class Problem:
             for slot, pairs in offers.items()
         }
 
-    def resampled(self, blocks: Sequence[Block], index: int) -> "Problem":
-        """The same model for resamples of data set `index`, in that data set's coordinates."""
-        which = np.array([index])
+    def resampled(self, blocks: Sequence[Block], which: Index) -> "Problem":
+        """The same model for resamples of the data sets `which`, in those data sets' coordinates."""
         scales = {
             slot: (columns(at, which), columns(size, which)) for slot, (at, size) in self.space.scales.items()
         }

@@ -13,9 +13,10 @@ from bayes_ss.symbolic.kernel import Array, Jet
 
 STIFFNESS = 8.0
 """The penalty's curvature, as a multiple of the profile's own at the maximum."""
-ROUNDS, ACCURACY = 40, 1e-5
+ROUNDS, ACCURACY = 40, 1e-4
 FAR = 300.0
 """A limit not met within this many standard errors is taken to be the end of the target's range."""
+SMALL_SAMPLE, RESTARTS, PUSH = 1000, 3, 3.0
 
 
 class Constrained(NamedTuple):
@@ -31,6 +32,9 @@ class Constrained(NamedTuple):
     hessian: Array
     """Of the Lagrangian, along the constraint."""
     converged: Mask
+
+
+Statistic = Callable[[Constrained], Array]
 
 
 class Profile:
@@ -49,7 +53,7 @@ class Profile:
             self.scale = np.sqrt(local.se**2 + (beyond**2).sum(axis=0))
         self._steps = 1e-4 * np.maximum(self.reach, 1e-3)
 
-    def constrain(self, which: Index, aim: Array, start: Array) -> Constrained:
+    def constrain(self, which: Index, aim: Array, start: Array, rough: bool = False) -> Constrained:
         """Maximise for the data sets `which`, with the target drawn towards `aim`."""
         problem, space = self.estimate.problem, self.estimate.problem.space
         stiffness = STIFFNESS / self.scale[which] ** 2
@@ -66,7 +70,7 @@ class Profile:
                 jet.hessian - pull * hessian - stiffness[live] * gradient * gradient[:, None],
             )
 
-        ascent = maximise(objective, start, space.box, 1e-8, 80)
+        ascent = maximise(objective, start, space.box, *((1e-3, 15) if rough else (1e-8, 50)))
         with np.errstate(all="ignore"):
             value, normal = self.target.slope(space, ascent.point, which)
             loglik = ascent.value + stiffness * (value - aim) ** 2 / 2
@@ -74,41 +78,84 @@ class Profile:
             root = np.sign(self.local.value[which] - value) * np.sqrt(2 * drop)
         return Constrained(which, ascent.point, value, root, normal, ascent.hessian, ascent.converged)
 
-    def first_point(self, which: Index, z: Array) -> Array:
-        """Where the quadratic approximation puts a root of z, within a safe distance."""
-        with np.errstate(all="ignore"):
-            step = np.nan_to_num(-z * self.local.direction[:, which] / self.scale[which])
-        return self.estimate.point[:, which] + step / np.maximum(1, np.abs(step).max(axis=0, initial=0))
-
-    def solve(
-        self, which: Index, z: Array, statistic: Callable[[Constrained], Array] = lambda c: c.root
-    ) -> Array:
+    def solve(self, which: Index, z: Array, statistic: Statistic = lambda found: found.root) -> Array:
         """Where a statistic that falls with the target equals z (limit, data set); NaN if the search fails."""
         limits = len(z)
         which, z = np.tile(which, limits), np.broadcast_to(z, (limits, len(which))).ravel()
-        centre, scale = self.local.value[which], self.scale[which]
-        search = _Search(z, centre, self.estimate.point[:, which])
-        start, live = self.first_point(which, z), np.arange(len(which))
         with np.errstate(all="ignore"):
-            for _ in range(ROUNDS):
-                found = self.constrain(which[live], centre[live] - search.next[live] * scale[live], start)
-                search.record(live, found, np.where(found.converged, statistic(found), np.nan), scale[live])
-                if not len(live := live[search.open[live]]):
-                    break
-                start = search.point[:, live]
+            # The first point is where the quadratic approximation puts the limit, within a safe distance.
+            step = np.nan_to_num(-z * self.local.direction[:, which] / self.scale[which])
+            step /= np.maximum(1, np.abs(step).max(axis=0, initial=0))
+            search = _Search(z, self.local.value[which], self.estimate.point[:, which] + step)
+            small = any(
+                block.counts.sum(axis=0).min() < SMALL_SAMPLE for block in self.estimate.problem.blocks
+            )
+            for _ in range(RESTARTS if small else 0):
+                live = np.flatnonzero(search.open)
+                self._follow(search, which, statistic)
+                if len(live := live[np.isfinite(search.answer[live])]):
+                    self._look_beyond(search, which, live, statistic)
+            self._follow(search, which, statistic)
         return search.answer.reshape(limits, -1)
+
+    def _probe(
+        self, which: Index, distance: Array, start: Array, statistic: Statistic, rough: bool = False
+    ) -> tuple[Constrained, Array]:
+        found = self.constrain(which, self.local.value[which] - distance * self.scale[which], start, rough)
+        return found, np.where(found.converged, statistic(found), np.nan)
+
+    def _follow(self, search: "_Search", which: Index, statistic: Statistic) -> None:
+        for _ in range(ROUNDS):
+            if not len(live := np.flatnonzero(search.open)):
+                return
+            found, values = self._probe(which[live], search.next[live], search.point[:, live], statistic)
+            search.record(live, found, values, self.scale[which[live]])
+        search.open[:] = False
+
+    def _look_beyond(self, search: "_Search", which: Index, live: Index, statistic: Statistic) -> None:
+        """Reopen each search for which some value beyond its limit is not rejected after all.
+
+        A small sample's profile can have several branches, one for each parameter that might take the strain,
+        and r* has a spike where they fork. The limit must be the outermost crossing on any of them.
+        """
+        owners, outward = which[live], np.sign(search.last[0, live])
+        best, space = self.estimate.point[:, owners], self.estimate.problem.space
+        push = np.where(best <= space.box.low, 1.0, -outward * np.sign(self.local.gradient[:, owners]))
+        starts = [best + PUSH * push * axis[:, None] for axis in np.eye(len(best))]
+        # Another branch is flatter than this one, so a smaller lead takes it past the limit.
+        limit = (self.local.value[owners] - search.answer[live]) / self.scale[owners]
+        lead = np.minimum(search.z[live] ** 2 / np.abs(limit), np.abs(limit)) * outward / STIFFNESS
+        distances = np.array([limit + lead] * len(starts) + [x * search.last[0, live] for x in (1.15, 1.5)])
+        starts += [search.point[:, live]] * 2
+        found, values = self._probe(
+            np.tile(owners, len(starts)), distances.ravel(), np.hstack(starts), statistic, rough=True
+        )
+        excess = values.reshape(distances.shape) - search.z[live]
+        gain = (search.answer[live] - found.value.reshape(distances.shape)) * outward / self.scale[owners]
+        gain = np.where(excess * outward < -0.01, gain, 0.0)
+        wider = np.flatnonzero(gain.max(axis=0) > 1e-3)
+        chosen = gain.argmax(axis=0)[wider] * len(live) + wider
+        state = np.stack([distances.ravel(), excess.ravel(), found.value])
+        search.reopen(live[wider], state[:, chosen], found.point[:, chosen])
 
 
 class _Search:
     """Secant steps, kept within a bracket, in the aim's distance below the estimate in standard errors."""
 
     def __init__(self, z: Array, centre: Array, point: Array) -> None:
-        self.z, self.centre, self.point = z, centre, point.copy()
+        self.z, self.centre, self.point = z, centre, point
         self.next = np.where(z == 0, 0.1, z) * (1 + 1 / STIFFNESS)
         # Rows: the distance, the statistic's excess over z, and the target's value.
         self.last = np.stack([np.zeros_like(z), -z, centre])
         self.short, self.past = np.full((3, len(z)), -np.inf), np.full((3, len(z)), np.inf)
         self.answer, self.open = np.full(len(z), np.nan), np.ones(len(z), bool)
+
+    def reopen(self, live: Index, state: Array, point: Array) -> None:
+        """Search on outward from points that are not rejected."""
+        self.short[:, live] = np.where(state[1] < 0, state, -np.inf)
+        self.past[:, live] = np.where(state[1] < 0, np.inf, state)
+        self.last[:, live], self.point[:, live] = state, point
+        self.next[live], self.answer[live], self.open[live] = 1.2 * state[0], np.nan, True
 
     def record(self, live: Index, found: Constrained, statistic: Array, scale: Array) -> None:
         lost = np.isnan(statistic)
@@ -134,8 +181,11 @@ class _Search:
         endless = np.isinf(width) & (np.abs(distance) > FAR)
         # A target that did not follow its aim has met a bound of its own.
         bounded = np.abs(value - self.centre[live]) < np.abs(distance) * scale / 10
-        across = short[2] - short[1] * (past[2] - short[2]) / (past[1] - short[1])
-        self.answer[live] = np.select(
-            [close, jump, endless & bounded, endless], [value, across, value, -distance * np.inf], np.nan
-        )
+        answers = [_crossing(now, last), _crossing(short, past), value, -distance * np.inf]
+        self.answer[live] = np.select([close, jump, endless & bounded, endless], answers, np.nan)
         self.open[live] = ~(close | jump | endless)
+
+
+def _crossing(a: Array, b: Array) -> Array:
+    """The target's value where the line through two states has no excess."""
+    return a[2] - np.where(a[1] == b[1], 0.0, a[1] * (b[2] - a[2]) / (b[1] - a[1]))

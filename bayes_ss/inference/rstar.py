@@ -1,49 +1,62 @@
-"""Barndorff-Nielsen's r*, in the form of Fraser, Reid and Wu (1999).
+"""Barndorff-Nielsen's r* = r + log(u/r)/r, where u compares two maxima in a local canonical parameter.
 
-r* = r + log(u/r)/r, where u compares the two maxima in a local canonical parameter. Exact and
-right-censored rows give that parameter by moving with the fitted quantiles, as under Type II censoring.
-Other rows cannot move, and give it by Severini's (1999) empirical covariances.
+Each block adds to that parameter in the way that suits its sampling:
+
+- Complete, Type II and progressive rows move with the fitted quantiles (Fraser, Reid and Wu 1999).
+- Under censoring by time it is a covariance of the score with the log-likelihood (Skovgaard 1996).
+- For any other rows that covariance is taken over the rows themselves (Severini 1999).
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from bayes_ss.inference.blocks import Block
+from bayes_ss.inference.blocks import Block, SampleBlock
+from bayes_ss.inference.censoring import stopped_at_failures
 from bayes_ss.inference.estimate import Estimate
+from bayes_ss.inference.expected import expected_block
 from bayes_ss.inference.linalg import Index, apply_transposed, columns, determinant, without
 from bayes_ss.inference.profile import Constrained
-from bayes_ss.inference.terms import Term
 from bayes_ss.symbolic.kernel import Array
 
+Canonical = Callable[[Array, Index], tuple[Array, Array]]
+"""At theta, for some data sets: a share of the canonical parameter (slot, batch), and its derivative."""
 
-def modified_root(estimate: Estimate, found: Constrained) -> Array:
+
+class ModifiedRoot:
     """r* at constrained maxima. Parameters on a boundary at either maximum count as known."""
-    space, which, root = estimate.problem.space, found.which, found.root
-    best = space.at(estimate.point[:, which], which, order=1)
-    other = space.at(found.point, which, order=1)
-    best_jacobian = best.jacobian()
 
-    def canonical(theta: Array, jacobian: Array) -> tuple[Array, Array]:
-        parts = [_canonical(block, best.theta, theta, which) for block in estimate.problem.blocks]
-        value, slope = (np.sum(x, axis=0)[space.free] for x in zip(*parts, strict=True))
-        frame, along = best_jacobian[space.free], jacobian[space.free]
-        return apply_transposed(frame, value), np.einsum(
-            "kib,klb,ljb->ijb", frame, slope[:, space.free], along
+    def __init__(self, estimate: Estimate) -> None:
+        self.estimate, self.space = estimate, estimate.problem.space
+        with np.errstate(all="ignore"):
+            self._frame = self.space.at(estimate.point, estimate.which, order=1).jacobian()[self.space.free]
+            self._shares = [
+                _canonical(block, estimate.theta, estimate.which) for block in estimate.problem.blocks
+            ]
+            self._at_best = self._evaluate(estimate.point, estimate.which)
+
+    def _evaluate(self, point: Array, which: Index) -> tuple[Array, Array]:
+        place, free, frame = self.space.at(point, which, order=1), self.space.free, self._frame[..., which]
+        shares = [share(place.theta, which) for share in self._shares]
+        value, slope = (np.sum(x, axis=0)[free] for x in zip(*shares, strict=True))
+        slope = np.einsum("kib,klb,ljb->ijb", frame, slope[:, free], place.jacobian()[free])
+        return apply_transposed(frame, value), slope
+
+    def __call__(self, found: Constrained) -> Array:
+        estimate, which, root = self.estimate, found.which, found.root
+        held = estimate.held[:, which] | self.space.on_edge(found.point)
+        best, best_slope = (x[..., which] for x in self._at_best)
+        other, other_slope = self._evaluate(found.point, which)
+        normal, shift = np.where(held, 0.0, found.normal), np.where(held, 0.0, best - other)
+        departure = _bordered(without(other_slope, held), shift, normal) / determinant(
+            without(best_slope, held)
         )
-
-    held = estimate.held[:, which] | space.on_edge(found.point)
-    (at_best, slope_best), (at_other, slope_other) = (
-        canonical(best.theta, best_jacobian),
-        canonical(other.theta, other.jacobian()),
-    )
-    normal, shift = np.where(held, 0.0, found.normal), np.where(held, 0.0, at_best - at_other)
-    departure = _bordered(without(slope_other, held), shift, normal) / determinant(without(slope_best, held))
-    information = determinant(without(-estimate.ascent.hessian[..., which], held))
-    nuisance = _bordered(without(-found.hessian, held), normal, normal)
-    adjustment = np.log(np.abs(departure / root) * np.sqrt(information / nuisance)) / root
-    regular = np.isfinite(adjustment) & ~estimate.on_ridge[:, which].any(axis=0) & (np.abs(root) > 1e-3)
-    return root + np.where(regular, adjustment, 0.0)
+        information = determinant(without(-estimate.ascent.hessian[..., which], held))
+        nuisance = _bordered(without(-found.hessian, held), normal, normal)
+        adjustment = np.log(np.abs(departure / root) * np.sqrt(information / nuisance)) / root
+        regular = np.isfinite(adjustment) & ~estimate.on_ridge[:, which].any(axis=0) & (np.abs(root) > 1e-3)
+        return root + np.where(regular, adjustment, 0.0)
 
 
 def _bordered(matrix: Array, column: Array, row: Array) -> Array:
@@ -53,25 +66,53 @@ def _bordered(matrix: Array, column: Array, row: Array) -> Array:
     return -determinant(np.concatenate([top, bottom]))
 
 
-def _canonical(block: Block, best: Array, theta: Array, which: Index) -> tuple[Array, Array]:
-    """The block's share of the canonical parameter (slot, batch), and its derivative in theta."""
+def _canonical(block: Block, best: Array, every: Index) -> Canonical:
     if not all(term.pivot for term in block.terms):
-        scores = block.pointwise(best, which, order=1).gradient * columns(block.counts, which)
-        rows = block.pointwise(theta, which, order=1)
-        return (scores * rows.value).sum(axis=1), np.einsum("krb,lrb->klb", scores, rows.gradient)
-    value, slope = np.zeros(theta.shape), np.zeros((len(theta), *theta.shape))
+        return _by_covariance(block, best, every)
+    moving = _by_motion(block, best, every)
+    if type(block) is not SampleBlock or (ordered := stopped_at_failures(block.family, block.batch)).all():
+        return moving
+    timed = _by_covariance(expected_block(block, best), best, every)
+    if not ordered.any():
+        return timed
+
+    def either(theta: Array, which: Index) -> tuple[Array, Array]:
+        value, slope = (
+            np.where(ordered[which], *x) for x in zip(moving(theta, which), timed(theta, which), strict=True)
+        )
+        return value, slope
+
+    return either
+
+
+def _by_covariance(block: Block, best: Array, every: Index) -> Canonical:
+    scores = block.pointwise(best, every, order=1).gradient * block.counts
+
+    def share(theta: Array, which: Index) -> tuple[Array, Array]:
+        rows, weights = block.pointwise(theta, which, order=1), columns(scores, which)
+        return (weights * rows.value).sum(axis=1), np.einsum("krb,lrb->klb", weights, rows.gradient)
+
+    return share
+
+
+def _by_motion(block: Block, best: Array, every: Index) -> Canonical:
+    # How each row moves with each parameter if its fitted probability stays the same, times its weight.
+    motions = []
     for term in block.terms:
-        slots = np.array(term.slots)
-        directions = _directions(term, best, which)
-        rows = term.by_row(theta, which, order=2, moving=True)
-        value[slots] += (directions * rows.gradient[0]).sum(axis=1)
-        slope[slots[:, None], slots] += np.einsum("krb,lrb->klb", directions, rows.hessian[0, 1:])
-    return value, slope
+        slopes = (
+            replace(term, formula=term.pivot or term.formula)
+            .by_row(best, every, order=1, moving=True)
+            .gradient
+        )
+        motions.append(np.where(term.weights != 0, -term.weights * slopes[1:] / slopes[0], 0.0))
 
+    def share(theta: Array, which: Index) -> tuple[Array, Array]:
+        value, slope = np.zeros(theta.shape), np.zeros((len(theta), *theta.shape))
+        for term, motion in zip(block.terms, motions, strict=True):
+            slots, weights = np.array(term.slots), columns(motion, which)
+            rows = term.by_row(theta, which, order=2, moving=True)
+            value[slots] += (weights * rows.gradient[0]).sum(axis=1)
+            slope[slots[:, None], slots] += np.einsum("krb,lrb->klb", weights, rows.hessian[0, 1:])
+        return value, slope
 
-def _directions(term: Term, best: Array, which: Index) -> Array:
-    """How each row moves with each parameter if its fitted probability stays the same, times its weight."""
-    assert term.pivot is not None
-    slopes = replace(term, formula=term.pivot).by_row(best, which, order=1, moving=True).gradient
-    weights = columns(term.weights, which)
-    return np.where(weights != 0, -weights * slopes[1:] / slopes[0], 0.0)
+    return share

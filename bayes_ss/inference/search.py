@@ -29,25 +29,24 @@ def estimate(problem: Problem) -> Estimate:
     thinned = _thinned(problem)
     best, doubtful = _best_of(problem, starts, which, thinned)
     if simple or thinned:
-        _retry(problem, best, scatter=True)
+        _retry(problem, best, thorough=True)
     return Estimate(problem, best, doubtful)
 
 
-def refit(problem: Problem, start: Array) -> Estimate:
-    """The maxima of resamples, from the point (coordinate, 1) at which they were drawn."""
-    starts = np.repeat(start, problem.size, axis=1)
+def refit(problem: Problem, starts: Array) -> Estimate:
+    """The maxima of resamples, each from the point at which it was drawn."""
     ascent = maximise(problem.evaluate, starts, problem.space.box, ROUGH_TOLERANCE, ROUGH_STEPS)
-    _retry(problem, ascent, scatter=False)
+    _retry(problem, ascent, thorough=False)
     return Estimate(problem, ascent, np.zeros(problem.size, bool))
 
 
-def _retry(problem: Problem, ascent: Ascent, scatter: bool) -> None:
+def _retry(problem: Problem, ascent: Ascent, thorough: bool) -> None:
     """Search again for the data sets that have no maximum yet."""
     failed = np.flatnonzero(~is_maximum(ascent, problem.space))
     if len(failed):
         guesses = _guesses(problem, failed)
-        starts = [ascent.point[:, failed], *(_scattered(guesses) if scatter else guesses)]
-        for whole, part in zip(ascent, _best_of(problem, starts, failed)[0], strict=True):
+        starts = [ascent.point[:, failed], *(_scattered(guesses) if thorough else guesses)]
+        for whole, part in zip(ascent, _best_of(problem, starts, failed, finely=thorough)[0], strict=True):
             whole[..., failed] = part
 
 
@@ -74,7 +73,11 @@ def _scattered(guesses: list[Array]) -> list[Array]:
 
 
 def _best_of(
-    problem: Problem, starts: list[Array], which: Index, terms: Sequence[Term] | None = None
+    problem: Problem,
+    starts: list[Array],
+    which: Index,
+    terms: Sequence[Term] | None = None,
+    finely: bool = True,
 ) -> tuple[Ascent, Mask]:
     """Climb roughly from every start, on `terms` if given, then finely from each data set's best."""
     owners, box = np.tile(which, len(starts)), problem.space.box
@@ -100,8 +103,7 @@ def _best_of(
         lambda point, live: problem.evaluate(point, owners[live]),
         np.concatenate(finalists, axis=1),
         box,
-        TOLERANCE,
-        STEPS,
+        *((TOLERANCE, STEPS) if finely else (ROUGH_TOLERANCE, ROUGH_STEPS)),
     )
     ranking = np.where(is_maximum(fine, problem.space), fine.value, -np.inf)
     best = Ascent(*(_pick(part, ranking, len(which)) for part in fine))

@@ -50,6 +50,7 @@ class Chart(NamedTuple):
     backward: Callable[..., Any]
     low: float
     high: float
+    fallback: float = 0.1
 
 
 # A closed bound is the coordinate 0, which the optimiser reaches exactly and in a few steps.
@@ -86,6 +87,14 @@ CHARTS = {
         lambda x, lo, hi, at, size: -np.log1p((lo - x) / (hi - lo)),
         0,
         20,
+    ),
+    # Between a closed bound and a limit, nearly a logit: ridges that run towards the bound stay straight.
+    "from-limit": Chart(
+        lambda u, lo, hi, at, size: lo + (hi - lo) * (pt.expm1(u) / (pt.expm1(u) + 100)),
+        lambda x, lo, hi, at, size: np.log1p(100 * (x - lo) / (hi - x)),
+        0,
+        25,
+        fallback=4.0,
     ),
 }
 Shape = tuple[tuple[str, Formula, tuple[int, ...]], ...]
@@ -131,7 +140,7 @@ class Axis:
             "below" in sides or parameter.high < np.inf,
         )
         if has_low and (parameter.closed or "above" in sides):
-            chart = "from-to" if has_high else "from"
+            chart = "from-limit" if "below" in sides else "from-to" if has_high else "from"
         else:
             chart = [["line", "below"], ["above", "within"]][has_low][has_high]
         self.chart = CHARTS[chart]
@@ -147,7 +156,7 @@ class Axis:
         touching = np.zeros(u.shape, bool)
         for limit in self.limits:
             upward = limit.keep == "below" and self.chart is not CHARTS["below"]
-            touching |= u > self.chart.high / 2 if upward else u <= self.chart.low / 2
+            touching |= u > self.chart.high - 10 if upward else u <= self.chart.low / 2
         return touching
 
     def _arguments(self, u: Any, theta: Array, which: Index) -> list[Any]:
@@ -225,7 +234,7 @@ class Space:
             for i, axis in enumerate(self.axes):
                 u = axis.backward(theta, which)
                 usable = (u >= axis.chart.low) & (u < axis.chart.high) & (u != 0 if axis.limits else True)
-                point[i] = np.where(usable, u, 0.1 if axis.chart is CHARTS["from"] else 0.5)
+                point[i] = np.where(usable, u, axis.chart.fallback)
         return point if self.mix is None else np.linalg.solve(self.mix, point)
 
     def on_edge(self, point: Array) -> Mask:

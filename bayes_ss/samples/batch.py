@@ -1,5 +1,6 @@
 """Many samples at once, as the batched optimiser takes them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -44,6 +45,19 @@ class Batch:
     ) -> Self:
         counts = np.atleast_2d(np.asarray(counts, dtype=float))
         return cls(lower, upper, counts, np.full((1, 1), -np.inf), np.full((1, 1), np.inf), scheme)
+
+    @classmethod
+    def join(cls, batches: Sequence[Self]) -> Self:
+        """One batch after another, the narrower ones padded."""
+        rows = max(batch.shape[1] for batch in batches)
+
+        def widened(batch: Self, position: int) -> Floats:
+            column = np.broadcast_to(batch.columns[position], batch.shape)
+            extra = np.repeat(column[:, :1], rows - batch.shape[1], axis=1)
+            return np.hstack([column, 0 * extra if position == 2 else extra])
+
+        lower, upper, counts, below, above = (np.vstack([widened(b, i) for b in batches]) for i in range(5))
+        return cls(lower, upper, counts, below, above)
 
     @property
     def columns(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:

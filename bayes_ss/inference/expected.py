@@ -1,0 +1,46 @@
+"""Expectations over a right-censored sample, as sums over the rows of a weighted one."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from bayes_ss.inference.blocks import SampleBlock
+from bayes_ss.inference.censoring import windows
+from bayes_ss.samples.batch import Batch
+from bayes_ss.symbolic.kernel import Array
+
+GROUPS = 4
+"""The units are split into this many equal groups, each with one censoring time. r* is not sensitive to it."""
+_SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
+
+
+def expected_block(block: SampleBlock, theta: Array) -> SampleBlock:
+    """Rows at quadrature nodes of the law at theta, censored as each data set is."""
+    law, times = block.law(theta), _censoring_times(block)
+    units, failing = block.counts.sum(axis=0) / len(times), law.cdf(times)
+    nodes = law.ppf(np.nan_to_num(ndtr(_SCORES)[:, None, None] * failing, nan=0.5)).reshape(
+        -1, times.shape[1]
+    )
+    shares = (_WEIGHTS[:, None, None] / _WEIGHTS.sum() * failing).reshape(nodes.shape)
+    lower = np.vstack([nodes, np.where(np.isfinite(times), times, nodes[0])])
+    upper = np.vstack([nodes, np.full(times.shape, np.inf)])
+    counts = np.nan_to_num(units * np.vstack([shares, 1 - failing]))
+    return replace(block, batch=Batch.untruncated(lower.T, upper.T, counts.T))
+
+
+def _censoring_times(block: SampleBlock) -> Array:
+    """Quantiles (group, data set) of the reverse Kaplan-Meier estimate; infinite where it leaves mass over."""
+    lower, upper, *_ = windows(block.family, block.batch)
+    order = np.lexsort((upper, lower), axis=0)
+    times, censored, counts = (
+        np.take_along_axis(x, order, axis=0) for x in (lower, lower < upper, block.counts)
+    )
+    at_risk = counts[::-1].cumsum(axis=0)[::-1]
+    uncensored = np.cumprod(1 - np.where(censored & (counts > 0), counts / at_risk, 0.0), axis=0)
+    levels = (np.arange(GROUPS)[:, None, None] + 0.5) / GROUPS
+    quantiles = np.where(uncensored <= levels, times, np.inf).min(axis=1)
+    if block.family.end:
+        # Beyond the data a node could fall outside the support at other parameters.
+        quantiles = np.minimum(quantiles, np.where(counts > 0, times, -np.inf).max(axis=0))
+    return quantiles[:1] if (quantiles == quantiles[0]).all() else quantiles
