@@ -128,6 +128,21 @@ def test_a_regression_is_drawn_as_residuals():
     fit = ss.Regression("minutes ~ voltage_kv", frame, "weibull", event="event").fit()
     assert "Cox-Snell residual" in texts(ss.plots.survival(fit))
     assert len(dots(ss.plots.qq(fit))[0]) == len(frame.query("event == 1").drop_duplicates())
+    with pytest.raises(ss.DataError, match="a law for each row"):
+        ss.plots.shapes(fit)
+
+
+@pytest.mark.parametrize("chains", [[0], [0, 1], [0, 1, 2, 3] * 2])
+def test_diagnostics_take_any_number_of_chains(safe, chains):
+    def chosen(group):
+        return (
+            group.isel(chain=chains).assign_coords(chain=range(len(chains)))
+            if "chain" in group.dims
+            else group
+        )
+
+    words = texts(ss.plots.diagnostics(safe[1].map_over_datasets(chosen)))
+    assert any(text.startswith(f"{len(chains)} chain") for text in words)
 
 
 def test_coverage_and_plan():

@@ -14,7 +14,7 @@ from bayes_ss.formatting import probability
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.law import as_side
 from bayes_ss.reporting.plots import style
-from bayes_ss.reporting.plots.series import Series, grid, padded, series_of, value_label
+from bayes_ss.reporting.plots.series import RESIDUAL, Series, grid, padded, series_of, value_label
 from bayes_ss.symbolic.kernel import Array
 
 HIDDEN_OVERLAP = 1e-4
@@ -197,6 +197,8 @@ def _named_laws(given: Sequence[Any]) -> list[tuple[str, BaseLaw]]:
     for item in given:
         if isinstance(item, Fit):
             parts = series_of(item, known=True)
+            if parts[0].name == RESIDUAL:
+                raise DataError("A regression has a law for each row. Give those to plot, from fit.law(...).")
             named += [(f"{one.name}: {one.family or 'known'}", one.law) for one in parts]
         elif isinstance(item, Mapping):
             named += [(str(label), as_side(law)) for label, law in item.items()]

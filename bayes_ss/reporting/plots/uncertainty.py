@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 from bayes_ss.analyses.fit import Quantity
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
-from bayes_ss.inference.bootstrap import bootstrap
 from bayes_ss.inference.diagnostics import check_tree, mixing, summarise
-from bayes_ss.inference.methods import check_resamples
+from bayes_ss.inference.methods import Intervals, check_resamples
 from bayes_ss.inference.profile import Profile
 from bayes_ss.inference.targets import LOG_ODDS
 from bayes_ss.reporting.plots import style
@@ -85,9 +84,8 @@ def _bootstrap(fit: Any, of: str, resamples: int, seed: int | None) -> tuple[flo
     check_fit(fit)
     if fit._estimate.problem.priors:
         raise DataError("The bootstrap needs the maximum-likelihood fit. Give model.fit(), not model.map().")
-    target, rng = fit._target_of(of), np.random.default_rng(check_seed(seed))
-    local = fit._estimate.local(target)
-    found = bootstrap(fit._estimate, target, local, 0, check_resamples(resamples, (0.5,)), rng, False)
+    target, source = fit._target_of(of), np.random.SeedSequence(check_seed(seed))
+    found = Intervals(fit._estimate, target, check_resamples(resamples, (0.5,)), source).bootstrap(0)
     values = np.append(found.value, found.values)
     values = values if of == "R" else target.link.natural(values)
     return float(values[0]), values[1:]
@@ -155,7 +153,7 @@ def diagnostics(tree: Any) -> Figure:
             xr.DataTree.from_dict({"posterior": group, "sample_stats": tree["sample_stats"].to_dataset()}),
             backend="matplotlib",
             compact=False,
-            color=[style.colour("", chain) for chain in range(group.sizes["chain"])],
+            color=list(style.PALETTE),
             visuals={"trace": {"linewidth": 0.4, "alpha": 0.7}, "label": False, "xlabel_trace": False},
             figure_kwargs={"figsize": size, "FigureClass": style.Figure, "layout": "constrained", "dpi": 130},
         )
@@ -170,6 +168,8 @@ def diagnostics(tree: Any) -> Figure:
         style.finish(trace, f"R-hat {r_hat[i]:.3f}, ESS {ess[i]:,.0f}", "", "")
         density.set_yticks([])
         trace.set_yticks([])
-    divergences = int(tree["sample_stats"]["diverging"].sum())
-    figure.suptitle(f"{group.sizes['chain']} chains, {divergences:,} divergences", fontsize=style.TEXT)
+    chains, divergences = group.sizes["chain"], int(tree["sample_stats"]["diverging"].sum())
+    figure.suptitle(
+        f"{chains} chain{'s' * (chains > 1)}, {divergences:,} divergent draws", fontsize=style.TEXT
+    )
     return figure
