@@ -19,7 +19,7 @@ FLAT = 1e-4
 
 def is_maximum(ascent: Ascent, space: Space) -> Mask:
     """Converged, and not merely stopped by a wall with the likelihood still rising."""
-    at_wall = space.on_edge(ascent.point) & (ascent.point != 0)
+    at_wall = space.on_edge(ascent.point) & (ascent.point != 0) & space.unbounded
     return ascent.converged & ~(at_wall & (np.abs(ascent.gradient) > NEARLY_THERE)).any(axis=0)
 
 
@@ -83,6 +83,13 @@ class Estimate:
         return np.array([axis.touches(u) for axis, u in zip(axes, self.point, strict=True)], bool).reshape(
             self.point.shape
         )
+
+    @cached_property
+    def on_observation(self) -> Mask:
+        """`at_extreme` without the limits that no data set, which are ordinary boundaries."""
+        axes = self.problem.space.axes
+        by_data = [any(not np.isnan(limit.extreme).all() for limit in axis.limits) for axis in axes]
+        return self.at_extreme & np.array(by_data, bool).reshape(-1, 1)
 
     def local(self, target: Target, rough: bool = False) -> Local:
         """The target with its standard error by the delta method."""
