@@ -12,6 +12,7 @@ _HOMES = {
     "Regression": "analyses.regression",
     "Sample": "samples.sample",
     "StressStrength": "analyses.stress_strength",
+    "analyze": "reporting.workflow",
     "compare": "analyses.comparison",
     "define_family": "families.define",
     "failure_probability": "laws.reliability",

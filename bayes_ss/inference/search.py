@@ -1,34 +1,31 @@
 """Find the global maximum with no starting values from the user."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from bayes_ss.inference.blocks import Block
 from bayes_ss.inference.estimate import Estimate, is_maximum
 from bayes_ss.inference.linalg import Index, Mask
 from bayes_ss.inference.newton import Ascent, maximise
 from bayes_ss.inference.problem import Problem, add_terms
+from bayes_ss.inference.stand_ins import binned, thinned
 from bayes_ss.inference.terms import Term
 from bayes_ss.symbolic.kernel import Array
 
 TOLERANCE, STEPS = 1e-11, 300
 ROUGH_TOLERANCE, ROUGH_STEPS = 1e-5, 60
 SCATTER_PER_PARAMETER = 4
-THIN_ROWS = 500
 
 
 def estimate(problem: Problem) -> Estimate:
     """The best maximum of each data set, from the families' guesses and from points scattered round them."""
     which = np.arange(problem.size)
     guesses = _guesses(problem, which)
-    # Families of one or two parameters seldom have a second maximum, and a study of them fits millions.
-    simple = len(which) > 1 and all(len(block.slots) <= 2 for block in problem.blocks)
-    starts = guesses if simple else _scattered(guesses)
-    thinned = _thinned(problem)
-    best, doubtful = _best_of(problem, starts, which, thinned)
-    if simple or thinned:
+    # A study fits millions of samples, and the guesses alone seldom miss the maximum of a simple problem.
+    simple = len(which) > 1 and (len(problem.slots) <= 3 or all(len(b.slots) <= 2 for b in problem.blocks))
+    stand_in = binned(problem) if len(which) > 1 else thinned(problem)
+    best, doubtful = _best_of(problem, guesses if simple else _scattered(guesses), which, stand_in)
+    if simple or stand_in:
         _retry(problem, best, thorough=True)
     return Estimate(problem, best, doubtful)
 
@@ -127,22 +124,3 @@ def _crossed(problem: Problem, points: Array, owners: Index, allowed: Mask, best
             own
         ]
     return crossed
-
-
-def _thinned(problem: Problem) -> list[Term] | None:
-    """For one large data set, terms over some of its rows, on which many starts are cheap."""
-    if problem.size > 1 or all(len(block.counts) <= 4 * THIN_ROWS for block in problem.blocks):
-        return None
-    return [*(term for block in problem.blocks for term in _thin_block(block)), *problem.priors]
-
-
-def _thin_block(block: Block) -> list[Term]:
-    factor = np.zeros(len(block.counts))
-    rng = np.random.default_rng(0)
-    for term in block.terms:
-        if (term.weights > 0).all():
-            rows, weights = term.rows[:, 0], term.weights[:, 0]
-            chance = np.minimum(1, THIN_ROWS * weights / weights.sum())
-            factor[rows] = (rng.random(len(rows)) < chance) / chance
-    parts = [term.select(factor[term.rows[:, 0]] > 0) for term in block.terms]
-    return [replace(part, weights=part.weights * factor[part.rows]) for part in parts if len(part.rows)]
