@@ -1,13 +1,13 @@
 """The integral behind R: the mean of one law's tail over the normal scores of the other."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from bayes_ss.families.numeric import Function
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.scores import WHOLE, Window
-from bayes_ss.symbolic.kernel import Array
+from bayes_ss.symbolic.kernel import Array, Jet
 
 
 class Estimate(NamedTuple):
@@ -36,16 +36,24 @@ class Overlap:
         self.mass = self._window.within
         self.certain = self._window.below if upper else self._window.above
 
-    def take(self, rows: Any) -> "Overlap":
-        return Overlap(self.over.take(rows), self.other.take(rows), self.upper)
+    def take(self, rows: Any) -> Self:
+        return type(self)(self.over.take(rows), self.other.take(rows), self.upper)
 
-    def reversed(self) -> "Overlap":
+    def reversed(self) -> Self:
         """The same probability, as an integral over the other law."""
-        return Overlap(self.other, self.over, not self.upper)
+        return type(self)(self.other, self.over, not self.upper)
+
+    def over_tails(self, z: Array) -> tuple[Array, Array]:
+        """The log cdf and log survival of `over` at each score."""
+        return self._window.tails(-z if self.upper else z)
 
     def points(self, z: Array) -> Array:
         """The x at each score."""
-        return self.over.quantile(*self._window.tails(-z if self.upper else z))
+        return self.over.quantile(*self.over_tails(z))
+
+    def tail_at(self, z: Array, order: int) -> Jet:
+        """The other law's log tail at each score."""
+        return self.other.evaluate(self.tail, self.points(z), order)
 
     def at_cut(self, x: Array) -> Any:
         """Which points are so near a cut that rounding blurs their distance from it."""
@@ -62,11 +70,10 @@ class Overlap:
         """The log overlap, from the log of the integral."""
         return integral if self._window is WHOLE else np.logaddexp(self.certain, self.mass + integral)
 
-    def unresolved(self) -> Array:
+    def unresolved_at(self, upper: bool) -> Any:
         """The log probability that both laws fall closer to an end than floating point can tell."""
-        (low, high), (other_low, other_high) = self.over.support(), self.other.support()
-        low, high = np.maximum(low, other_low), np.minimum(high, other_high)
-        first = np.where(low == 0, np.finfo(float).tiny, np.nextafter(low, np.inf))
-        slivers = (low, first), (np.nextafter(high, -np.inf), high)
-        shares = [[Window.between(law, *ends).within for law in (self.over, self.other)] for ends in slivers]
-        return np.fmax(*(over + other for over, other in shares))
+        end = (np.minimum if upper else np.maximum)(self.over.support()[upper], self.other.support()[upper])
+        inside = np.nextafter(end, -np.inf if upper else np.inf)
+        inside = np.where(end == 0, np.sign(inside) * np.finfo(float).tiny, inside)
+        sliver = (inside, end) if upper else (end, inside)
+        return sum(Window.between(law, *sliver).within for law in (self.over, self.other))

@@ -80,7 +80,9 @@ class ScipyLaw(BaseLaw):
                 x[wanted] = self._call(name, np.exp(tail[wanted]))
         # Many of SciPy's laws take isf(q) to be ppf(1 − q), which is wrong for a small q.
         wrong = np.array((np.abs(z) > 4) & np.isfinite(z))
-        wrong[wrong] = ~(np.abs(self._score(x[wrong]) - z[wrong]) < 1e-11)
+        rounding = 1e-15 * np.abs(x[wrong]) + 1e-307
+        below, above = self._score(x[wrong] + [-rounding, rounding])
+        wrong[wrong] = ~((below - 1e-11 < z[wrong]) & (z[wrong] < above + 1e-11))
         if wrong.any():
             x[wrong] = solve_scores(self._score, z[wrong], self._support, self._median, self._spread)
         return x
@@ -90,12 +92,20 @@ class ScipyLaw(BaseLaw):
 
     @cached_property
     def _lossy_tails(self) -> dict[bool, float]:
-        """Where each far tail starts that SciPy takes as one minus the other, in multiples of 2⁻⁵³."""
+        """Where each far tail starts that disagrees with the density, as one minus the other tail does."""
         starts = {}
-        for upper, inverse, tail in ((False, "ppf", "cdf"), (True, "isf", "sf")):
-            x = self._call(inverse, np.array([1e-4, 3e-5, 1e-5]))
-            if np.all(self._call(tail, x) * 2.0**53 % 1 == 0):
-                starts[upper] = float(x[0])
+        for upper, inverse, tail in ((False, "ppf", "logcdf"), (True, "isf", "logsf")):
+            points = self._call(inverse, np.array([1e-4, 1e-9, 1e-12, 1e-14]))
+            first, second = self._call("logpdf", points[:2])
+            # Unless the density vanishes at an end, rounding in x costs more there than any subtraction.
+            if 0 < abs(self._support[upper]) < np.inf and not second < first - 1:
+                continue
+            # At a quantile itself, 1 − cdf comes out right by construction.
+            x = points[1:] - 1e-3 * np.diff(points)
+            x = x[(x > self._support[0]) & (x < self._support[1])]
+            allowed = 1e-9 + 1e-13 * np.abs(x / (self._support[upper] - x))
+            if len(x) and not np.all(np.abs(self._integrated_tail(x, upper) - self._call(tail, x)) < allowed):
+                starts[upper] = float(points[0])
         return starts
 
     def _integrated_tail(self, x: Array, upper: bool) -> Array:
@@ -103,20 +113,21 @@ class ScipyLaw(BaseLaw):
 
         def log_integrand(rows: Any, v: Array) -> Array:
             if np.isfinite(end):
-                step = np.abs(end - x[rows]) * special.expit(v)
-                log_slope = np.log(step) + special.log_expit(-v)
+                gap = (x[rows] - end) * special.expit(-v)
+                point, log_slope = end + gap, np.log(np.abs(gap)) + special.log_expit(v)
             else:
                 step = np.abs(x[rows] - self._median) * np.exp(v)
-                log_slope = np.log(step)
-            logs = log_slope + self._call("logpdf", x[rows] + sign * step)
+                point, log_slope = x[rows] + sign * step, np.log(step)
+            logs = log_slope + self._call("logpdf", point)
             return np.where(logs < np.inf, logs, -np.inf)
 
         tolerance = 1e-11 + 1e-14 * np.abs(x / (end - x))
         integral = log_integral(log_integrand, np.tile(_LOG_STEPS, len(x)), tolerance)
         given = self._call("logsf" if upper else "logcdf", x)
+        cut_short = log_integrand(slice(None), _LOG_STEPS[-1]) > integral - 30
         # Next to a finite end, rounding in x can cost the integral more than SciPy's subtraction costs it.
         better = np.isinf(end) | (np.abs(np.exp(integral) - np.exp(given)) < 1e-15)
-        return np.where(better, integral, given)
+        return np.where(better & ~cut_short, integral, given)
 
     def _score(self, x: Array) -> Array:
         return score(self.logcdf(x), self.logsf(x))

@@ -17,6 +17,8 @@ vanish through a lucky phase.
 """
 _SLACK = 10.0
 """Even at a kink, the spectrum falls about this much from the probe to 2π; otherwise, by far more."""
+_ROUNDING_SHOWS = 1e-6
+"""Below this tolerance, rounding in x can leave small jumps, whose spectrum allows no slack."""
 
 
 @cache
@@ -56,6 +58,8 @@ def trapezoid(overlap: Overlap, gradient: bool, tolerance: float, fineness: int,
     value = overlap.total(np.log(summed[0]))
     scale = np.exp(overlap.mass - value)
     converged = scale * (_rough(summed) / _SLACK + special.ndtr(-z[-1])) <= tolerance
+    if tolerance < _ROUNDING_SHOWS:
+        converged &= scale * np.hypot(summed[1], summed[2]) <= tolerance
     gradients = [np.empty((0, len(value))), np.empty((0, len(value)))]
     if gradient and overlap.over.values:
         # d(own tail)/d(parameter) against the other's density has no term from a moving end.

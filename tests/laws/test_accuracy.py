@@ -13,6 +13,7 @@ def by_hazard(cumulative, rate):
 
 
 def normal(x, mu, sigma):
+    x = mu + sigma * max(-1e6, min((x - mu) / sigma, 1e6))
     return mp.ncdf(x, mu, sigma), mp.ncdf(-x, -mu, sigma), mp.npdf(x, mu, sigma)
 
 

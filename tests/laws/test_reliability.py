@@ -23,6 +23,12 @@ def close(expected, rel=1e-9):
         (stats.norm(300, 20), stats.Normal(mu=20, sigma=20), 2.0919128039e-23),
         (stats.weibull_min(0.5, scale=4), law("weibull", shape=0.5, scale=1), 1 / 3),
         (stats.cauchy(1e12), stats.cauchy(), 2 / (np.pi * 1e12)),
+        (law("loglogistic", shape=3, scale=1e9), stats.fisk(3), (27 * np.log(10) - 1) * 1e-27),
+        (stats.beta(1, 0.01, scale=7), stats.beta(1, 0.03, scale=7), 1 / 4),
+        (law("weibull3", shape=0.25, scale=3.0**4, location=5), stats.weibull_min(0.25, loc=5), 1 / 4),
+        (law("power", alpha=0.003, theta=1), stats.powerlaw(0.001), 1 / 4),
+        (stats.beta(0.1, 0.1), stats.beta(0.1, 0.15), 0.428988605121753),
+        (1e9, stats.fisk(3), 1e-27),
         (stats.laplace(60), stats.laplace(), 15.5 * np.exp(-60)),
         (stats.uniform(0.999, 1), stats.uniform(), 0.001**2 / 2),
         (stats.beta(0.5, 0.5), stats.uniform(-0.5, 1), 1 / (2 * np.pi)),
@@ -127,7 +133,7 @@ def test_a_system_under_a_fixed_load():
         ({"stress": np.nan}, "finite"),
         ({"stress": 1, "system": (3, 2)}, "from 1 to 2"),
         ({"stress": 1, "system": 3}, r"\(s, k\)"),
-        ({"stress": law("gamma", shape=0.001, scale=1)}, "cannot be computed accurately"),
+        ({"stress": law("lognormal", mu=0, sigma=1000)}, "cannot be computed accurately"),
     ],
 )
 def test_refusals(arguments, message):
