@@ -86,7 +86,7 @@ class Estimate:
 
     @cached_property
     def on_observation(self) -> Mask:
-        """`at_extreme` without the limits that no data set, which are ordinary boundaries."""
+        """`at_extreme` without the limits that are free of the data, which are ordinary boundaries."""
         axes = self.problem.space.axes
         by_data = [any(not np.isnan(limit.extreme).all() for limit in axis.limits) for axis in axes]
         return self.at_extreme & np.array(by_data, bool).reshape(-1, 1)
