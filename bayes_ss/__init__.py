@@ -5,6 +5,7 @@ from typing import Any
 
 # Names load on first use, so that `import bayes_ss` and `bayes-ss --help` stay quick.
 _HOMES = {
+    "ConvergenceWarning": "inference.diagnostics",
     "DataError": "errors",
     "FitError": "errors",
     "Lifetime": "analyses.lifetime",
@@ -22,8 +23,10 @@ _HOMES = {
     "nonparametric": "analyses.nonparametric",
     "plan": "studies.planning",
     "reliability": "laws.reliability",
+    "replicate": "studies.replication.run",
     "report": "reporting.report",
     "study": "studies.study",
+    "summarise": "inference.diagnostics",
 }
 _MODULES = {
     "datasets": "samples.datasets",

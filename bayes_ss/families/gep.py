@@ -72,7 +72,8 @@ def peaked_theta(data: Summary) -> Any:
 
 def start(data: Summary) -> list[tuple[Any, ...]]:
     theta = peaked_theta(data)
-    shapes = [(theta, 0.3), (0.5, 0.6), (theta + 3, 0.95), (3 + 2 / data.log_sd, 0.999)]
+    # The last is near the limit eta → 1, a truncated logistic law, where a second maximum often lies.
+    shapes = [(theta, 0.3), (0.5, 0.6), (theta + 3, 0.95), (3 + 2 / data.log_sd, 0.999), (13.0, 1 - 3e-6)]
     return [centred(GEP, (theta, 1 / data.mean, eta), data) for theta, eta in shapes]
 
 
