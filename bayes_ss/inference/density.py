@@ -208,7 +208,8 @@ def _record(
             stretch = spread / size if tied[i].power > 0 else 1 / spread
             u, log_jacobian = u * stretch, log_jacobian + pt.log(stretch)
         linear = _is_growth(free[i]) and i not in limited
-        theta[i], log_slope = _chart(u, *bounds(i, free[i], placed, theta), centre, size, linear)
+        low, high = bounds(i, free[i], placed, theta)
+        theta[i], log_slope = _chart(u, low, high, centre, size, linear)
         log_jacobian = log_jacobian + log_slope
     value, *theta_nodes = graph.lower(known, [log_jacobian, *theta])
     params = [stand_in(node) for node in theta_nodes]

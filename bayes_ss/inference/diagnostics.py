@@ -119,7 +119,7 @@ def summarise(tree: "DataTree", level: float = 0.95, variable: str = "R") -> Pos
     """The posterior of one variable in what `sample()` returned, with the checks of its convergence."""
     level = check_level(level)
     check_tree(tree, "sample_stats")
-    posterior = tree["posterior"]
+    posterior = tree.children["posterior"].dataset
     if variable not in posterior.data_vars:
         raise unknown("variable", variable, map(str, posterior.data_vars))
     miss, draws = 1 - level, posterior[variable].values

@@ -90,7 +90,7 @@ def prior_sensitivity(problem: Problem, tree: "DataTree") -> "pd.DataFrame":
             "These priors are flat, so raising them to a power changes nothing. "
             "Sample again under other priors and compare."
         )
-    posterior = tree["posterior"]
+    posterior = tree.children["posterior"].dataset
     variables = {problem.slots[i].variable: theta[i] for i in problem.space.free}
     if "R" in posterior.data_vars:
         reliability, failure = posterior["R"].values, posterior["failure_probability"].values

@@ -96,7 +96,7 @@ def to_tree(
 def theta_of(problem: Problem, tree: "DataTree") -> Array:
     """The draws in a tree as (slot, chain, draw), with the fixed parameters filled in."""
     check_tree(tree)
-    posterior = tree["posterior"]
+    posterior = tree.children["posterior"].dataset
     if missing := [
         x.name for x in problem.slots if x.fixed is None and x.variable not in posterior.data_vars
     ]:
@@ -125,7 +125,7 @@ def _pointwise(problem: Problem, theta: Array, units: int) -> Array:
 
 def _observed(block: Block, theta: Array) -> dict[str, tuple[str, Array]]:
     """A block's rows: its values if all are exact or else their two ends, and any counts and windows."""
-    observed = {}
+    observed: dict[str, tuple[str, Array]] = {}
     for margin in block.margins(theta):
         name, batch = margin.name, margin.batch
         lower, upper, counts, below, above = (np.broadcast_to(x, batch.shape)[0] for x in batch.columns)
