@@ -45,7 +45,7 @@ def test_epoxy_beta_weibull_climbs_its_ridge_past_the_printed_fit():
     assert fit.aic - 2 * LOG_TIMES < 166.505
     intercept, slope, a, b, shape = map(mp.mpf, fit.params.values())
     total = 0
-    with mp.workdps(40):
+    with mp.workdps(40 + int(abs(mp.log10(a)))):
         for voltage, minutes, failed in EPOXY[["voltage_kv", "minutes", "event"]].to_numpy().tolist():
             z = (minutes / mp.exp(intercept + slope * voltage)) ** shape
             density = shape * z / minutes * mp.exp(-b * z) * (-mp.expm1(-z)) ** (a - 1) / mp.beta(a, b)
