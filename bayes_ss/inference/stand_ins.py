@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from bayes_ss.inference.blocks import Block
 from bayes_ss.inference.problem import Problem
@@ -20,7 +21,8 @@ def binned(problem: Problem) -> list[Term] | None:
 
     def bins(term: Term) -> Term:
         rows = len(term.weights)
-        edges = np.unique(np.round(rows * (1 - np.cos(np.linspace(0, np.pi, BINS + 1))) / 2).astype(int))
+        ranks = rows * expit(np.linspace(-1, 1, BINS - 1) * np.log(rows / 2))
+        edges = np.unique([0, *np.round(ranks).astype(int), rows])
         counts = np.diff(edges)[:, None].astype(float)
         x = np.sort(term.data[0], axis=0)
         means = np.add.reduceat(x, edges[:-1], axis=0) / counts
