@@ -1,0 +1,38 @@
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint lab bench
+
+demo: $(VENV)/.base
+	$(BIN)/bayes-ss analyze jute
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+lab: $(VENV)/.lab
+	$(BIN)/jupyter lab notebooks
+
+bench: $(VENV)/.bench
+	$(BIN)/python benchmarks/bootstrap_speed.py
+	$(BIN)/python benchmarks/startup.py
+	$(BIN)/python benchmarks/large_samples.py
+	$(BIN)/python benchmarks/study_scaling.py
+
+$(BIN)/python:
+	python=$$(PYTHON="$(PYTHON)" sh scripts/find-python) && "$$python" -m venv $(VENV)
+
+# Each stamp records that the package is installed, with the extra of that name.
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	@echo "Installing bayes-ss into $(VENV); the first time takes a minute or two."
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e .
+	@touch $@
+
+$(VENV)/.dev $(VENV)/.lab $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e ".[$*]"
+	@touch $@ $(VENV)/.base
