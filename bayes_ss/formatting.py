@@ -53,5 +53,5 @@ def listed(names: Iterable[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """The text with each control character spelled out, so that a name from a file cannot steer a terminal."""
+    """The text with each control character spelled out, so that a file's words cannot steer a terminal."""
     return "".join(x if x.isprintable() or category(x) == "Zs" else ascii(x)[1:-1] for x in text)

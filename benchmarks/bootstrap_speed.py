@@ -1,4 +1,4 @@
-"""A 2,000-resample boot-t interval against a SciPy loop over as many resamples, and single fits against peers.
+"""A boot-t interval against a SciPy loop over as many resamples, and single fits against peers.
 
 python benchmarks/bootstrap_speed.py [--resamples N]
 

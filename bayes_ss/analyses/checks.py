@@ -21,7 +21,8 @@ def check_support(sample: Sample, family: Family, name: str) -> None:
         (negative | (sample.upper <= 0)) & (sample.counts > 0),
         f"{name}: {_literal(family.name)} needs positive values, but there is {{:g}}",
         "If such a value means 'below a detection limit', enter it as left-censored at that limit "
-        "(<0.5 in a file, or Sample.intervals); otherwise use a family on the whole line, such as normal or gumbel.",
+        "(<0.5 in a file, or Sample.intervals); otherwise use a family on the whole line, such as normal "
+        "or gumbel.",
         np.where(negative, sample.lower, sample.upper),
     )
 
@@ -31,8 +32,8 @@ def check_failures(sample: Sample, family: Family, name: str) -> None:
     present = sample.counts > 0
     if sample.right_censored[present].all():
         raise DataError(
-            f"{name}: there are no failures; all {sample.n:,} values are right-censored, so no law can be fitted. "
-            "Check that an event of 1 means a failure, test until some units fail, or give a known law."
+            f"{name}: there are no failures; all {sample.n:,} values are right-censored, so no law can "
+            "be fitted. Check that an event of 1 means a failure, test until some fail, or give a known law."
         )
     if (sample.lower[present] <= (-np.inf if family.real else 0)).all():
         raise DataError(
@@ -75,7 +76,8 @@ def _check_fixed_end(sample: Sample, family: Family, slots: Sequence[Slot], name
     low, high = support(family, *(np.nan if slot.fixed is None else slot.fixed for slot in slots))
     refuse_rows(
         (sample.counts > 0) & ((sample.lower > high) | (sample.upper <= low)),
-        f"{name}: the fixed parameters confine {_literal(family.name)} to ({low:g}, {high:g}], but there is {{:g}}",
+        f"{name}: the fixed parameters confine {_literal(family.name)} to ({low:g}, {high:g}], "
+        "but there is {:g}",
         f"Change the fixed value, or let {family.end.parameter} be fitted.",
         np.where(sample.lower > high, sample.lower, sample.upper),
     )

@@ -191,13 +191,11 @@ class ReliabilityFit(Fit):
         notes = super()._notes()
         if np.isinf(self._log_odds):
             notes.append(
-                f"R is exactly {self.reliability:.0f} only because the fitted laws do not overlap. An estimated "
-                "end of a support is no guarantee: use a family without one to bound R."
+                f"R is exactly {self.reliability:.0f} only because the fitted laws do not overlap. "
+                "An estimated end of a support is no guarantee: use a family without one to bound R."
             )
         return notes
 
     def _headline(self) -> list[str]:
-        reliability, failure = self.reliability, self.failure_probability
-        return [
-            f"  R = {probability(reliability, failure)}, failure probability {probability(failure, reliability)}"
-        ]
+        holds, fails = self.reliability, self.failure_probability
+        return [f"  R = {probability(holds, fails)}, failure probability {probability(fails, holds)}"]

@@ -18,7 +18,9 @@ from bayes_ss.inference.problem import Problem
 from bayes_ss.inference.space import Slot
 from bayes_ss.inference.targets import LOG, LOG_ODDS, PLAIN, Target
 from bayes_ss.laws.law import Law
+from bayes_ss.laws.method_of_moments import match_moments
 from bayes_ss.samples.batch import Batch
+from bayes_ss.samples.columns import refuse_rows
 from bayes_ss.samples.sample import as_sample
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import check_number
@@ -97,6 +99,18 @@ class Lifetime(Model[LifetimeFit]):
         `of` is "rate" (raised to `power`), or "pdf" or "sf" (at the points `at`).
         """
         return unbiased_estimate(self._maximum, self._block, of, at, power)
+
+    def method_of_moments(self) -> Law:
+        """The law whose first moments, one for each free parameter, are the sample's. Needs exact values."""
+        sample = self._samples["sample"]
+        refuse_rows(
+            (~sample.exact | sample.truncated) & (sample.counts > 0),
+            "The sample is censored or truncated",
+            "Its moments are not the law's: use fit().",
+        )
+        present = sample.counts > 0
+        fixed = {slot.name: slot.fixed for slot in self._problem.slots if slot.fixed is not None}
+        return match_moments(self._block.family, sample.lower[present], sample.counts[present], fixed)
 
     @cached_property
     def _target(self) -> Target:

@@ -140,9 +140,7 @@ def _null_law(
 
 
 def _ends_on_data(fit: Fit) -> int:
-    """How many ends of a support lie on an observation. A limit with no extreme is between parameters."""
-    touching = zip(fit._estimate.problem.space.axes, fit._estimate.at_extreme[:, 0], strict=True)
-    return sum(any(np.isfinite(x.extreme[0]) for x in axis.limits) for axis, touches in touching if touches)
+    return int(fit._estimate.on_observation.sum())
 
 
 def _independent(problem: Problem, bound: list[int]) -> bool:

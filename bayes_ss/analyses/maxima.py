@@ -46,20 +46,21 @@ def describe_maximum(found: Estimate) -> list[str]:
     space, notes = found.problem.space, []
     for i, slot in enumerate(space.free):
         name, value = space.names[slot], number(found.theta[slot, 0])
-        if found.at_extreme[i, 0] and all(np.isfinite(limit.extreme[0]) for limit in space.axes[i].limits):
+        if found.on_observation[i, 0]:
             place = f"{name} = {value} puts an end of the support on the most extreme observation"
         elif found.at_extreme[i, 0] or found.point[i, 0] == space.box.low[i, 0] == 0:
             place = f"{name} is on its boundary, at {value}"
         else:
             continue
         notes.append(f"{place}. That is a valid maximum; standard errors treat {name} as known.")
-    # A shape parameter of a million is a limit of the family too, even where its ridge is too curved to be flat.
+    # A shape of a million is a limit of the family too, even where its ridge is too curved to be flat.
     shapes = np.array([space.slots[slot].parameter.unit == "none" for slot in space.free], bool)
     far = (found.held & (found.point != 0))[:, 0] | (shapes & (np.abs(found.point[:, 0]) > 14))
     if (ridge := (found.on_ridge[:, 0] | far) & ~found.at_extreme[:, 0]).any():
         notes.append(
-            f"The likelihood is flat along {_named(found, ridge)}: the family is at one of its limits, and other "
-            "values there fit as well. Trust the fitted law, not those values; a simpler family may serve."
+            f"The likelihood is flat along {_named(found, ridge)}: the family is at one of its limits, "
+            "and other values there fit as well. Trust the fitted law, not those values; a simpler "
+            "family may serve."
         )
     if found.doubtful[0]:
         notes.append(

@@ -14,7 +14,7 @@ from bayes_ss.validation import unknown
 def lay_out(
     families: Mapping[str, Family], shared: Iterable[str] | str | None
 ) -> tuple[list[Slot], dict[str, tuple[int, ...]]]:
-    """Slots for each side's parameters, named like `stress_scale` unless shared, and each side's positions."""
+    """The slots, named like `stress_scale` unless shared, and each side's positions among them."""
     shared = [shared] if isinstance(shared, str) else list(shared or ())
     for name in shared:
         _check_shareable(name, families)

@@ -50,7 +50,7 @@ class StressStrength(Model[StressStrengthFit]):
     """R from a sample of strengths and a sample of stresses.
 
     Either side may instead be a known law, and the stress may be a number. `family` is one name, or
-    {"strength": ..., "stress": ...}. Parameters in `shared` are common to both sides. In `fixed` and `priors`,
+    {"strength": ..., "stress": ...}. Parameters in `shared` are common to both. In `fixed` and `priors`,
     a bare name such as "shape" serves both sides and "stress_shape" one. With `system=(s, k)`, R is the
     chance that at least s of k components outlast one stress.
     """

@@ -15,14 +15,14 @@ from bayes_ss.families.family import Parameter
 from bayes_ss.families.registry import find_family
 from bayes_ss.inference.blocks import SampleBlock
 from bayes_ss.inference.problem import Problem
-from bayes_ss.inference.search import _guesses
-from bayes_ss.inference.space import Limit
+from bayes_ss.inference.search import guessed_points
+from bayes_ss.inference.space import CHARTS, EVEN_ODDS, Limit
 from bayes_ss.inference.terms import Term
+from bayes_ss.symbolic.graph import Graph
 from bayes_ss.symbolic.kernel import Array, Formula, derivatives
-from bayes_ss.symbolic.program import _Graph
 
 if TYPE_CHECKING:
-    from bayes_ss.inference.tape import Tape
+    from bayes_ss.symbolic.tape import Tape
 
 
 _SPREADS = {
@@ -103,12 +103,14 @@ class Density:
     def guesses(self) -> Array:
         """The points from which the likelihood is searched, as (coordinate, guess) in these coordinates."""
         space = self._problem.space
-        points = np.concatenate(_guesses(self._problem, np.array([self._index])), axis=1)
+        points = np.concatenate(guessed_points(self._problem, np.array([self._index])), axis=1)
         theta = space.at(points, np.full(points.shape[1], self._index)).theta
         points = points if space.mix is None else space.mix @ points
         for u, axis in zip(points, space.axes, strict=True):
             if axis.chart.low == 0:
-                u[:] = _unsoften(np.maximum(u, 0.01))
+                u[:] = _unsoften(np.maximum(u, 0.01)) - np.log(EVEN_ODDS) * (
+                    axis.chart is CHARTS["from-limit"]
+                )
             if _is_growth(space.slots[axis.slot].parameter) and not axis.limits:
                 u[:] = _unsoften(np.exp(u))
         for slot, spread, power in self._ties:
@@ -177,9 +179,9 @@ def _record(
     ties: tuple[_Tie, ...],
 ) -> "Tape":
     """The tape for a model's structure, in which None marks a fixed parameter. All numbers are inputs."""
-    from bayes_ss.inference.tape import Tape
+    from bayes_ss.symbolic.tape import Tape
 
-    graph = _Graph()
+    graph = Graph()
     known: dict[Any, int] = {}
     groups: dict[int, int] = {}
 
@@ -220,7 +222,6 @@ def _record(
         weights = known[new_input(group)]
         row = row_values(form.formula, data, design, [params[i] for i in form.slots]).astype("float64")
         parts = graph.lower(known, [row, *derivatives(row, [params[i] for i in free])])
-        graph._sums.clear()  # They were taken with another term's weights.
         totals = [graph.apply(np.add, a, graph.total(weights, b)) for a, b in zip(totals, parts, strict=True)]
 
     chain = log_jacobian + sum(stand_in(slope) * theta[i] for i, slope in zip(free, totals[1:], strict=True))

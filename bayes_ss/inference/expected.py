@@ -11,7 +11,7 @@ from bayes_ss.samples.batch import Batch
 from bayes_ss.symbolic.kernel import Array
 
 GROUPS = 4
-"""The units are split into this many equal groups, each with one censoring time. r* is not sensitive to it."""
+"""The units form this many equal groups, each with one censoring time; r* needs no finer account."""
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
 
 
@@ -30,7 +30,7 @@ def expected_block(block: SampleBlock, theta: Array) -> SampleBlock:
 
 
 def _censoring_times(block: SampleBlock) -> Array:
-    """Quantiles (group, data set) of the reverse Kaplan-Meier estimate; infinite where it leaves mass over."""
+    """Quantiles (group, data set) of the reverse Kaplan-Meier estimate; infinite beyond its last step."""
     lower, upper, *_ = windows(block.family, block.batch)
     order = np.lexsort((upper, lower), axis=0)
     times, censored, counts = (

@@ -15,7 +15,7 @@ FIRST_RADIUS, LARGEST_RADIUS, SMALLEST_RADIUS = 1.5, 32.0, 1e-9
 NEARLY_THERE = 1e-3
 """A search that stalls or runs out of steps has converged if it expects to gain less than this."""
 PATIENCE = 10
-"""Along a curved ridge steps stay short for ever, so a search also ends when this many gain next to nothing."""
+"""Along a curved ridge steps stay short, so a search also ends when this many gain next to nothing."""
 
 
 class Box(NamedTuple):

@@ -79,7 +79,7 @@ class Profile:
         return Constrained(which, ascent.point, value, root, normal, ascent.hessian, ascent.converged)
 
     def solve(self, which: Index, z: Array, statistic: Statistic = lambda found: found.root) -> Array:
-        """Where a statistic that falls with the target equals z (limit, data set); NaN if the search fails."""
+        """Where a statistic that falls with the target equals z (limit, data set); NaN if not found."""
         limits = len(z)
         which, z = np.tile(which, limits), np.broadcast_to(z, (limits, len(which))).ravel()
         with np.errstate(all="ignore"):

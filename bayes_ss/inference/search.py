@@ -20,7 +20,7 @@ SCATTER_PER_PARAMETER = 4
 def estimate(problem: Problem) -> Estimate:
     """The best maximum of each data set, from the families' guesses and from points scattered round them."""
     which = np.arange(problem.size)
-    guesses = _guesses(problem, which)
+    guesses = guessed_points(problem, which)
     # A study fits millions of samples, and the guesses alone seldom miss the maximum of a simple problem.
     simple = len(which) > 1 and (len(problem.slots) <= 3 or all(len(b.slots) <= 2 for b in problem.blocks))
     stand_in = binned(problem) if len(which) > 1 else thinned(problem)
@@ -41,13 +41,13 @@ def _retry(problem: Problem, ascent: Ascent, thorough: bool) -> None:
     """Search again for the data sets that have no maximum yet."""
     failed = np.flatnonzero(~is_maximum(ascent, problem.space))
     if len(failed):
-        guesses = _guesses(problem, failed)
+        guesses = guessed_points(problem, failed)
         starts = [ascent.point[:, failed], *(_scattered(guesses) if thorough else guesses)]
         for whole, part in zip(ascent, _best_of(problem, starts, failed, finely=thorough)[0], strict=True):
             whole[..., failed] = part
 
 
-def _guesses(problem: Problem, which: Index) -> list[Array]:
+def guessed_points(problem: Problem, which: Index) -> list[Array]:
     """The blocks' guesses side by side. A shared parameter takes each block's value in turn."""
     offers = [(block.slots, block.starts()) for block in problem.blocks]
     shared = sum(len(slots) for slots, _ in offers) > len(problem.slots)

@@ -53,6 +53,9 @@ class Chart(NamedTuple):
     fallback: float = 0.1
 
 
+EVEN_ODDS = 100.0
+"""The value of expm1(u) that puts a parameter midway between its closed bound and its limit."""
+
 # A closed bound is the coordinate 0, which the optimiser reaches exactly and in a few steps.
 CHARTS = {
     "line": Chart(
@@ -90,15 +93,15 @@ CHARTS = {
     ),
     # Between a closed bound and a limit, nearly a logit: ridges that run towards the bound stay straight.
     "from-limit": Chart(
-        lambda u, lo, hi, at, size: lo + (hi - lo) * (pt.expm1(u) / (pt.expm1(u) + 100)),
-        lambda x, lo, hi, at, size: np.log1p(100 * (x - lo) / (hi - x)),
+        lambda u, lo, hi, at, size: lo + (hi - lo) * (pt.expm1(u) / (pt.expm1(u) + EVEN_ODDS)),
+        lambda x, lo, hi, at, size: np.log1p(EVEN_ODDS * (x - lo) / (hi - x)),
         0,
         25,
         fallback=4.0,
     ),
 }
 Shape = tuple[tuple[str, Formula, tuple[int, ...]], ...]
-"""A parameter's limits without their data: side, formula, and positions among its dependencies (−1: itself)."""
+"""Limits without their data: side, formula, and positions among the parameter's others (−1: itself)."""
 
 
 def _bounds(parameter: Parameter, shape: Shape, extremes: Sequence[Any], others: Sequence[Any]) -> list[Any]:
@@ -112,7 +115,7 @@ def _bounds(parameter: Parameter, shape: Shape, extremes: Sequence[Any], others:
 
 @cache
 def _kernels(parameter: Parameter, chart: str, shape: Shape, others: int) -> tuple[Kernel, ...]:
-    """Kernels of (centre, size, *extremes, u, *others): the parameter, its lower bound and its upper bound."""
+    """Kernels of (centre, size, *extremes, u, *others): the parameter, and its two bounds."""
     count = len(shape)
 
     def bounds(*rest: Any) -> list[Any]:

@@ -107,7 +107,7 @@ def parameter_target(slots: Sequence[Slot], index: int) -> Target:
 
 
 def function_target(names: Sequence[str], function: Callable[..., Any], theta: Array) -> Target:
-    """A user's function of a dict of parameters, or of parameters by name, first tried at the vector theta."""
+    """A user's function of a dict of parameters, or of some by name, first tried at the vector theta."""
     arguments = inspect.signature(function).parameters.values()
     wanted = [argument.name for argument in arguments if argument.name in names]
     if any(argument.kind is argument.VAR_KEYWORD for argument in arguments):
@@ -121,8 +121,8 @@ def function_target(names: Sequence[str], function: Callable[..., Any], theta: A
         first = float(call(theta))
     except (KeyError, TypeError) as error:
         raise DataError(
-            f"The function given as `of` failed: {error!r}. It must take a dict of the parameters, or some of "
-            f"them by name ({', '.join(names)}), and return one number."
+            f"The function given as `of` failed: {error!r}. It must take a dict of the parameters, or "
+            f"some of them by name ({', '.join(names)}), and return one number."
         ) from error
     if not np.isfinite(first):
         raise DataError(f"The function given as `of` returns {first} at the fitted parameters.")

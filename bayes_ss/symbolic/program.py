@@ -1,215 +1,15 @@
 """Run an elementwise PyTensor graph as a straight line of NumPy calls.
 
-PyTensor's own backends cost seconds to compile (Numba, C) or tens of microseconds a node (Python).
-Lowering the graph takes milliseconds, runs at NumPy's speed on any shapes that broadcast, and lets a
-sum over rows move inside whatever does not vary by row.
+PyTensor's own backends cost seconds to compile (Numba, C) or microseconds a node (Python). Lowering the
+graph takes milliseconds, and then runs at NumPy's speed on any shapes that broadcast.
 """
 
-from collections.abc import Callable, Hashable, Sequence
-from functools import cache, reduce
-from importlib import import_module
-from operator import itemgetter
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from pytensor.compile.ops import ViewOp
-from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import toposort
-from pytensor.raise_op import CheckAndRaise
-from pytensor.scalar import ScalarOp
-from pytensor.tensor.basic import ScalarFromTensor, TensorFromScalar
-from pytensor.tensor.elemwise import DimShuffle, Elemwise
-from scipy import special
 
-Operation = Callable[..., Any]
-
-
-def _select(condition: Any, chosen: Any, otherwise: Any) -> Any:
-    if condition.size < 512:
-        return np.where(condition, chosen, otherwise)
-    hits = np.count_nonzero(condition)
-    if hits == condition.size:
-        return chosen
-    return np.where(condition, chosen, otherwise) if hits else otherwise
-
-
-def _to_float(x: Any) -> Any:
-    return np.asarray(x, dtype=float)
-
-
-def _weighted_sum(weights: Any, x: Any) -> Any:
-    return np.einsum("ij,ij->j", weights, x) if np.ndim(x) == 2 else weights.sum(axis=0) * x
-
-
-# Scalar operations for which PyTensor names no NumPy function, or a slow one.
-_OPERATIONS: dict[str, Operation] = {
-    "Switch": _select,
-    "Clip": np.clip,
-    "Softplus": lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))),
-    "Log1mexp": lambda x: -np.log1p(1 / np.expm1(0.0 - x)),
-    "TriGamma": lambda x: special.zeta(2, x),
-}
-_ARITHMETIC = (np.add, np.subtract, np.multiply, np.true_divide, np.negative)
-
-
-@cache
-def _operation(op: Any) -> Operation:
-    if hasattr(op, "on_arrays"):
-        return op.on_arrays
-    if type(op).__name__ in _OPERATIONS:
-        return _OPERATIONS[type(op).__name__]
-    if spec := getattr(op, "nfunc_spec", None):
-        module, _, name = spec[0].rpartition(".")
-        return getattr(import_module(module or "numpy"), name)
-    return np.vectorize(op.impl)
-
-
-class _Node(NamedTuple):
-    operation: Operation | None
-    arguments: tuple[int, ...]
-    by_row: bool
-    constant: Any = None
-
-
-class _Graph:
-    """Nodes in order of evaluation, each stored once, simplified as they are added."""
-
-    def __init__(self) -> None:
-        self.nodes: list[_Node] = []
-        self._seen: dict[Hashable, int] = {}
-        self._sums: dict[int, int] = {}
-        self.zero, self.one = self.constant(0.0), self.constant(1.0)
-
-    def _add(self, key: Hashable, node: _Node) -> int:
-        if key not in self._seen:
-            self._seen[key] = len(self.nodes)
-            self.nodes.append(node)
-        return self._seen[key]
-
-    def input(self, by_row: bool) -> int:
-        return self._add(("input", len(self.nodes)), _Node(None, (), by_row))
-
-    def constant(self, value: Any) -> int:
-        value = np.asarray(value)
-        number = value[()] if value.dtype == bool else np.float64(value + 0.0)
-        return self._add(repr(number), _Node(None, (), False, number))
-
-    def apply(self, operation: Operation, *arguments: int) -> int:
-        nodes = [self.nodes[argument] for argument in arguments]
-        if all(node.constant is not None for node in nodes):
-            return self.constant(operation(*(node.constant for node in nodes)))
-        if (simpler := self._simplify(operation, arguments)) is not None:
-            return simpler
-        if operation in (np.add, np.multiply):
-            arguments = tuple(sorted(arguments))
-        by_row = operation is not _weighted_sum and any(node.by_row for node in nodes)
-        return self._add((operation, arguments), _Node(operation, arguments, by_row))
-
-    def _simplify(self, operation: Operation, arguments: tuple[int, ...]) -> int | None:
-        first, last = arguments[0], arguments[-1]
-        if operation is np.multiply:
-            return self._simplify_product(first, last)
-        if operation is np.add and self.zero in arguments:
-            return last if first == self.zero else first
-        if operation is np.subtract and self.zero in arguments:
-            return first if last == self.zero else self.apply(np.negative, last)
-        if operation is np.negative:
-            return self.apply(np.multiply, self.constant(-1.0), first)
-        if operation is np.true_divide and (first == self.zero or last == self.one):
-            return first
-        if operation is _select and arguments[1] == last:
-            return last
-        if operation is _select and self.nodes[first].constant is not None:
-            return arguments[1] if self.nodes[first].constant else last
-        return None
-
-    def _simplify_product(self, a: int, b: int) -> int | None:
-        if self.zero in (a, b):
-            return self.zero
-        if self.one in (a, b):
-            return b if a == self.one else a
-        # Factors that are the same for every row gather outside, where they are cheap.
-        (outer_a, inner_a), (outer_b, inner_b) = self._factors(a), self._factors(b)
-        if {a, b} in ({outer_a, outer_b}, {inner_a, inner_b}, {outer_a, inner_b}, {inner_a, outer_b}):
-            return None
-        outer, inner = self.apply(np.multiply, outer_a, outer_b), self.apply(np.multiply, inner_a, inner_b)
-        return self.apply(np.multiply, outer, inner)
-
-    def _factors(self, index: int) -> tuple[int, int]:
-        """A node as (what is the same for every row) times (the rest)."""
-        node = self.nodes[index]
-        if not node.by_row:
-            return index, self.one
-        if node.operation is np.multiply:
-            for outer, inner in (node.arguments, node.arguments[::-1]):
-                if not self.nodes[outer].by_row:
-                    return outer, inner
-        return self.one, index
-
-    def total(self, weights: int, index: int) -> int:
-        """The weighted sum of a node over rows, taken as early as linearity allows."""
-        if index not in self._sums:
-            self._sums[index] = self._total(weights, index)
-        return self._sums[index]
-
-    def _total(self, weights: int, index: int) -> int:
-        operation, arguments, by_row, _ = self.nodes[index]
-        if not by_row:
-            return self.apply(np.multiply, index, self.apply(_weighted_sum, weights, self.one))
-        outer, inner = self._factors(index)
-        if outer != self.one:
-            return self.apply(np.multiply, outer, self.total(weights, inner))
-        if operation in (np.add, np.subtract):
-            return self.apply(operation, *(self.total(weights, a) for a in arguments))
-        if operation is np.true_divide and not self.nodes[arguments[1]].by_row:
-            return self.apply(operation, self.total(weights, arguments[0]), arguments[1])
-        if operation is _select and not self.nodes[arguments[0]].by_row:
-            return self.apply(operation, arguments[0], *(self.total(weights, a) for a in arguments[1:]))
-        return self.apply(_weighted_sum, weights, index)
-
-    def lower(self, known: dict[Any, int], outputs: Sequence[Any]) -> list[int]:
-        """Add the PyTensor graph of `outputs`, given the nodes of its inputs."""
-
-        def find(variable: Any) -> int:
-            return self.constant(variable.data) if isinstance(variable, Constant) else known[variable]
-
-        for node in toposort(outputs, blockers=known):
-            results = self._lower_node(node, [find(variable) for variable in node.inputs])
-            known.update(zip(node.outputs, results, strict=True))
-        return [find(variable) for variable in outputs]
-
-    def _lower_node(self, node: Any, arguments: list[int]) -> list[int]:
-        if isinstance(node.op, CheckAndRaise | DimShuffle | ScalarFromTensor | TensorFromScalar | ViewOp):
-            return arguments[:1]
-        if hasattr(node.op, "on_arrays"):
-            return [self.apply(_operation(node.op), *arguments)]
-        if not isinstance(node.op, Elemwise | ScalarOp):
-            raise NotImplementedError(f"{node.op} is not an elementwise operation")
-        op = getattr(node.op, "scalar_op", node.op)
-        if hasattr(op, "expansion"):
-            x, y = op.expansion()
-            return self.lower({x: arguments[0]}, [y])
-        name = type(op).__name__
-        if name in ("Second", "Identity"):
-            return arguments[-1:]
-        floats = [
-            self.apply(_to_float, argument) if variable.dtype == "bool" else argument
-            for variable, argument in zip(node.inputs, arguments, strict=True)
-        ]
-        if name == "Cast":
-            dtype = node.outputs[0].dtype
-            if dtype == "bool":
-                return [self.apply(np.not_equal, floats[0], self.zero)]
-            return floats if dtype.startswith("float") else [self.apply(np.trunc, floats[0])]
-        operation = _operation(op)
-        if operation in _ARITHMETIC:
-            arguments = floats
-        if name in ("Add", "Mul"):
-            return [reduce(lambda a, b: self.apply(operation, a, b), arguments)]
-        return self._unpack(self.apply(operation, *arguments), len(node.outputs))
-
-    def _unpack(self, index: int, count: int) -> list[int]:
-        return [index] if count == 1 else [self.apply(itemgetter(i), index) for i in range(count)]
+from bayes_ss.symbolic.graph import Graph, Operation
 
 
 class Program:
@@ -224,7 +24,7 @@ class Program:
 
     def __init__(self, inputs: Sequence[Any], outputs: Sequence[Any], by_row: int, summed: bool) -> None:
         Program.compiled += 1
-        graph = _Graph()
+        graph = Graph()
         self._inputs = [graph.input(position < by_row) for position in range(len(inputs))]
         with np.errstate(all="ignore"):
             self._outputs = graph.lower(dict(zip(inputs, self._inputs, strict=True)), outputs)

@@ -53,3 +53,11 @@ def test_umvues_of_one_sample_match_their_closed_forms():
     assert model.umvue("pdf", at=at) == pytest.approx(11 * left**10 * np.exp(0.5 * at) / total)
     with pytest.raises(ss.DataError, match="12 failures"):
         model.umvue("rate", power=12)
+
+
+def test_moment_estimates_of_the_power_law_match_the_closed_form():
+    alpha = np.sqrt(1 + X.mean() ** 2 / X.var()) - 1
+    law = ss.Lifetime(X, "power").method_of_moments()
+    assert dict(law.params) == pytest.approx({"alpha": alpha, "theta": X.mean() * (alpha + 1) / alpha})
+    with pytest.raises(ss.DataError, match="censored or truncated in row 3"):
+        ss.Lifetime(ss.Sample([1, 2, 3], event=[1, 1, 0]), "power").method_of_moments()

@@ -1,8 +1,8 @@
 import dataclasses
-import pickle
 import subprocess
 import sys
 
+import cloudpickle
 import numpy as np
 import pytest
 from scipy import stats
@@ -176,14 +176,14 @@ def test_a_maximum_on_a_boundary_is_a_valid_fit_with_a_note():
     assert "c is on its boundary" in fit.notes[0]
 
 
-def test_fits_are_immutable_and_survive_a_pickle(jute):
+def test_fits_are_immutable_and_can_be_sent_to_a_worker(jute):
     fit = ss.StressStrength(**jute, family="weibull").fit()
     fit.interval("logit")
     with pytest.raises(dataclasses.FrozenInstanceError):
         fit.reliability = 1
     fit.params["strength_shape"] = 0
     assert fit.params["strength_shape"] > 2
-    assert pickle.loads(pickle.dumps(fit)).interval("logit") == fit.interval("logit")
+    assert cloudpickle.loads(cloudpickle.dumps(fit)).interval("logit") == fit.interval("logit")
 
 
 GOOD = [1.0, 2.0, 4.0]

@@ -9,8 +9,8 @@ import bayes_ss as ss
 from bayes_ss.families.registry import BUILT_IN
 from bayes_ss.inference.density import Density
 from bayes_ss.inference.problem import add_terms
-from bayes_ss.inference.tape import _NATIVE, Tape
-from bayes_ss.symbolic.program import _Graph, _select, _weighted_sum
+from bayes_ss.symbolic.graph import Graph, select, weighted_sum
+from bayes_ss.symbolic.tape import _NATIVE, Tape
 
 INF = np.inf
 MIXED = ss.Sample.intervals(
@@ -62,13 +62,13 @@ def test_it_holds_for_pairs_whose_bound_needs_no_data(jute):
     check_density(ss.Paired(**jute, family="exponential")._posterior)
 
 
-@pytest.mark.parametrize("operation", [x for x in _NATIVE if x not in (_select, _weighted_sum)])
+@pytest.mark.parametrize("operation", [x for x in _NATIVE if x not in (select, weighted_sum)])
 def test_each_operation_of_the_interpreter_is_numpys(operation):
     logical = operation in (np.bitwise_and, np.bitwise_or, np.invert)
     values = [False, True] if logical else [-INF, -800, -1.5, -1e-20, 0, 1e-20, 0.5, 2, 800, INF, np.nan]
     if operation is special.gammaln:
         values = values[4:]
-    graph = _Graph()
+    graph = Graph()
     inputs = [graph.input(by_row=False) for _ in range(getattr(operation, "nin", 1))]
     evaluate = Tape(graph, dict.fromkeys(inputs, 0), [graph.apply(operation, *inputs)]).bind([], len(inputs))
     grid = np.array(np.meshgrid(*[values] * len(inputs))).reshape(len(inputs), -1)
@@ -78,7 +78,7 @@ def test_each_operation_of_the_interpreter_is_numpys(operation):
 
 
 def test_an_operation_that_the_interpreter_lacks_goes_to_scipy():
-    graph, x, y = _Graph(), pt.dscalar(), pt.dscalar()
+    graph, x, y = Graph(), pt.dscalar(), pt.dscalar()
     scalar, rows, weights = graph.input(False), graph.input(True), graph.input(True)
     (each,) = graph.lower({x: scalar, y: rows}, [pt.exp(pt.i0(x * y))])
     tape = Tape(graph, {scalar: 0, rows: 1, weights: 1}, [graph.total(weights, each)])

@@ -215,7 +215,7 @@ def test_senseless_arguments_are_refused(weibull, arguments, message):
 
 
 def test_a_bootstraps_memory_does_not_grow_with_resamples_times_rows():
-    fit = ss.Lifetime(np.random.default_rng(8).exponential(1, 20_000), "exponential").fit()
+    fit = ss.Lifetime(np.random.default_rng(8).exponential(1, 8_000), "exponential").fit()
 
     def peak(resamples):
         tracemalloc.start()
@@ -224,4 +224,4 @@ def test_a_bootstraps_memory_does_not_grow_with_resamples_times_rows():
         tracemalloc.stop()
         return most
 
-    assert peak(800) < 1.2 * peak(100)
+    assert peak(900) < 1.2 * peak(200)

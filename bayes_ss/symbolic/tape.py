@@ -18,16 +18,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from bayes_ss.symbolic.graph import OPERATIONS, Graph, Operation, select, to_float, weighted_sum
 from bayes_ss.symbolic.kernel import Array
-from bayes_ss.symbolic.program import _OPERATIONS, Operation, _Graph, _select, _to_float, _weighted_sum
 
 (MULTIPLY, ADD, DIVIDE, SELECT, TOTAL, SUBTRACT, EXP, LOG, EXPM1, LOG1P, SOFTPLUS, LOG1MEXP, EXPIT, SQRT,
  SQUARE, RECIPROCAL, POWER, ABS, GAMMALN, COPY, MAXIMUM, MINIMUM, LESS, AT_MOST, GREATER, AT_LEAST, EQUAL,
  UNEQUAL, AND, OR, NOT, ISINF, ISNAN) = range(33)  # fmt: skip
 _NATIVE = (
-    np.multiply, np.add, np.true_divide, _select, _weighted_sum, np.subtract, np.exp, np.log, np.expm1,
-    np.log1p, _OPERATIONS["Softplus"], _OPERATIONS["Log1mexp"], special.expit, np.sqrt, np.square,
-    np.reciprocal, np.power, np.abs, special.gammaln, _to_float, np.maximum, np.minimum, np.less,
+    np.multiply, np.add, np.true_divide, select, weighted_sum, np.subtract, np.exp, np.log, np.expm1,
+    np.log1p, OPERATIONS["Softplus"], OPERATIONS["Log1mexp"], special.expit, np.sqrt, np.square,
+    np.reciprocal, np.power, np.abs, special.gammaln, to_float, np.maximum, np.minimum, np.less,
     np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal, np.bitwise_and, np.bitwise_or,
     np.invert, np.isinf, np.isnan,
 )  # fmt: skip
@@ -117,7 +117,7 @@ class Tape:
     length, which may differ from one use to the next.
     """
 
-    def __init__(self, graph: _Graph, inputs: dict[int, int], outputs: Sequence[int]) -> None:
+    def __init__(self, graph: Graph, inputs: dict[int, int], outputs: Sequence[int]) -> None:
         self._inputs, self._outputs = list(inputs), list(outputs)
         self._constants = {i: x.constant for i, x in enumerate(graph.nodes) if x.constant is not None}
         self._places: dict[int, tuple[int, int]] = {}
@@ -134,7 +134,7 @@ class Tape:
         for node, group in (inputs | dict.fromkeys(self._constants, 0)).items():
             place(node, group)
         for node, operation, arguments, spent in _schedule(graph, outputs):
-            place(node, 0 if operation is _weighted_sum else max(self._places[x][0] for x in arguments))
+            place(node, 0 if operation is weighted_sum else max(self._places[x][0] for x in arguments))
             self._steps.append((operation, node, arguments))
             for group, position in (self._places[x] for x in spent if graph.nodes[x].operation):
                 spare[group].append(position)
@@ -183,9 +183,7 @@ def _hand_back(operation: Operation, result: Array, arguments: list[Array]) -> N
         result[:] = operation(*arguments)
 
 
-def _schedule(
-    graph: _Graph, outputs: Sequence[int]
-) -> list[tuple[int, Operation, tuple[int, ...], set[int]]]:
+def _schedule(graph: Graph, outputs: Sequence[int]) -> list[tuple[int, Operation, tuple[int, ...], set[int]]]:
     """The nodes that the outputs need, in order, each with the arguments that it is the last to use."""
     needed, steps = set(outputs), []
     for index in reversed(range(len(graph.nodes))):
