@@ -143,7 +143,7 @@ class SampleBlock(Block):
         return [Margin(self.name, self.law(theta), self.batch)]
 
     def sampler(self, theta: Array, index: int) -> Sampler:
-        plan, law = plan_of(self.batch.sample(index)), self.law(theta)
+        plan, law = self.batch.scheme or plan_of(self.batch.sample(index)), self.law(theta)
         return lambda size, rng: replace(self, batch=plan.draw(law, size, rng))
 
 

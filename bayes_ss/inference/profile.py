@@ -13,7 +13,7 @@ from bayes_ss.symbolic.kernel import Array, Jet
 
 STIFFNESS = 8.0
 """The penalty's curvature, as a multiple of the profile's own at the maximum."""
-ROUNDS, ACCURACY = 40, 1e-4
+ROUNDS, ACCURACY = 30, 1e-3
 FAR = 300.0
 """A limit not met within this many standard errors is taken to be the end of the target's range."""
 SMALL_SAMPLE, RESTARTS, PUSH = 1000, 3, 3.0
@@ -70,7 +70,7 @@ class Profile:
                 jet.hessian - pull * hessian - stiffness[live] * gradient * gradient[:, None],
             )
 
-        ascent = maximise(objective, start, space.box, *((1e-3, 15) if rough else (1e-8, 50)))
+        ascent = maximise(objective, start, space.box, *((1e-3, 15) if rough else (1e-7, 40)))
         with np.errstate(all="ignore"):
             value, normal = self.target.slope(space, ascent.point, which)
             loglik = ascent.value + stiffness * (value - aim) ** 2 / 2
@@ -177,7 +177,7 @@ class _Search:
         self.next[live] = np.where(inside, secant, (short[0] + past[0]) / 2)
         self.last[:, live], self.point[:, live] = now, found.point[:, ~lost]
 
-        close, jump = np.abs(excess) < ACCURACY, width < 1e-3
+        close, jump = np.abs(excess) < ACCURACY, width < 1e-2
         endless = np.isinf(width) & (np.abs(distance) > FAR)
         # A target that did not follow its aim has met a bound of its own.
         bounded = np.abs(value - self.centre[live]) < np.abs(distance) * scale / 10

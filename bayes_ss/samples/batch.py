@@ -49,15 +49,24 @@ class Batch:
     @classmethod
     def join(cls, batches: Sequence[Self]) -> Self:
         """One batch after another, the narrower ones padded."""
-        rows = max(batch.shape[1] for batch in batches)
+        shapes = [batch.shape for batch in batches]
+        rows, ends = max(width for _, width in shapes), np.cumsum([size for size, _ in shapes])
+        even = all(width == rows for _, width in shapes)
 
-        def widened(batch: Self, position: int) -> Floats:
-            column = np.broadcast_to(batch.columns[position], batch.shape)
-            extra = np.repeat(column[:, :1], rows - batch.shape[1], axis=1)
-            return np.hstack([column, 0 * extra if position == 2 else extra])
+        def joined(position: int) -> Floats:
+            parts = [batch.columns[position] for batch in batches]
+            common = even and all(len(part) == 1 and np.array_equal(part, parts[0]) for part in parts)
+            if common and position >= 2:
+                return parts[0]
+            whole = np.zeros((ends[-1], rows))
+            for part, (size, width), end in zip(parts, shapes, ends, strict=True):
+                whole[end - size : end, :width] = part
+                whole[end - size : end, width:] = 0 if position == 2 else part[:, :1]
+            return whole
 
-        lower, upper, counts, below, above = (np.vstack([widened(b, i) for b in batches]) for i in range(5))
-        return cls(lower, upper, counts, below, above)
+        lower, upper, counts, below, above = map(joined, range(5))
+        schemes = {batch.scheme for batch in batches}
+        return cls(lower, upper, counts, below, above, schemes.pop() if len(schemes) == 1 else None)
 
     @property
     def columns(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:

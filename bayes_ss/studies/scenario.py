@@ -153,18 +153,18 @@ class Scenario:
 
     @cached_property
     def block(self) -> int:
-        """How many replicates make one task, of a few seconds at most."""
+        """How many replicates make one task, of some seconds."""
         families = [law.family for law in self.sampled.values()]
-        resampled = 16_000 / self.resamples
+        resampled = 32_000 / self.resamples
         # r* does not apply where a support ends on an observation, and the default then resamples.
-        default = 2 * resampled if any(family.end for family in families) else 256
+        default = min(4 * resampled, 256) if any(family.end for family in families) else 256
         sizes = dict.fromkeys(BOOTSTRAPS, resampled) | {DEFAULT: default, "profile": 256, "rstar": 256}
         size = min(
             8 if row.estimator == POSTERIOR_MEAN else sizes.get(row.method or "", 8192) for row in self.rows
         )
         if any(len(family.params) > 2 for family in families):
             # Each fit is then a search from many starts.
-            return _power_of_two(min(size, self.page / 4))
+            return _power_of_two(min(size, PAGE, 2**20 / self._width))
         return _power_of_two(min(size, 2**19 / self._width if self.page == PAGE else self.page))
 
     @cached_property

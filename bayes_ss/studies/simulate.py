@@ -46,7 +46,7 @@ def draw(scenario: Scenario, seed: int, start: int) -> list[SampleBlock]:
     pages = [_page(scenario, seed, page) for page in range(start // scenario.page, -(-stop // scenario.page))]
     rows = start % scenario.page + np.arange(stop - start)
     return [
-        _take(replace(block, batch=_joined(batches)), rows)
+        _take(replace(block, batch=Batch.join(batches)), rows)
         for block, *batches in zip(scenario.model._problem.blocks, *pages, strict=True)
     ]
 
@@ -56,12 +56,6 @@ def _page(scenario: Scenario, seed: int, page: int) -> list[Batch]:
     return [
         scenario.designs[side].plan.draw(law, scenario.page, rng) for side, law in scenario.sampled.items()
     ]
-
-
-def _joined(batches: list[Batch]) -> Batch:
-    lower, upper, counts = (np.concatenate([batch.columns[i] for batch in batches]) for i in range(3))
-    first = batches[0]
-    return Batch.untruncated(lower, upper, first.counts if len(first.counts) == 1 else counts, first.scheme)
 
 
 def _take(block: SampleBlock, rows: NDArray[np.intp]) -> SampleBlock:
