@@ -57,6 +57,8 @@ def papers():
         ("0.500", Value(0.52, 0.02), {}, AGREES),
         ("0.500", Value(0.52, 0.01), {}, DIFFERS),
         ("0.500", Value(0.52), {"allow": 0.02}, AGREES),
+        ("0.95", Value(0.9, 0.2), {"coarsest": 0.03}, UNCHECKED),
+        ("0.95", Value(0.5, 0.2), {"coarsest": 0.03}, DIFFERS),
         ("95.0", Value(0.94, 0.01), {"factor": 100}, AGREES),
         ("<0", Value(-2, 1), {}, AGREES),
         ("<0", Value(2, 1), {}, DIFFERS),
@@ -98,9 +100,9 @@ def test_every_simulated_figure_finds_its_cell(papers):
         figures = [x for table in load_paper(name).tables for x in table.figures]
         assert len(found.comparisons) == len(figures) == sum(found.tally.values())
         cells = [x for x, y in zip(found.comparisons, figures, strict=True) if "study" in y.query]
-        # One failed replicate of two leaves a cell with no standard error.
-        assert all(x.reason.startswith("Too few") for x in cells if isnan(x.ours))
-        assert sum(isnan(x.ours) for x in cells) < len(cells) / 10
+        # Only in PGE-1's second setting do fits often fail, which can leave fewer than two answers.
+        lost = [x for x in cells if isnan(x.ours)]
+        assert all(x.row.startswith("second") and x.reason.startswith("Too few") for x in lost)
         assert "short run" in found.notes[0]
     simulated_tables = tuple(f"Table {i}:" for i in range(1, 9))
     assert sum(x.table.startswith(simulated_tables) for x in papers["power"].comparisons) == 4 * (65 + 120)

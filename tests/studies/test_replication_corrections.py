@@ -104,16 +104,17 @@ def test_where_the_expected_counts_come_from():
     assert printed_column("Kumaraswamy normal") == pytest.approx(-690 * np.diff(survival), abs=0.02)
 
 
-def test_distant_gep_maxima_are_higher_than_those_near_the_truth():
-    truth, gains = ss.law("gep", theta=1, lam=1, eta=0.5), []
-    for seed in range(20):
-        x = truth.rvs(300, seed=seed)
-        if (params := ss.Lifetime(x, "gep").fit().params)["theta"] > 8:
-            near = optimize.minimize(
-                lambda p, x=x: -np.log(gep_pdf(x, *p)).sum(),
-                [1, 1, 0.5],
-                bounds=[(1e-4, 4), (0.1, 4), (0, 0.999)],
-            )
-            gains.append(np.log(gep_pdf(x, **params)).sum() + near.fun)
-    assert gains
-    assert min(gains) > 0
+def test_gep_likelihood_is_nearly_as_high_far_from_the_truth():
+    def negative(p, x, theta):
+        w, rest = np.exp(-theta * np.exp(-np.exp(p[0]) * x)), special.expit(p[1])
+        top = np.log(theta * rest * -np.expm1(-theta) * w) + p[0] - np.exp(p[0]) * x
+        return -(top - 2 * np.log(w - np.exp(-theta) + rest * (1 - w))).sum()
+
+    def profile(x, theta, start):
+        return -optimize.minimize(negative, start, (x, theta), method="Nelder-Mead").fun
+
+    truth = ss.law("gep", theta=1, lam=1, eta=0.5)
+    samples = [truth.rvs(1000, seed=seed) for seed in range(9)]
+    drops = [profile(x, 1.0, [0, 0.1]) - profile(x, 30.0, [-3.4, -30]) for x in samples]
+    # A 95% test needs a drop of 1.92 to tell the two apart.
+    assert abs(np.median(drops)) < 1.92

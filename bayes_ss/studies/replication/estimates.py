@@ -10,7 +10,7 @@ from bayes_ss.inference.diagnostics import ConvergenceWarning, summarise
 from bayes_ss.studies.replication.fits import Fits, build_model, model_key
 from bayes_ss.studies.replication.papers import Printed, Query
 
-DRAWS = 1500
+DRAWS = 2500
 
 
 @dataclass(frozen=True)

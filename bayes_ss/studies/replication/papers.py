@@ -20,7 +20,7 @@ _QUERY_KEYS = (
     *MODEL_KEYS,
     *("quantity", "statistic", "side", "method", "q", "scale", "midpoint", "null", "rounding"),
     *("study", "where", "average", "paper_replicates"),
-    *("minus", "factor", "allow", "why", "unchecked"),
+    *("minus", "factor", "allow", "coarsest", "why", "unchecked"),
 )
 
 Query = Mapping[str, Any]

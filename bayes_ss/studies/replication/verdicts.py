@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
-from math import hypot, isfinite, nan
+from math import hypot, inf, isfinite, nan
 from typing import NamedTuple
 
 from bayes_ss.studies.replication.papers import Printed
@@ -10,6 +10,7 @@ from bayes_ss.studies.replication.papers import Printed
 AGREES, DIFFERS, UNCHECKED = VERDICTS = ("agrees", "differs", "cannot be checked")
 ERRORS = 3
 PLOTTED = "plot"
+_TOO_FEW = "This run has too few replicates to tell."
 RULE = (
     "A figure agrees if ours is within its tolerance: one unit in the last printed digit, plus "
     f"{ERRORS} standard errors of the Monte Carlo noise in both runs, plus any stated allowance. "
@@ -58,12 +59,14 @@ def judge(table: str, printed: Printed, ours: Value) -> Comparison:
     elif not reason and text[0] in "<>":
         tolerance, margin = noise, (value - float(text[1:])) * (1 if text[0] == ">" else -1)
         if abs(margin) < noise:
-            reason = "It is too close to call with this many replicates."
+            reason = _TOO_FEW
         else:
             verdict = AGREES if margin > 0 else DIFFERS
     elif not reason:
         tolerance = last_place(text) + noise + query.get("allow", 0)
         verdict = AGREES if abs(value - float(text)) <= tolerance else DIFFERS
+        if verdict == AGREES and tolerance > query.get("coarsest", inf):
+            verdict, reason = UNCHECKED, _TOO_FEW
     if verdict == DIFFERS:
         reason = query.get("why", "")
     return Comparison(table, printed.row, printed.column, text, value, tolerance, verdict, reason)
