@@ -57,7 +57,7 @@ class Checkpoints:
                 f"is in format version {manifest.get('version')}, and this bayes-ss reads version {VERSION}"
             )
         elif manifest.get("study") != self.identity:
-            fault = "belongs to a different study: its settings, families or version of bayes-ss differ"
+            fault = "belongs to a different study: its settings or its families differ"
         elif seed not in (None, manifest["seed"]):
             fault = f"belongs to a different study: its seed is {manifest['seed']}, not {seed}"
         else:

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from functools import partial
 
-import bayes_ss
 from bayes_ss.errors import DataError
 from bayes_ss.files import PathLike
 from bayes_ss.progress import track
@@ -37,7 +36,7 @@ def run(
     if out is not None:
         if not isinstance(out, str | os.PathLike) or not str(out):
             raise DataError(f"`out` must be the path of a folder; got {out!r}.")
-        identity = digest([bayes_ss.__version__, [scenario.identity for scenario in scenarios]])
+        identity = digest([scenario.identity for scenario in scenarios])
         folder = Checkpoints(out, identity, seed, new_seed())
     seed = folder.seed if folder else new_seed() if seed is None else seed
 

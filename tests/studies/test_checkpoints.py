@@ -1,6 +1,8 @@
 import errno
 import json
 import os
+import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytensor.tensor as pt
@@ -110,3 +112,21 @@ def test_a_folder_with_other_files_is_refused(tmp_path, name, content, message):
     assert [path.read_text() for path in tmp_path.iterdir()] == [content]
     with pytest.raises(ss.DataError, match="Cannot use"):
         ss.study(**STUDY, out=tmp_path / name)
+
+
+def test_a_folder_of_format_version_1_still_resumes(tmp_path, monkeypatch):
+    """Users keep such folders, so a change to streams, block sizes or digests needs a migration."""
+    folder = shutil.copytree(Path(__file__).with_name("version_1"), tmp_path / "blocks")
+    monkeypatch.setattr("bayes_ss.studies.running.run_block", None)
+    monkeypatch.setattr("bayes_ss.studies.running.partial", lambda *arguments: None)
+    table = ss.study(
+        family="exponential",
+        strength={"lam": 1},
+        stress={"lam": 3},
+        n=8,
+        methods=["exact", "boot-p"],
+        replicates=100,
+        out=folder,
+    )
+    assert table.attrs["seed"] == 1
+    assert table.coverage[0] == pytest.approx(0.95, abs=0.07)
