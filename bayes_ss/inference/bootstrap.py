@@ -89,7 +89,8 @@ class Bootstrap:
 
     def studentised(self, probabilities: Array) -> Array:
         with np.errstate(all="ignore"):
-            pivots = (self.values - self.value) / self.errors
+            # A resample held wholly on boundaries has no standard error of its own, and borrows the fit's.
+            pivots = (self.values - self.value) / np.where(self.errors > 1e-4 * self.se, self.errors, self.se)
         # A resample in which R is exactly 0 or 1 has no standard error, and lies beyond all the others.
         pivots = np.where(
             np.isinf(self.values), self.values, np.where(self.values == self.value, 0.0, pivots)

@@ -225,3 +225,11 @@ def test_a_bootstraps_memory_does_not_grow_with_resamples_times_rows():
         return most
 
     assert peak(900) < 1.2 * peak(200)
+
+
+def test_boot_t_stays_finite_when_resamples_have_no_standard_error():
+    known = {"b": 1.5, "delta": 1, "lam": 1}
+    x, y = (ss.law("pge1", **known, k=k).ppf((np.arange(30) + 0.5) / 30) for k in (1.05, 1.15))
+    fit = ss.StressStrength(strength=x, stress=y, family="pge1", fixed=known).fit()
+    exact, studentised = fit.interval("exact"), fit.interval("boot-t", seed=1)
+    assert exact.low - 0.05 < studentised.low < fit.reliability < studentised.high < exact.high + 0.05
