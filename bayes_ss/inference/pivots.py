@@ -62,33 +62,33 @@ def exact_limits(estimate: Estimate, target: Target, probabilities: Array) -> Ar
     def value(*factors: tuple[Pivot, Array | float]) -> Array:
         theta = estimate.theta.copy()
         for pivot, factor in factors:
-            theta[pivot.slot] *= factor ** (1 / pivot.power)
+            least = estimate.problem.slots[pivot.slot].parameter.low
+            theta[pivot.slot] = np.maximum(theta[pivot.slot] * factor ** (1 / pivot.power), least)
         return target.value(theta)
 
     def ignores(*together: Pivot) -> bool:
-        moved = [value(*((pivot, factor) for pivot in together)) for factor in (0.3, 3.0)]
+        moved = [value(*((pivot, factor) for pivot in together)) for factor in (1.0, 7.0)]
         return bool(
             np.allclose(*moved, rtol=1e-7, atol=0 if target.link.kind == "plain" else 1e-7, equal_nan=True)
         )
 
-    def factor(p: float) -> Array:
+    def at(p: Array | float) -> Array:
+        """The target where the pivot is at its quantile p."""
         first, second = involved[0], involved[-1]
         if first is second:
-            return gammaincinv(first.failures, p) / first.total
+            return value((first, gammaincinv(first.failures, p) / first.total))
         # The ratio of two gamma variables, whose quantiles are those of an F variable.
-        ratio = betaincinv(first.failures, second.failures, p) / betaincinv(
-            second.failures, first.failures, 1 - p
-        )
-        return ratio * second.total / first.total
+        r, s = first.failures, second.failures
+        ratio = betaincinv(r, s, p) / betaincinv(s, r, 1 - p) * second.total / first.total
+        # Rates only rise, since one may have a lower bound.
+        return value((first, np.maximum(ratio, 1)), (second, np.maximum(1 / ratio, 1)))
 
     involved = [pivot for pivot in pivots if not ignores(pivot)] or pivots[:1]
     if len(involved) > 1 and not ignores(*involved):
         raise DataError(f"{target.name} is not a function of one rate, or of the ratio of the two")
     with np.errstate(all="ignore"):
-        trend = np.diff([value((involved[0], factor(p))) for p in (0.001, 0.1, 0.5, 0.9, 0.999)], axis=0)
+        trend = np.diff([at(p) for p in (0.001, 0.1, 0.5, 0.9, 0.999)], axis=0)
         rising, falling = (trend > 0).any(axis=0), (trend < 0).any(axis=0)
         if (rising & falling).any():
             raise DataError(f"{target.name} is not monotone in the rate")
-        return np.array(
-            [value((involved[0], np.where(rising, factor(p), factor(1 - p)))) for p in probabilities]
-        )
+        return np.array([at(np.where(rising, p, 1 - p)) for p in probabilities])
