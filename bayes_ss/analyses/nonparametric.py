@@ -70,7 +70,7 @@ class NonparametricEstimate:
     def __repr__(self) -> str:
         return with_notes(
             f"Nonparametric R = {probability(self.reliability, self.failure_probability)} "
-            f"(standard error {number(self.variance**0.5)}), "
+            f"(standard error {number(self.variance**0.5, 3)}), "
             f"failure probability {probability(self.failure_probability, self.reliability)}\n"
             f"{self.interval()}",
             self.notes,

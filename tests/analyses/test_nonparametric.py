@@ -135,3 +135,9 @@ def test_what_it_cannot_handle_is_refused(stress, message):
 def test_senseless_interval_arguments_are_refused(arguments):
     with pytest.raises(DataError):
         nonparametric(strength=[1, 2], stress=[0, 3]).interval(**arguments)
+
+
+def test_the_printed_standard_error_has_three_digits():
+    # Each side's placements are 1/3, 2/3 and 1, so the variance is 2/27.
+    result = nonparametric(strength=[2, 4, 6], stress=[1, 3, 5])
+    assert "(standard error 0.272)" in repr(result)
