@@ -20,6 +20,8 @@ from bayes_ss.symbolic.kernel import Array, Jet
 ACCEPTANCE, CAREFUL_ACCEPTANCE = 0.9, 0.99
 SLOW = 0.15
 """Chains mix slowly if their effective size is less than this share of their draws."""
+NEAR_MISS = 250
+"""With this effective size, a longer run can be expected to pass the checks."""
 RIVAL = 3.0
 """Chains also start from modes whose log density is within this of the highest."""
 THREADED_ROWS = 2000
@@ -47,11 +49,11 @@ class Chains(NamedTuple):
     def divergences(self) -> int:
         return int(self.statistics["diverging"].sum())
 
-    def halved(self) -> "Chains":
-        """Every other draw. A divergence in a draw that is dropped still counts."""
-        kept = {name: values[:, 1::2] for name, values in self.statistics.items()}
-        kept["diverging"] = kept["diverging"] | self.statistics["diverging"][:, ::2]
-        return Chains(self.theta[..., 1::2], kept, self.target_accept)
+    def thinned(self, step: int) -> "Chains":
+        """One draw in `step`. A divergence in a draw that is dropped still counts."""
+        kept = {name: values[:, step - 1 :: step] for name, values in self.statistics.items()}
+        kept["diverging"] = self.statistics["diverging"].reshape(*kept["diverging"].shape, step).any(axis=-1)
+        return Chains(self.theta[..., step - 1 :: step], kept, self.target_accept)
 
 
 def run_chains(
@@ -65,18 +67,26 @@ def run_chains(
 ) -> Chains:
     """Sample a problem that has its priors.
 
-    With no `target_accept`, a run that diverges is redone with smaller steps; if it also mixed slowly, the
-    second run is twice as long and keeps every other draw.
+    With no `target_accept`, a run that diverges or narrowly fails its checks is redone with smaller steps,
+    twice as long and thinned if it also mixed slowly. If that narrowly fails, a third is twice as long again.
     """
     density = Density(problem, index)
     modes, root = _approximate(density)
-    first, second = np.random.default_rng(seed).integers(2**63, size=2).tolist()
-    run = _nuts(density, modes, root, draws, chains, tune, first, target_accept or ACCEPTANCE)
-    if target_accept or not run.divergences:
-        return run
-    slow = mixing(run.theta[problem.space.free])[0].min() < SLOW * draws * chains
-    run = _nuts(density, modes, root, draws * (2 if slow else 1), chains, tune, second, CAREFUL_ACCEPTANCE)
-    return run.halved() if slow else run
+    seeds = iter(np.random.default_rng(seed).integers(2**63, size=3).tolist())
+
+    def run(acceptance: float, step: int) -> tuple[Chains, float, bool]:
+        """The draws, their least effective size, and whether they fail the checks only narrowly."""
+        found = _nuts(density, modes, root, draws * step, chains, tune, next(seeds), acceptance).thinned(step)
+        ess, r_hat = mixing(found.theta[problem.space.free])
+        fails = found.divergences > 0 or r_hat.max() > 1.01
+        return found, ess.min(), fails and found.divergences <= 2 and ess.min() >= NEAR_MISS
+
+    found, ess, narrowly = run(target_accept or ACCEPTANCE, 1)
+    if target_accept or not (found.divergences or narrowly):
+        return found
+    step = 2 if ess < SLOW * draws * chains else 1
+    found, _, narrowly = run(CAREFUL_ACCEPTANCE, step)
+    return run(CAREFUL_ACCEPTANCE, 2 * step)[0] if narrowly else found
 
 
 def posterior_draws(

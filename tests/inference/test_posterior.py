@@ -173,7 +173,7 @@ def test_a_short_run_warns_and_keeps_its_doubts(power):
 
 def test_thinning_hides_no_divergence():
     diverging = np.array([[True, False, False, False, False, True]])
-    halved = Chains(np.arange(6.0).reshape(1, 1, 6), {"diverging": diverging}, 0.99).halved()
+    halved = Chains(np.arange(6.0).reshape(1, 1, 6), {"diverging": diverging}, 0.99).thinned(2)
     assert halved.theta.ravel().tolist() == [1, 3, 5] and halved.divergences == 2
 
 
