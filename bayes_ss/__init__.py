@@ -7,9 +7,11 @@ from typing import Any
 _HOMES = {
     "ConvergenceWarning": "inference.diagnostics",
     "DataError": "errors",
+    "ExtrapolationWarning": "analyses.regression",
     "FitError": "errors",
     "Lifetime": "analyses.lifetime",
     "Paired": "analyses.paired",
+    "ReadOptions": "samples.reading.options",
     "Regression": "analyses.regression",
     "Sample": "samples.sample",
     "StressStrength": "analyses.stress_strength",
@@ -22,11 +24,16 @@ _HOMES = {
     "load": "reporting.storage",
     "nonparametric": "analyses.nonparametric",
     "plan": "studies.planning",
+    "read_frame": "samples.reading.files",
+    "read_pair": "samples.reading.files",
+    "read_sample": "samples.reading.files",
     "reliability": "laws.reliability",
     "replicate": "studies.replication.run",
     "report": "reporting.report",
     "study": "studies.study",
     "summarise": "inference.diagnostics",
+    "table_text": "reporting.export",
+    "write_table": "reporting.export",
 }
 _MODULES = {
     "datasets": "samples.datasets",
