@@ -122,21 +122,33 @@ class Profile:
         best, space = self.estimate.point[:, owners], self.estimate.problem.space
         push = np.where(best <= space.box.low, 1.0, -outward * np.sign(self.local.gradient[:, owners]))
         starts = [best + PUSH * push * axis[:, None] for axis in np.eye(len(best))]
-        # Another branch is flatter than this one, so a smaller lead takes it past the limit.
-        limit = (self.local.value[owners] - search.answer[live]) / self.scale[owners]
-        lead = np.minimum(search.z[live] ** 2 / np.abs(limit), np.abs(limit)) * outward / STIFFNESS
-        distances = np.array([limit + lead] * len(starts) + [x * search.last[0, live] for x in (1.15, 1.5)])
+        factors = [1.1] * len(starts) + [1.15, 1.5]
         starts += [search.point[:, live]] * 2
-        found, values = self._probe(
-            np.tile(owners, len(starts)), distances.ravel(), np.hstack(starts), statistic, rough=True
-        )
-        excess = values.reshape(distances.shape) - search.z[live]
-        gain = (search.answer[live] - found.value.reshape(distances.shape)) * outward / self.scale[owners]
-        gain = np.where(excess * outward < -0.01, gain, 0.0)
+        tried, distance = np.tile(live, len(starts)), np.outer(factors, search.last[0, live]).ravel()
+        side, scale = np.tile(outward, len(starts)), self.scale[which[tried]]
+        found, values = self._probe(which[tried], distance, np.hstack(starts), statistic, rough=True)
+        point, value, excess = found.point, found.value, values - search.z[tried]
+        # A probe that found another branch without settling the matter follows it to just past the limit.
+        lacking = (value - search.answer[tried]) / scale
+        elsewhere = np.abs(point - search.point[:, tried]).max(axis=0) > 0.5
+        beyond = (excess * side < 0) & (lacking * side < -0.01)
+        again = elsewhere & ~beyond & np.isfinite(excess)
+        again[-2 * len(live) :] = False
+        if again.any():
+            distance[again] += 1.1 * lacking[again] + 0.08 * side[again]
+            found, values = self._probe(
+                which[tried[again]], distance[again], point[:, again], statistic, True
+            )
+            point[:, again], value[again], excess[again] = (
+                found.point,
+                found.value,
+                values - search.z[tried[again]],
+            )
+        gain = np.where(excess * side < -0.01, (search.answer[tried] - value) * side / scale, 0.0)
+        gain = gain.reshape(len(starts), -1)
         wider = np.flatnonzero(gain.max(axis=0) > 1e-3)
         chosen = gain.argmax(axis=0)[wider] * len(live) + wider
-        state = np.stack([distances.ravel(), excess.ravel(), found.value])
-        search.reopen(live[wider], state[:, chosen], found.point[:, chosen])
+        search.reopen(live[wider], np.stack([distance, excess, value])[:, chosen], point[:, chosen])
 
 
 class _Search:

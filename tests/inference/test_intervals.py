@@ -233,3 +233,18 @@ def test_boot_t_stays_finite_when_resamples_have_no_standard_error():
     fit = ss.StressStrength(strength=x, stress=y, family="pge1", fixed=known).fit()
     exact, studentised = fit.interval("exact"), fit.interval("boot-t", seed=1)
     assert exact.low - 0.05 < studentised.low < fit.reliability < studentised.high < exact.high + 0.05
+
+
+def test_the_default_bound_holds_with_three_failures_where_the_profile_forks():
+    table = ss.study(
+        family="normal",
+        strength={"mu": 12.965, "sigma": 1},
+        stress={"mu": 10, "sigma": 1.5},
+        n=(20, 5),
+        failures=(12, 3),
+        replicates=2000,
+        seed=1,
+        workers=1,
+    )
+    # The target, plus two Monte Carlo standard errors. Following a single branch gives 0.07.
+    assert table.low_too_high[0] < 0.035 + 0.008
