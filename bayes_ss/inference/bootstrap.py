@@ -30,7 +30,7 @@ def _draws(estimate: Estimate, index: int, resamples: int, rng: np.random.Genera
     """Resamples of data set `index`, each censored and truncated as it was."""
     samplers = [block.sampler(estimate.theta[:, index], index) for block in estimate.problem.blocks]
     # A counted row may come back as that many rows, so the first block of resamples allows for it.
-    rows = sum(block.counts.sum(axis=0).max() for block in estimate.problem.blocks)
+    rows = sum(int(block.counts.sum(axis=0).max()) for block in estimate.problem.blocks)
     while resamples:
         size = int(np.clip(BLOCK_ROWS // rows, 1, min(resamples, BLOCK_RESAMPLES)))
         blocks = [sampler(size, rng) for sampler in samplers]

@@ -33,11 +33,9 @@ def _censoring_times(block: SampleBlock) -> Array:
     """Quantiles (group, data set) of the reverse Kaplan-Meier estimate; infinite beyond its last step."""
     lower, upper, *_ = windows(block.family, block.batch)
     order = np.lexsort((upper, lower), axis=0)
-    times, censored, counts = (
-        np.take_along_axis(x, order, axis=0) for x in (lower, lower < upper, block.counts)
-    )
+    times, ends, counts = (np.take_along_axis(x, order, axis=0) for x in (lower, upper, block.counts))
     at_risk = counts[::-1].cumsum(axis=0)[::-1]
-    uncensored = np.cumprod(1 - np.where(censored & (counts > 0), counts / at_risk, 0.0), axis=0)
+    uncensored = np.cumprod(1 - np.where((times < ends) & (counts > 0), counts / at_risk, 0.0), axis=0)
     levels = (np.arange(GROUPS)[:, None, None] + 0.5) / GROUPS
     quantiles = np.where(uncensored <= levels, times, np.inf).min(axis=1)
     if block.family.end:

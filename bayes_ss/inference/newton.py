@@ -63,9 +63,9 @@ def maximise(objective: Objective, start: Array, box: Box, tolerance: float, ste
             result.converged[live[done]] = (arrived | (decrement < NEARLY_THERE))[done]
             if done.all():
                 break
-            live, radius, value, trial, step = (
-                x[..., ~done] for x in (live, radius, value, trial, (trial - here))
-            )
+            going = ~done
+            live, radius, value = live[going], radius[going], value[going]
+            trial, step = trial[:, going], (trial - here)[:, going]
             jet = objective(trial, live)
             better = _finite(jet) & (jet.value >= value - 1e-14 * (100 + np.abs(value)))
             for stored, new in zip(result[:4], (trial, *jet), strict=True):

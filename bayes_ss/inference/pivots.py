@@ -67,10 +67,8 @@ def exact_limits(estimate: Estimate, target: Target, probabilities: Array) -> Ar
         return target.value(theta)
 
     def ignores(*together: Pivot) -> bool:
-        moved = [value(*((pivot, factor) for pivot in together)) for factor in (1.0, 7.0)]
-        return bool(
-            np.allclose(*moved, rtol=1e-7, atol=0 if target.link.kind == "plain" else 1e-7, equal_nan=True)
-        )
+        moved, slack = value(*((pivot, 7.0) for pivot in together)), 1e-7 * (target.link.kind != "plain")
+        return bool(np.allclose(moved, value(), rtol=1e-7, atol=slack, equal_nan=True))
 
     def at(p: Array | float) -> Array:
         """The target where the pivot is at its quantile p."""

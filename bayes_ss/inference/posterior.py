@@ -79,7 +79,7 @@ def run_chains(
         found = _nuts(density, modes, root, draws * step, chains, tune, next(seeds), acceptance).thinned(step)
         ess, r_hat = mixing(found.theta[problem.space.free])
         fails = found.divergences > 0 or r_hat.max() > 1.01
-        return found, ess.min(), fails and found.divergences <= 2 and ess.min() >= NEAR_MISS
+        return found, ess.min(), bool(fails and found.divergences <= 2 and ess.min() >= NEAR_MISS)
 
     found, ess, narrowly = run(target_accept or ACCEPTANCE, 1)
     if target_accept or not (found.divergences or narrowly):

@@ -91,7 +91,7 @@ def _best_of(
     finalists = [
         _pick(rough.point, x, len(which)) for x in (np.where(rough.converged, values, -np.inf), values)
     ]
-    if np.array_equal(*finalists):
+    if np.array_equal(finalists[0], finalists[1]):
         finalists.pop()
     if len(problem.blocks) > 1 and len(starts) > 2 and terms is None:
         finalists.append(_crossed(problem, rough.point, owners, np.isfinite(values), finalists[0]))

@@ -120,4 +120,5 @@ def _known_to(kind: Any, record: Mapping[str, Any]) -> dict[str, Any]:
 
 def _interval(record: Mapping[str, Any]) -> Interval:
     ends = {name: end for name, end in (("low", -math.inf), ("high", math.inf)) if record[name] is None}
-    return Interval(**_known_to(Interval, record) | ends | {"notes": tuple(record["notes"])})
+    values: dict[str, Any] = _known_to(Interval, record) | ends | {"notes": tuple(record["notes"])}
+    return Interval(**values)

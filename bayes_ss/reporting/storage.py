@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _GROUP = "bayes_ss"
 _VERSION_KEY = "bayes_ss_format"
 _COLUMNS = ("lower", "upper", "counts", "truncated_below", "truncated_above")
 _SCHEMES = {"type1": TypeI, "type2": TypeII, "progressive": Progressive}
-_ENGINE = "h5netcdf"
+_ENGINE: Final = "h5netcdf"
 
 
 def save(result: Result, path: PathLike) -> None:

@@ -222,7 +222,7 @@ def _width(node: ast.expr, levels: list[int], text: str) -> float:
         case ast.UnaryOp(op=ast.USub() | ast.UAdd(), operand=operand):
             return _width(operand, levels, text)
         case ast.BinOp(left=ast.BinOp() as left, op=ast.Pow(), right=ast.Constant(value=2 | 3 as power)):
-            return _width(left, levels, text) ** int(power)
+            return _width(left, levels, text) ** (2 if power == 2 else 3)
         case ast.BinOp(left=left, op=op, right=right) if not isinstance(op, ast.Pow):
             a, b = _width(left, levels, text), _width(right, levels, text)
             if isinstance(op, ast.Add | ast.Sub):
