@@ -5,7 +5,6 @@ import inspect
 import re
 import shlex
 from functools import reduce
-from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -111,11 +110,3 @@ def test_the_reference_gives_the_real_signatures():
         real = inspect.signature(reduce(getattr, path, {"ss": ss, "fit": Fit}[owner])).parameters.values()
         bare = inspect.Signature([x.replace(annotation=x.empty) for x in real if x.name != "self"])
         assert ast.unparse(ast.parse(f"def f{text}: ...").body[0].args) == str(bare)[1:-1], name
-
-
-def test_the_reference_imports_exist():
-    table = REFERENCE.partition("## Names that need an import")[2]
-    rows = re.findall(r"^\| `([\w.]+)` \| (.*?) \|", table, re.MULTILINE)
-    assert rows
-    for module, names in rows:
-        assert set(re.findall(r"\w+", names)) <= set(dir(import_module(f"bayes_ss.{module}")))

@@ -36,7 +36,7 @@ def confidence_interval(
     if used in BOOTSTRAPS:
         fields |= {"resamples": resamples, "failed": intervals.bootstrap(0).failed}
     fields["notes"] = tuple(_doubts(intervals, used, tails, limits.values[:, 0]))
-    if target.link is LOG_ODDS:
+    if target.link == LOG_ODDS:
         return from_log_odds(*limits.values[:, 0], **fields)
     low, high = target.link.natural(limits.values[:, 0])
     return Interval(float(low), float(high), **fields)

@@ -16,7 +16,7 @@ from bayes_ss.families.registry import find_family
 from bayes_ss.inference.blocks import SampleBlock
 from bayes_ss.inference.problem import Problem
 from bayes_ss.inference.search import guessed_points
-from bayes_ss.inference.space import CHARTS, EVEN_ODDS, Limit
+from bayes_ss.inference.space import EVEN_ODDS, Limit
 from bayes_ss.inference.terms import Term
 from bayes_ss.symbolic.graph import Graph
 from bayes_ss.symbolic.kernel import Array, Formula, derivatives
@@ -108,9 +108,7 @@ class Density:
         points = points if space.mix is None else space.mix @ points
         for u, axis in zip(points, space.axes, strict=True):
             if axis.chart.low == 0:
-                u[:] = _unsoften(np.maximum(u, 0.01)) - np.log(EVEN_ODDS) * (
-                    axis.chart is CHARTS["from-limit"]
-                )
+                u[:] = _unsoften(np.maximum(u, 0.01)) - np.log(EVEN_ODDS) * (axis.kind == "from-limit")
             if _is_growth(space.slots[axis.slot].parameter) and not axis.limits:
                 u[:] = _unsoften(np.exp(u))
         for slot, spread, power in self._ties:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_ss.errors import FitError
 from bayes_ss.inference.density import Density
-from bayes_ss.inference.diagnostics import mixing
+from bayes_ss.inference.diagnostics import LEAST_ESS, MOST_R_HAT, mixing
 from bayes_ss.inference.linalg import Index
 from bayes_ss.inference.newton import Box, maximise
 from bayes_ss.inference.priors import Priors, with_priors
@@ -78,7 +78,8 @@ def run_chains(
         """The draws, their least effective size, and whether they fail the checks only narrowly."""
         found = _nuts(density, modes, root, draws * step, chains, tune, next(seeds), acceptance).thinned(step)
         ess, r_hat = mixing(found.theta[problem.space.free])
-        fails = found.divergences > 0 or r_hat.max() > 1.01
+        too_few = ess.min() < min(LEAST_ESS, SLOW * draws * chains)
+        fails = found.divergences > 0 or r_hat.max() > MOST_R_HAT or too_few
         return found, ess.min(), bool(fails and found.divergences <= 2 and ess.min() >= NEAR_MISS)
 
     found, ess, narrowly = run(target_accept or ACCEPTANCE, 1)

@@ -146,7 +146,7 @@ class Axis:
             chart = "from-limit" if "below" in sides else "from-to" if has_high else "from"
         else:
             chart = [["line", "below"], ["above", "within"]][has_low][has_high]
-        self.chart = CHARTS[chart]
+        self.kind, self.chart = chart, CHARTS[chart]
         self.context = (*scale, *(limit.extreme for limit in limits))
         shape = tuple(
             (limit.keep, limit.formula, tuple(-1 if s == slot else self.others.index(s) for s in limit.slots))
@@ -158,7 +158,7 @@ class Axis:
         """Whether the parameter is at a limit, or within e⁻¹⁰ of one that its chart only approaches."""
         touching = np.zeros(u.shape, bool)
         for limit in self.limits:
-            upward = limit.keep == "below" and self.chart is not CHARTS["below"]
+            upward = limit.keep == "below" and self.kind != "below"
             touching |= u > self.chart.high - 10 if upward else u <= self.chart.low / 2
         return touching
 
@@ -199,7 +199,7 @@ class Space:
         )
         if mix is not None:
             # The box holds the point, so a coordinate with bounds, as from a prior, must stay unmixed.
-            on_line = np.array([axis.chart is CHARTS["line"] for axis in self.axes], bool)
+            on_line = np.array([axis.kind == "line" for axis in self.axes], bool)
             self.mix = np.where(on_line[:, None], mix, np.eye(len(mix)))
         self._order = sorted(range(len(self.axes)), key=lambda i: bool(self.axes[i].limits))
         self._fixed = np.array([[np.nan if slot.fixed is None else slot.fixed] for slot in slots])

@@ -21,6 +21,7 @@ class Link:
     kind: str = "plain"
     low: float = -np.inf
     high: float = np.inf
+    is_probability: bool = False
 
     def working(self, value: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -47,7 +48,7 @@ class Link:
         return 10 * np.abs(value) if self.kind == "plain" else np.full(value.shape, 10.0)
 
 
-PLAIN, LOG, LOG_ODDS = Link(), Link("log", 0.0), Link("logit", 0.0, 1.0)
+PLAIN, LOG, LOG_ODDS = Link(), Link("log", 0.0), Link("logit", 0.0, 1.0, is_probability=True)
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ def intervals(
         found = [x if isinstance(x, Interval) else fit.interval(x, **options) for x in given]
     if other := next((x.of for x in found if x.of != target.name), None):
         raise DataError(f"An interval is for {other}, but the plot is of {target.name}. Say which with `of`.")
-    chance, value = target.link is LOG_ODDS, target.value(fit._estimate.theta)
+    chance, value = target.link == LOG_ODDS, target.value(fit._estimate.theta)
     point = float((value if chance else target.link.natural(value))[0])
     levels = {x.level for x in found} | ({level} if posterior is not None else set())
     rows = [

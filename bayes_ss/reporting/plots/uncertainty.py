@@ -95,7 +95,7 @@ def profile(fit: Any, of: Quantity = None, *, level: float = 0.95, ax: Axes | No
     """The profile log-likelihood of R, or of `of`, with its interval and the normal approximation."""
     check_fit(fit)
     interval, target, estimate = fit.interval("profile", level, of=of), fit._target_of(of), fit._estimate
-    local, chance = estimate.local(target), target.link is LOG_ODDS
+    local, chance = estimate.local(target), target.link == LOG_ODDS
     reach = max(3.0, 1.2 * np.sqrt(-2 * np.log1p(-level)))
     roots = np.linspace(-reach, reach, 30)
     values = Profile(estimate, target, local).solve(estimate.which, roots[:, None])[:, 0]
