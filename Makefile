@@ -1,7 +1,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint lab bench
+.PHONY: demo test lint lab bench run-benchmarks
 
 demo: $(VENV)/.base
 	$(BIN)/bayes-ss analyze jute
@@ -18,7 +18,11 @@ lint: $(VENV)/.dev
 lab: $(VENV)/.lab
 	$(BIN)/jupyter lab notebooks
 
-bench: $(VENV)/.bench
+# The peers hold some packages back, so they get an environment of their own.
+bench:
+	$(MAKE) VENV=.venv-bench run-benchmarks
+
+run-benchmarks: $(VENV)/.bench
 	$(BIN)/python benchmarks/bootstrap_speed.py
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/large_samples.py

@@ -57,6 +57,7 @@ def test_aids_leaves_out_its_zero_openly(cli):
     assert (found["reliability"], found["loglik"]) == pytest.approx((0.305866, -1229.258639), abs=2e-6)
     assert (found["data"]["stress"]["read"], found["data"]["stress"]["skipped"]) == (257, 1)
     assert "line 162" in found["data"]["stress"]["account"]
+    assert "0 skipped" in found["data"]["strength"]["account"]
 
 
 def test_aids_with_its_truncation_is_refused(cli):

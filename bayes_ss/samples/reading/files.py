@@ -14,7 +14,7 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.samples.columns import Mask
 from bayes_ss.samples.reading import layout
-from bayes_ss.samples.reading.account import Account, naming
+from bayes_ss.samples.reading.account import Account, Skipped, naming
 from bayes_ss.samples.reading.cells import is_number, label_key
 from bayes_ss.samples.reading.decoding import Held, read_bytes
 from bayes_ss.samples.reading.grid import BLOCK_ROWS
@@ -249,7 +249,21 @@ def _read_long(source: Source, options: ReadOptions, labels: Sequence[str]) -> l
         (mask[either], f" where {table.names[column]} is {label!r}")
         for mask, label in zip(masks, labels, strict=True)
     ]
-    return _finish(source, table, roles, options, parts)
+    return [
+        replace(side, account=replace(side.account, skipped=_own(side.account.skipped, table, column, other)))
+        for side, other in zip(_finish(source, table, roles, options, parts), labels[::-1], strict=True)
+    ]
+
+
+def _own(skipped: Sequence[Skipped], table: Table, column: int, other: str) -> tuple[Skipped, ...]:
+    """Without the excluded lines that belong to the `other` side, whose account has them."""
+    own = []
+    for entry in skipped:
+        if entry.reason == "excluded":
+            cells = table.grid.cells[np.searchsorted(table.grid.lines, entry.lines), column].tolist()
+            entry = Skipped(entry.reason, entry.lines[[label_key(x) != label_key(other) for x in cells]])
+        own += [entry] * bool(len(entry.lines))
+    return tuple(own)
 
 
 def _mostly_numbers(table: Table, column: int) -> bool:
