@@ -52,7 +52,6 @@ class Model[F: Fit](ABC):
 
     def __init__(self, problem: Problem, priors: Mapping[str, Any] | str | None) -> None:
         self._problem = problem
-        self._given_priors = priors
         if priors is not None:
             self._priors = resolve_priors(problem, priors)
 

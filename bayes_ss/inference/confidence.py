@@ -8,7 +8,7 @@ from bayes_ss.errors import DataError
 from bayes_ss.inference.estimate import Estimate
 from bayes_ss.inference.interval import Interval, from_log_odds
 from bayes_ss.inference.methods import BOOTSTRAPS, DEFAULT, Intervals, check_method, check_resamples
-from bayes_ss.inference.targets import LOG_ODDS, Target
+from bayes_ss.inference.targets import Target
 from bayes_ss.validation import check_seed, tail_probabilities
 
 MANY_FAILED = 0.05
@@ -36,7 +36,7 @@ def confidence_interval(
     if used in BOOTSTRAPS:
         fields |= {"resamples": resamples, "failed": intervals.bootstrap(0).failed}
     fields["notes"] = tuple(_doubts(intervals, used, tails, limits.values[:, 0]))
-    if target.link == LOG_ODDS:
+    if target.link.is_probability:
         return from_log_odds(*limits.values[:, 0], **fields)
     low, high = target.link.natural(limits.values[:, 0])
     return Interval(float(low), float(high), **fields)

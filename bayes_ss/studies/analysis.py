@@ -15,7 +15,7 @@ from bayes_ss.inference.posterior import posterior_draws
 from bayes_ss.inference.priors import Priors, default_priors, with_priors
 from bayes_ss.inference.problem import Problem
 from bayes_ss.inference.search import estimate
-from bayes_ss.inference.targets import LOG_ODDS, Target
+from bayes_ss.inference.targets import Target
 from bayes_ss.studies.scenario import POSTERIOR_MEAN, Row, Scenario
 from bayes_ss.studies.tally import Outcome
 from bayes_ss.symbolic.kernel import Array
@@ -122,7 +122,7 @@ def _summarise(target: Target, theta: Array, tails: tuple[float, float]) -> Arra
     values = target.value(theta)
     if np.isnan(values).any():
         return np.full(3, np.nan)
-    if target.link == LOG_ODDS:
+    if target.link.is_probability:
         mean = np.log(expit(values).mean()) - np.log(expit(-values).mean())
     else:
         mean = target.link.working(target.link.natural(values).mean(keepdims=True))[0]

@@ -15,7 +15,6 @@ from bayes_ss.formatting import percent
 from bayes_ss.inference.diagnostics import summarise
 from bayes_ss.inference.interval import Interval
 from bayes_ss.inference.methods import METHODS, check_resamples
-from bayes_ss.inference.targets import LOG_ODDS
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.scales import Scale, log_odds_of
 from bayes_ss.reporting.plots.series import check_fit
@@ -63,7 +62,7 @@ def intervals(
         found = [x if isinstance(x, Interval) else fit.interval(x, **options) for x in given]
     if other := next((x.of for x in found if x.of != target.name), None):
         raise DataError(f"An interval is for {other}, but the plot is of {target.name}. Say which with `of`.")
-    chance, value = target.link == LOG_ODDS, target.value(fit._estimate.theta)
+    chance, value = target.link.is_probability, target.value(fit._estimate.theta)
     point = float((value if chance else target.link.natural(value))[0])
     levels = {x.level for x in found} | ({level} if posterior is not None else set())
     rows = [

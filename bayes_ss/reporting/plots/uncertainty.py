@@ -12,7 +12,6 @@ from bayes_ss.formatting import percent
 from bayes_ss.inference.diagnostics import check_tree, mixing, summarise
 from bayes_ss.inference.methods import Intervals, check_resamples
 from bayes_ss.inference.profile import Profile
-from bayes_ss.inference.targets import LOG_ODDS
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.forests import limits_of
 from bayes_ss.reporting.plots.scales import Scale, log_odds_of
@@ -95,7 +94,7 @@ def profile(fit: Any, of: Quantity = None, *, level: float = 0.95, ax: Axes | No
     """The profile log-likelihood of R, or of `of`, with its interval and the normal approximation."""
     check_fit(fit)
     interval, target, estimate = fit.interval("profile", level, of=of), fit._target_of(of), fit._estimate
-    local, chance = estimate.local(target), target.link == LOG_ODDS
+    local, chance = estimate.local(target), target.link.is_probability
     reach = max(3.0, 1.2 * np.sqrt(-2 * np.log1p(-level)))
     roots = np.linspace(-reach, reach, 30)
     values = Profile(estimate, target, local).solve(estimate.which, roots[:, None])[:, 0]
