@@ -1,4 +1,4 @@
-"""Checks that are cheap enough for every fit: a law that misses its data, and an R that lies beyond them."""
+"""Checks cheap enough for every fit: too few failures, a law that misses its data, an R beyond the data."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from bayes_ss.analyses.distances import departure, residuals
-from bayes_ss.inference.blocks import Block, Margin
+from bayes_ss.inference.blocks import Block, Margin, SampleBlock
 from bayes_ss.inference.estimate import Estimate
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.odds import log_odds
@@ -18,7 +18,24 @@ CRITICAL = (1.7, 1.4, 1.1)
 MATERIAL = 0.02
 """A smaller D is not worth a note, however sure a large sample makes it."""
 MOSTLY = 0.5
+SPARE_FAILURES = 2
 _GRID = 2000
+
+
+def few_failures(estimate: Estimate) -> list[str]:
+    """A note for each sample that is as thin as those where the default interval was least accurate."""
+    notes = []
+    for block in estimate.problem.blocks:
+        fitted = len(set(block.slots).intersection(estimate.problem.space.free))
+        if isinstance(block, SampleBlock) and fitted > 1:
+            failures = int((block.batch.counts * np.isfinite(block.batch.upper)).sum())
+            if failures <= fitted + SPARE_FAILURES:
+                notes.append(
+                    f"The {block.name} has only {failures} failure{'s' * (failures > 1)} for {fitted} "
+                    "parameters. With so few, even the recommended bound can be too high somewhat more often "
+                    "than its level says. Leave a margin, fix a parameter, or test more."
+                )
+    return notes
 
 
 def poor_fits(estimate: Estimate) -> list[str]:

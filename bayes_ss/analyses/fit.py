@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import expit
 
-from bayes_ss.analyses.cautions import poor_fits
+from bayes_ss.analyses.cautions import few_failures, poor_fits
 from bayes_ss.analyses.goodness import GoodnessOfFit, goodness_of_fit
 from bayes_ss.analyses.maxima import describe_maximum
 from bayes_ss.analyses.parameters import find_slot
@@ -95,7 +95,8 @@ class Fit:
 
     def _notes(self) -> list[str]:
         found = self._estimate
-        return [*describe_maximum(found), *poor_fits(found), *self.model._pull_of_priors(found)]
+        cautions = [*few_failures(found), *poor_fits(found)]
+        return [*describe_maximum(found), *cautions, *self.model._pull_of_priors(found)]
 
     def goodness_of_fit(self, resamples: int = 1000, seed: int | None = None) -> GoodnessOfFit:
         """Kolmogorov-Smirnov and Anderson-Darling tests of each sample against its fitted law.

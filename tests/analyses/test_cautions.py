@@ -61,3 +61,12 @@ def test_a_failure_probability_that_underflows_is_noted(jute):
 def test_a_known_strength_above_every_stress_is_noted(jute, strength, beyond):
     fit = ss.StressStrength(strength=strength, stress=jute["stress"], family="weibull").fit()
     assert noted(fit, "tails beyond the data") == beyond
+
+
+@pytest.mark.parametrize(
+    ("family", "failures", "warns"), [("weibull", 3, True), ("weibull", 5, False), ("exponential", 2, False)]
+)
+def test_a_sample_with_hardly_more_failures_than_parameters_is_noted(jute, family, failures, warns):
+    stress = ss.Sample.type2(np.sort(jute["stress"])[:failures], n=30)
+    notes = ss.StressStrength(strength=jute["strength"], stress=stress, family=family).fit().notes
+    assert any(f"The stress has only {failures} failures" in note for note in notes) == warns
