@@ -10,7 +10,7 @@ from bayes_ss.errors import DataError
 _EXAMPLES = """examples:
   bayes-ss replicate                                  all four papers, with fewer replicates: a few minutes
   bayes-ss replicate gep --no-simulations --figures figures
-  bayes-ss replicate power --full --out blocks        hours; the same command resumes it
+  bayes-ss replicate power --full --out blocks        the same command resumes it
 """
 
 
@@ -27,7 +27,7 @@ def add_parser(commands: Any) -> options.Parser:
     )
     group = parser.add_argument_group("the run")
     extent = group.add_mutually_exclusive_group().add_argument
-    extent("--full", action="store_true", help="use the papers' own counts; power and gep take hours")
+    extent("--full", action="store_true", help="use the papers' own counts; power and gep take some minutes each")
     extent("--no-simulations", action="store_true", help="only the data analyses")
     add = group.add_argument
     add("--no-posterior", action="store_true", help="leave out NUTS")

@@ -35,7 +35,7 @@ def replicate(
     """Recompute "pge1", "power", "gompertz" or "gep", and judge each printed figure against ours.
 
     The data are analysed `by` "mle", "map" (under flat priors) and "nuts". The simulations are shortened
-    unless `full`, which takes hours for "power" and "gep"; `by="map", simulations=False` takes seconds.
+    unless `full`, which takes up to a quarter of an hour; `by="map", simulations=False` takes seconds.
     `workers`, `scheduler` and `out` are as in `study`. The seed is 1 unless given.
     """
     source, routes = load_paper(paper), _routes(by)
