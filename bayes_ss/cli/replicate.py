@@ -27,7 +27,7 @@ def add_parser(commands: Any) -> options.Parser:
     )
     group = parser.add_argument_group("the run")
     extent = group.add_mutually_exclusive_group().add_argument
-    extent("--full", action="store_true", help="use the papers' own counts; power and gep take some minutes each")
+    extent("--full", action="store_true", help="use the papers' own counts; power and gep take minutes")
     extent("--no-simulations", action="store_true", help="only the data analyses")
     add = group.add_argument
     add("--no-posterior", action="store_true", help="leave out NUTS")
