@@ -43,7 +43,7 @@ def prior_of(given, family="weibull", name="shape"):
         ("Weibull(2, 3)", stats.weibull_min(2, scale=3)),
         (pm.Gamma.dist(2, 4), stats.gamma(2, scale=0.25)),
     ],
-    ids=str,
+    ids=lambda value: value if isinstance(value, str) else type(value).__name__,
 )
 def test_a_given_prior_has_scipys_density(given, reference):
     x = np.array([0.2, 0.5, 0.9])
