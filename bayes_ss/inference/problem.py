@@ -57,6 +57,22 @@ class Problem:
         }
         return replace(self, blocks=tuple(blocks), scales=scales)
 
+    def parts(self) -> list["Problem"]:
+        """A problem for each block if they have no parameter in common, and otherwise this one alone."""
+        owned = [set(block.slots) for block in self.blocks]
+        apart = sum(map(len, owned)) == len(self.slots) and self.mix is None
+        if len(owned) == 1 or not apart or not all(own & set(self.space.free) for own in owned):
+            return [self]
+        return [
+            Problem(
+                tuple(slot if i in own else replace(slot, fixed=np.nan) for i, slot in enumerate(self.slots)),
+                (block,),
+                tuple(prior for prior in self.priors if own.issuperset(prior.slots)),
+                scales=self.space.scales,
+            )
+            for block, own in zip(self.blocks, owned, strict=True)
+        ]
+
     def evaluate(self, point: Array, which: Index, terms: Sequence[Term] | None = None) -> Jet:
         """The objective with two derivatives, at each column of `point` for the data sets `which`."""
         place = self.space.at(point, which, order=2)

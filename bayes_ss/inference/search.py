@@ -32,7 +32,22 @@ def estimate(problem: Problem) -> Estimate:
 
 def refit(problem: Problem, starts: Array) -> Estimate:
     """The maxima of resamples, each from the point at which it was drawn."""
-    ascent = maximise(problem.evaluate, starts, problem.space.box, ROUGH_TOLERANCE, ROUGH_STEPS)
+    count, size = starts.shape
+    ascent = Ascent(
+        starts.copy(),
+        np.zeros(size),
+        np.zeros((count, size)),
+        np.zeros((count, count, size)),
+        np.ones(size, bool),
+    )
+    # Each sample climbs by itself where it can, so that one on a ridge does not keep the other waiting.
+    for part in problem.parts():
+        own = np.flatnonzero(np.isin(problem.space.free, part.space.free))
+        found = maximise(part.evaluate, starts[own], part.space.box, ROUGH_TOLERANCE, ROUGH_STEPS)
+        ascent.point[own], ascent.gradient[own] = found.point, found.gradient
+        ascent.hessian[own[:, None], own] = found.hessian
+        ascent.value[:] += found.value
+        ascent.converged[:] &= found.converged
     _retry(problem, ascent, thorough=False)
     return Estimate(problem, ascent, np.zeros(problem.size, bool))
 

@@ -77,7 +77,8 @@ def _derivative(function: Any, order: int) -> tuple[Any, Any]:
         x = pt.dscalar()
         return x, function.__wrapped__(x)
     x, y = _derivative(function, order - 1)
-    return x, pt.grad(y, x)
+    given = function.derivatives(x)
+    return x, given[order - 1] if order <= len(given) else pt.grad(y, x)
 
 
 @cache
@@ -86,11 +87,14 @@ def _program(op: Atom) -> Program:
     return Program([x], [y], 1, summed=False)
 
 
-def atom(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """Decorate a module's function of one PyTensor variable."""
+def atom(
+    function: Callable[[Any], Any], derivatives: Callable[[Any], Sequence[Any]] = lambda x: ()
+) -> Callable[[Any], Any]:
+    """Decorate a module's function of one PyTensor variable, whose first few `derivatives` may be given."""
 
     @wraps(function)
     def wrapped(x: Any) -> Any:
         return Elemwise(Atom(wrapped, 0))(pt.as_tensor_variable(x).astype("float64"))
 
+    wrapped.derivatives = derivatives  # type: ignore[attr-defined]
     return wrapped

@@ -109,12 +109,16 @@ class Graph:
             return self._simplify_product(first, last)
         if operation is np.add and self.zero in arguments:
             return last if first == self.zero else first
+        if operation in (np.add, np.subtract) and self.nodes[first].by_row and self.nodes[last].by_row:
+            return self._simplify_sum(operation, first, last)
         if operation is np.subtract and self.zero in arguments:
             return first if last == self.zero else self.apply(np.negative, last)
         if operation is np.negative:
             return self.apply(np.multiply, self.constant(-1.0), first)
         if operation is np.true_divide and (first == self.zero or last == self.one):
             return first
+        if operation is np.true_divide and (self.nodes[first].by_row or self.nodes[last].by_row):
+            return self._simplify_quotient(first, last)
         if operation is select and arguments[1] == last:
             return last
         if operation is select and self.nodes[first].constant is not None:
@@ -131,6 +135,31 @@ class Graph:
         if {a, b} in ({outer_a, outer_b}, {inner_a, inner_b}, {outer_a, inner_b}, {inner_a, outer_b}):
             return None
         outer, inner = self.apply(np.multiply, outer_a, outer_b), self.apply(np.multiply, inner_a, inner_b)
+        return self.apply(np.multiply, outer, inner)
+
+    def _simplify_sum(self, operation: Operation, a: int, b: int) -> int | None:
+        """Take out a factor that both terms have, and turn a sign into the other operation."""
+        (outer_a, inner_a), (outer_b, inner_b) = self._factors(a), self._factors(b)
+        if inner_a == inner_b:
+            return self.apply(np.multiply, self.apply(operation, outer_a, outer_b), inner_a)
+        if outer_b == self.apply(np.negative, outer_a):
+            operation = np.subtract if operation is np.add else np.add
+        elif outer_a != outer_b or outer_a == self.one:
+            return None
+        return self.apply(np.multiply, outer_a, self.apply(operation, inner_a, inner_b))
+
+    def _simplify_quotient(self, a: int, b: int) -> int | None:
+        """Take out constant factors. One that varies could overflow, or vanish, by itself."""
+        (outer_a, inner_a), (outer_b, inner_b) = (
+            parts if self.nodes[parts[0]].constant is not None else (self.one, index)
+            for index, parts in ((a, self._factors(a)), (b, self._factors(b)))
+        )
+        if outer_a == outer_b == self.one:
+            return None
+        outer, inner = (
+            self.apply(np.true_divide, outer_a, outer_b),
+            self.apply(np.true_divide, inner_a, inner_b),
+        )
         return self.apply(np.multiply, outer, inner)
 
     def _factors(self, index: int) -> tuple[int, int]:

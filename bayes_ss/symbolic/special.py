@@ -4,6 +4,7 @@ Both branches of a switch enter a gradient, the discarded one as 0 × its deriva
 replaces the argument of a branch that it discards.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,13 +54,23 @@ def log_complement_of_power(power: Any, logp: Any, logq: Any) -> Any:
     return log_complement(pt.log(power) + log_hazard(logp, logq))
 
 
-@atom
-def log_mean_decay(t: Any) -> Any:
-    """log((1 − e^−t)/t) for t ≥ 0, smooth through t = 0."""
+def _mean_decay_jet(t: Any) -> list[Any]:
+    """`log_mean_decay` and two derivatives, in a third of the operations that differentiating it takes."""
     small = t < 0.02
     near, far = pt.switch(small, t, 0.0), pt.switch(small, 1.0, t)
-    square = near * near
-    return pt.switch(small, square * (1 / 24 - square / 2880) - near / 2, pt.log(-pt.expm1(-far) / far))
+    square, mass, inverse = near * near, -pt.expm1(-far), 1 / far
+    odds = (1 - mass) / mass
+    return [
+        pt.switch(small, square * (1 / 24 - square / 2880) - near / 2, pt.log(mass / far)),
+        pt.switch(small, near * (1 / 12 - square / 720) - 0.5, odds - inverse),
+        pt.switch(small, 1 / 12 - square / 240, inverse * inverse - odds / mass),
+    ]
+
+
+@partial(atom, derivatives=lambda t: _mean_decay_jet(t)[1:])
+def log_mean_decay(t: Any) -> Any:
+    """log((1 − e^−t)/t) for t ≥ 0, smooth through t = 0."""
+    return _mean_decay_jet(t)[0]
 
 
 @atom

@@ -16,6 +16,9 @@ FORMULAS = {
         (x > a) * b + (x > b).astype("int8") * a * a - pt.maximum(x, a * b)
     ),
     "clip": lambda x, a, b: pt.clip(a * x, 0.7, 2 * b) ** 2 + abs(x - b) * pt.sigmoid(a),
+    "common factors": lambda x, a, b: (
+        pt.exp(a * x - b * x) + pt.sin(-x - pt.log(x)) * (a * x + a * x**2) + (3 * a * x) / (-2 * (x + b))
+    ),
     "no data": lambda x, a, b: a * pt.log(b),
     "no parameter": lambda x, a, b: pt.log(x),
 }
