@@ -23,13 +23,15 @@ from scipy import optimize, stats
 import bayes_ss as ss
 
 N, FAILURES = 30, 18
+SEEDS = range(1, 6)
+"""One data set each: the cost of a bootstrap depends on how near a ridge the fit lies."""
 WEIBULL = [ss.law("weibull", shape=3, scale=2), ss.law("weibull", shape=2, scale=1)]
 GEP = [ss.law("gep", theta=3, lam=0.4, eta=0.5), ss.law("gep", theta=3, lam=1, eta=0.5)]
 
 
-def best_time(function: Callable[[], object], repeats: int = 7) -> float:
+def typical_time(function: Callable[[], object], repeats: int = 7) -> float:
     function()
-    return min(timeit.repeat(function, number=1, repeat=repeats))
+    return float(np.median(timeit.repeat(function, number=1, repeat=repeats)))
 
 
 def scipy_weibull(x: np.ndarray, start: dict[str, float]) -> object:
@@ -66,23 +68,32 @@ def scipy_gep(x: np.ndarray, start: dict[str, float]) -> object:
     return optimize.minimize(cost, list(start.values()), method="L-BFGS-B", bounds=bounds).x
 
 
-def compare(label: str, laws: list, censored: bool, peers: dict[str, Callable], resamples: int) -> None:
-    rng = np.random.default_rng(1)
+def race(laws: list, censored: bool, peers: list[Callable], resamples: int, seed: int) -> list[float]:
+    """Seconds for our interval and then for each peer's loop, on one data set."""
+    rng = np.random.default_rng(seed)
     samples = [np.sort(law.rvs(N, seed=rng)) for law in laws]
     strength, stress = (ss.Sample.type2(x[:FAILURES], n=N) if censored else x for x in samples)
     fit = ss.StressStrength(strength=strength, stress=stress, family=laws[0].family).fit()
-    ours = best_time(lambda: fit.interval("boot-t", resamples=resamples, seed=1))
+    times = [typical_time(lambda: fit.interval("boot-t", resamples=resamples, seed=seed))]
     draws = [
         (x, dict(law.params)) for law in (fit.strength, fit.stress) for x in law.rvs((resamples, N), seed=rng)
     ]
-    for name, peer in peers.items():
+    for peer in peers:
         started = time.perf_counter()
         with np.errstate(all="ignore"):
             for x, start in draws:
                 peer(x, start)
-        theirs = time.perf_counter() - started
+        times.append(time.perf_counter() - started)
+    return times
+
+
+def compare(label: str, laws: list, censored: bool, peers: dict[str, Callable], resamples: int) -> None:
+    ours, *others = np.transpose([race(laws, censored, [*peers.values()], resamples, seed) for seed in SEEDS])
+    for name, theirs in zip(peers, others, strict=True):
+        ratios = f"{theirs.sum() / ours.sum():.0f} ({min(theirs / ours):.0f} to {max(theirs / ours):.0f})"
         print(
-            f"| {label} | {1e3 * ours:.0f} ms | {name} | {theirs:.2f} s | {theirs / ours:.0f} |", flush=True
+            f"| {label} | {1e3 * ours.mean():.0f} ms | {name} | {theirs.mean():.2f} s | {ratios} |",
+            flush=True,
         )
 
 
@@ -107,7 +118,7 @@ def single_fits() -> None:
 
         fits["lifelines"] = lambda: WeibullFitter().fit(x)
     print("\n| one Weibull fit of 30 values | time | against bayes-ss |\n| --- | --- | --- |")
-    times = {name: best_time(fit) for name, fit in fits.items()}
+    times = {name: typical_time(fit) for name, fit in fits.items()}
     for name, seconds in times.items():
         print(f"| {name} | {1e3 * seconds:.1f} ms | {seconds / times['bayes-ss']:.1f} |")
 
