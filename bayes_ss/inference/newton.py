@@ -37,42 +37,56 @@ def maximise(objective: Objective, start: Array, box: Box, tolerance: float, ste
     """Climb from each column of `start` until the Newton decrement is below `tolerance`.
 
     Finished columns drop out, so a few slow ones cost little. A bound is reached exactly.
+    A long step falls off the side of a curved ridge, and a short one from there regains it further along.
+    So a search that has stepped down is `astray`, and has one more step before it goes back to its best.
     """
     with np.errstate(all="ignore"):
         point = np.clip(start, *box)
         result = Ascent(point, *objective(point, np.arange(point.shape[1])), np.zeros(point.shape[1], bool))
         live = np.flatnonzero(_finite(Jet(*result[1:4])))
         result.value[~np.isfinite(result.value)] = -np.inf
-        radius = np.full(len(live), FIRST_RADIUS)
+        radius: Array = np.full(len(live), FIRST_RADIUS)
+        decrement: Array = np.zeros(len(live))
+        astray: Mask = np.zeros(len(live), bool)
         earlier = result.value.copy()
+        now = [part.take(live, axis=-1) for part in result[:4]]
         for taken in range(steps):
-            here, value, gradient, hessian = (part.take(live, axis=-1) for part in result[:4])
-            step, decrement, plain = _propose(here, gradient, hessian, radius, box)
-            trial = _advance(here, step, box)
+            (here, _, gradient, hessian), best = now, result.value[live]
+            step, expected, plain = _propose(here, gradient, hessian, radius, box)
+            trial, decrement = _advance(here, step, box), np.where(astray, decrement, expected)
             arrived = decrement < tolerance
             # The last step of a converging Newton sequence squares the error and needs no check.
             polish = arrived & plain & (np.abs(step).max(axis=0, initial=0) < 0.01)
             result.point[:, live[polish]] = trial[:, polish]
             result.value[live[polish]] += decrement[polish] / 2
             if taken and taken % PATIENCE == 0:
-                arrived |= (value - earlier[live] < max(300 * tolerance, 1e-7)) & (
-                    decrement < 30 * NEARLY_THERE
-                )
-                earlier[live] = value
+                stalled = best - earlier[live] < max(300 * tolerance, 1e-7)
+                arrived |= stalled & (decrement < 30 * NEARLY_THERE)
+                earlier[live] = best
             done = arrived | ~(radius > SMALLEST_RADIUS) | (taken == steps - 1)
             result.converged[live[done]] = (arrived | (decrement < NEARLY_THERE))[done]
             if done.all():
                 break
-            going = ~done
-            live, radius, value = live[going], radius[going], value[going]
-            trial, step = trial[:, going], (trial - here)[:, going]
+            going = np.flatnonzero(~done)
+            length = np.abs(trial - here).max(axis=0)[going]
+            live, astray, trial = live[going], astray[going], trial.take(going, axis=1)
+            radius, best, decrement = radius[going], best[going], decrement[going]
             jet = objective(trial, live)
-            better = _finite(jet) & (jet.value >= value - 1e-14 * (100 + np.abs(value)))
-            for stored, new in zip(result[:4], (trial, *jet), strict=True):
-                stored[..., live[better]] = new[..., better]
-            length = np.abs(step).max(axis=0)
-            radius = np.where(better, np.maximum(radius, np.minimum(2 * length, LARGEST_RADIUS)), length / 3)
+            now, finite = [trial, *jet], _finite(jet)
+            better = finite & (jet.value >= best - 1e-14 * (100 + np.abs(best)))
+            radius = _next_radius(radius, length, better, astray)
+            astray = finite & ~better & ~astray
+            ahead, back = np.flatnonzero(better), np.flatnonzero(~better & ~astray)
+            for stored, new in zip(result[:4], now, strict=True):
+                stored[..., live[ahead]] = new.take(ahead, axis=-1)
+                new[..., back] = stored.take(live[back], axis=-1)
     return result
+
+
+def _next_radius(radius: Array, length: Array, better: Mask, astray: Mask) -> Array:
+    """A step down cuts the radius to a third of that step, and a recovery from it undoes the cut."""
+    wider = np.where(astray, 3 * radius, np.maximum(radius, 2 * length))
+    return np.where(better, np.minimum(wider, LARGEST_RADIUS), np.where(astray, radius, length / 3))
 
 
 def _finite(jet: Jet) -> Mask:

@@ -4,6 +4,7 @@ from scipy import optimize
 
 from bayes_ss.inference.linalg import solve_positive
 from bayes_ss.inference.newton import Box, maximise
+from bayes_ss.inference.search import ROUGH_STEPS
 from bayes_ss.symbolic.kernel import Jet
 
 OPEN = Box(np.full((2, 1), -np.inf), np.full((2, 1), np.inf))
@@ -19,6 +20,18 @@ def test_follows_a_curved_valley_from_many_starts_at_once():
     ascent = maximise(minus_rosenbrock, starts, OPEN, 1e-12, 300)
     assert ascent.converged.all()
     assert ascent.point == pytest.approx(np.ones((2, 40)), abs=1e-8)
+
+
+def test_a_narrow_curved_ridge_takes_no_more_steps_than_a_bootstrap_allows():
+    def ridge(point, live):
+        x, y = point
+        pull = 2e4 * (y - x * x)
+        hessian = [[2 * pull - 2 - 8e4 * x * x, 4e4 * x], [4e4 * x, np.full_like(x, -2e4)]]
+        gradient = [2 * (1 - x) + 2 * pull * x, -pull]
+        return Jet(-((1 - x) ** 2) - pull**2 / 4e4, np.array(gradient), np.array(hessian))
+
+    ascent = maximise(ridge, np.array([[-1.2], [1.44]]), OPEN, 1e-12, ROUGH_STEPS)
+    assert ascent.point[:, 0] == pytest.approx([1, 1])
 
 
 def test_reaches_a_bound_exactly():
