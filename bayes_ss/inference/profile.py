@@ -126,24 +126,27 @@ class Profile:
         starts += [search.point[:, live]] * 2
         tried, distance = np.tile(live, len(starts)), np.outer(factors, search.last[0, live]).ravel()
         side, scale = np.tile(outward, len(starts)), self.scale[which[tried]]
-        found, values = self._probe(which[tried], distance, np.hstack(starts), statistic, rough=True)
-        point, value, excess = found.point, found.value, values - search.z[tried]
+        point, (value, excess) = np.hstack(starts), np.empty((2, len(tried)))
+
+        def probe(these: Mask, rough: bool) -> None:
+            if these.any():
+                found, values = self._probe(
+                    which[tried[these]], distance[these], point[:, these], statistic, rough
+                )
+                point[:, these], value[these] = found.point, found.value
+                excess[these] = values - search.z[tried[these]]
+
+        probe(np.ones(len(tried), bool), rough=True)
         # A probe that found another branch without settling the matter follows it to just past the limit.
         lacking = (value - search.answer[tried]) / scale
         elsewhere = np.abs(point - search.point[:, tried]).max(axis=0) > 0.5
         beyond = (excess * side < 0) & (lacking * side < -0.01)
         again = elsewhere & ~beyond & np.isfinite(excess)
         again[-2 * len(live) :] = False
-        if again.any():
-            distance[again] += 1.1 * lacking[again] + 0.08 * side[again]
-            found, values = self._probe(
-                which[tried[again]], distance[again], point[:, again], statistic, True
-            )
-            point[:, again], value[again], excess[again] = (
-                found.point,
-                found.value,
-                values - search.z[tried[again]],
-            )
+        distance[again] += 1.1 * lacking[again] + 0.08 * side[again]
+        probe(again, rough=True)
+        # r* needs the curvature at the maximum itself, which on a ridge is far from that at a rough one.
+        probe((excess * side < -0.01) & ((value - search.answer[tried]) * side < 0), rough=False)
         gain = np.where(excess * side < -0.01, (search.answer[tried] - value) * side / scale, 0.0)
         gain = gain.reshape(len(starts), -1)
         wider = np.flatnonzero(gain.max(axis=0) > 1e-3)

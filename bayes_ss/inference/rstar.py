@@ -16,12 +16,18 @@ from bayes_ss.inference.blocks import Block, SampleBlock
 from bayes_ss.inference.censoring import stopped_at_failures
 from bayes_ss.inference.estimate import Estimate
 from bayes_ss.inference.expected import expected_block
-from bayes_ss.inference.linalg import Index, apply_transposed, columns, determinant, without
+from bayes_ss.inference.linalg import Index, apply_transposed, columns, determinant, spectrum, without
 from bayes_ss.inference.profile import Constrained
 from bayes_ss.symbolic.kernel import Array
 
 Canonical = Callable[[Array, Index], tuple[Array, Array]]
 """At theta, for some data sets: a share of the canonical parameter (slot, batch), and its derivative."""
+
+LARGEST_CORRECTION = 3.0
+"""At a least curvature of 1 in unit-free coordinates. The limit goes with that curvature's fourth root.
+
+Towards a ridge or a fork the correction is a ratio of two vanishing determinants, and can have any size.
+"""
 
 
 class ModifiedRoot:
@@ -52,11 +58,13 @@ class ModifiedRoot:
         departure = _bordered(without(other_slope, held), shift, normal) / determinant(
             without(best_slope, held)
         )
-        information = determinant(without(-estimate.ascent.hessian[..., which], held))
-        nuisance = _bordered(without(-found.hessian, held), normal, normal)
-        adjustment = np.log(np.abs(departure / root) * np.sqrt(information / nuisance)) / root
+        at_best, at_other = (without(-x, held) for x in (estimate.ascent.hessian[..., which], found.hessian))
+        ratio = determinant(at_best) / _bordered(at_other, normal, normal)
+        adjustment = np.log(np.abs(departure / root) * np.sqrt(ratio)) / root
+        least = np.minimum(spectrum(at_best)[0][0], spectrum(at_other)[0][0])
+        largest = LARGEST_CORRECTION * np.maximum(least, 0) ** 0.25
         regular = np.isfinite(adjustment) & ~estimate.on_ridge[:, which].any(axis=0) & (np.abs(root) > 1e-3)
-        return root + np.where(regular, adjustment, 0.0)
+        return root + np.where(regular, np.clip(adjustment, -largest, largest), 0.0)
 
 
 def _bordered(matrix: Array, column: Array, row: Array) -> Array:

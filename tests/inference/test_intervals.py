@@ -248,3 +248,31 @@ def test_the_default_bound_holds_with_three_failures_where_the_profile_forks():
     )
     # The target, plus two Monte Carlo standard errors. Following a single branch gives 0.07.
     assert table.low_too_high[0] < 0.035 + 0.008
+
+
+@pytest.mark.parametrize(
+    ("family", "strength", "stress"),
+    [
+        (
+            "gep",
+            [3.69, 6.34, 6.35, 7.07, 7.45, 8.28, 8.97, 9.52],
+            [0.126, 0.153, 0.329, 0.395, 0.43, 0.576, 0.692, 1.35],
+        ),
+        (
+            "gep",
+            [0.114, 0.124, 0.187, 0.214, 0.375, 0.49, 0.602, 0.697],
+            ss.Sample.type2([2.12, 3.23, 3.9, 4.01, 4.26], n=8),
+        ),
+        (
+            "exponential_geometric",
+            [0.284, 0.365, 0.393, 0.838, 1.13, 1.19, 2.35, 3.64, 4.44, 6.77, 7.73, 8.8, 11.8, 44.6, 1060],
+            [562, 666, 740, 767, 847, 990, 995, 1000, 1090, 1120, 1230, 1280, 1490, 1560, 3180],
+        ),
+    ],
+    ids=["ridge below", "ridge above", "estimate near a ridge"],
+)
+def test_near_a_ridge_rstar_stays_where_the_likelihood_ratio_allows(family, strength, stress):
+    fit = ss.StressStrength(strength=strength, stress=stress, family=family).fit()
+    inner, outer = (fit.interval("profile", level=level) for level in (0.5, 0.999))
+    limits = fit.interval("rstar")
+    assert outer.low < limits.low < inner.low < inner.high < limits.high < outer.high
