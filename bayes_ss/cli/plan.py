@@ -56,7 +56,7 @@ def add_parser(commands: Any) -> options.Parser:
     add("--failures", type=whole, metavar="N", help="the test stops at this many failures")
     add("--time", type=number, metavar="X", help="or at this time or load")
     add("--censored", type=number, metavar="P", help="or this share is censored")
-    add("--censoring", choices=("type1", "type2", "random"), help="in this way")
+    add("--censoring", choices=("type1", "type2", "progressive", "random"), help="in this way")
     add("--method", metavar="NAME", help="of the bound (default: the recommended one)")
     search = parser.add_argument_group("the search")
     add = search.add_argument

@@ -55,7 +55,7 @@ def design_of(law: Law, settings: Mapping[str, Any]) -> Design:
     key = given[0] if given else None
     implied = AMOUNTS[key] if key else "none"
     if kind and implied and kind != implied:
-        keys = [f"`{k}`" for k, v in AMOUNTS.items() if v == kind or (not v and kind != "progressive")]
+        keys = [f"`{k}`" for k, v in AMOUNTS.items() if v in (kind, None)]
         raise DataError(f"`censoring` = {kind!r} needs {' or '.join(keys)}.")
     if key == "removed":
         return _progressive(settings[key], n)
@@ -71,12 +71,18 @@ def design_of(law: Law, settings: Mapping[str, Any]) -> Design:
     share = check_number("`censored`, a share,", settings[key], 0, 1)
     if kind == "type1":
         return _type1(law, n, float(law.isf(share)))._replace(label=f"Type I, {100 * share:g}% censored")
-    if kind == "type2":
-        return _type2(n, max(round(n * (1 - share)), 1))
+    failures = max(round(n * (1 - share)), 1)
+    if kind == "type2" or (kind == "progressive" and failures == n):
+        return _type2(n, failures)
+    if kind == "progressive":
+        removed = np.diff(np.arange(failures + 1) * (n - failures) // failures)
+        return Design(
+            Progressive(tuple(removed.tolist())), n, f"progressive, {n - failures} withdrawn evenly"
+        )
     if kind == "random":
         plan = RandomCensoring(n, ProportionalHazard(law, share / (1 - share)))
         return Design(plan, n, f"random, {100 * share:g}% censored")
-    raise DataError("`censored` needs `censoring` to be 'type1', 'type2' or 'random'.")
+    raise DataError("`censored` needs `censoring` to be 'type1', 'type2', 'progressive' or 'random'.")
 
 
 def _type1(law: Law, n: int, time: float) -> Design:

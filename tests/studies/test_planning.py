@@ -40,12 +40,16 @@ def test_the_curve_and_the_size_match_the_exact_exponential_answer(settings, exa
     assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["n"] == found.n
 
 
-def test_only_failures_count_under_type_ii_censoring():
-    found = plan(strength=STRENGTH, stress=1, censored=0.5, censoring="type2", sizes=[140, 20, 60])
+@pytest.mark.parametrize(
+    ("censoring", "label"),
+    [("type2", "Type II, 70 failures"), ("progressive", "progressive, 70 withdrawn evenly")],
+)
+def test_only_failures_count_when_a_test_stops_at_a_failure(censoring, label):
+    found = plan(strength=STRENGTH, stress=1, censored=0.5, censoring=censoring, sizes=[140, 20, 60])
     curve = found.curve
     assert list(curve["n"]) == [20, 60, 140]
     assert (abs(curve["chance"] - against_a_load(curve["n"] / 2)) < 4 * curve["chance_se"]).all()
-    assert "140 specimens (Type II, 70 failures)" in found.statement
+    assert f"140 specimens ({label})" in found.statement
 
 
 def test_a_normal_strength_needs_what_the_noncentral_t_says():
