@@ -70,6 +70,30 @@ def test_gep_hazard_origin_and_scores():
     assert slopes == pytest.approx([by_theta - e, by_lam + theta * x * e], abs=1e-5)
 
 
+def test_gep_corrected_fisher_matrix():
+    theta, lam, eta = 2.0, 1.5, 0.4
+
+    def lemma(a, b, c, d=0):
+        """The paper's D(a, b, c, d), which at d = 0 is its B(a, b, c)."""
+
+        def integrand(x):
+            e = np.exp(-lam * x)
+            w = np.exp(-theta * e)
+            return e**a * w**b * x**d / (-np.expm1(-theta) - eta * (1 - w)) ** c * gep_pdf(x, theta, lam, eta)
+
+        return integrate.quad(integrand, 0, np.inf)[0]
+
+    tail, both = np.exp(-theta), eta * theta
+    i12 = 2 * eta * (lemma(1, 1, 1, 1) - theta * lemma(2, 1, 1, 1)) - lemma(1, 0, 0, 1)
+    i12 += 2 * both * (eta * lemma(2, 2, 2, 1) - tail * lemma(1, 1, 2, 1))
+    i13 = 2 * tail * (lemma(0, 0, 2) - lemma(0, 1, 2)) - 2 * lemma(1, 1, 1)
+    i13 += 2 * eta * (lemma(1, 2, 2) - lemma(1, 1, 2))
+    i22 = 1 / lam**2 + theta * lemma(1, 0, 0, 2)
+    i22 += 2 * both * (theta * lemma(2, 1, 1, 2) - lemma(1, 1, 1, 2) - both * lemma(2, 2, 2, 2))
+    ours = ss.law("gep", theta=theta, lam=lam, eta=eta).fisher_information()
+    assert [ours[0, 1], ours[0, 2], ours[1, 1]] == pytest.approx([i12, i13, i22], rel=1e-6)
+
+
 def test_bivariate_gep_can_give_a_negative_probability():
     def joint(f):
         w = np.exp(f - 1)
