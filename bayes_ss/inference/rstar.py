@@ -28,6 +28,8 @@ LARGEST_CORRECTION = 3.0
 
 Towards a ridge or a fork the correction is a ratio of two vanishing determinants, and can have any size.
 """
+CAUTIOUS_CORRECTION = 1.0
+"""One that widens the interval may always be this large: PGE-1's bound needs it even on a ridge."""
 
 
 class ModifiedRoot:
@@ -63,6 +65,7 @@ class ModifiedRoot:
         adjustment = np.log(np.abs(departure / root) * np.sqrt(ratio)) / root
         least = np.minimum(spectrum(at_best)[0][0], spectrum(at_other)[0][0])
         largest = LARGEST_CORRECTION * np.maximum(least, 0) ** 0.25
+        largest = np.where(adjustment * root < 0, np.maximum(largest, CAUTIOUS_CORRECTION), largest)
         regular = np.isfinite(adjustment) & ~estimate.on_ridge[:, which].any(axis=0) & (np.abs(root) > 1e-3)
         return root + np.where(regular, np.clip(adjustment, -largest, largest), 0.0)
 
