@@ -17,18 +17,22 @@ from bayes_ss.studies.study_file import read_study, run_study_file
 RUNS = {"default": ["default"], "papers": ["wald", "boot-p"]}
 COVERAGE, UNSAFE, UNANSWERED = (0.935, 0.97), 0.035, 0.01
 SECOND_LOOK = {"methods": ["default"], "replicates": 10_000, "seed": 2028}
+NARROWLY = 0.0015
+
+
+def shortfalls(row: pd.Series) -> list[tuple[float, float]]:
+    """By how much the default misses each target, and that target."""
+    return [
+        (COVERAGE[0] - row.coverage, COVERAGE[0]),
+        (row.coverage - COVERAGE[1], COVERAGE[1]),
+        (row.low_too_high - UNSAFE, UNSAFE),
+        (row.failed / row.replicates - UNANSWERED, UNANSWERED),
+    ]
 
 
 def verdict(row: pd.Series) -> str:
     """Whether the default meets each target, outright or within two Monte Carlo standard errors."""
-    unanswered = row.failed / row.replicates
-    shortfalls = [
-        (COVERAGE[0] - row.coverage, COVERAGE[0]),
-        (row.coverage - COVERAGE[1], COVERAGE[1]),
-        (row.low_too_high - UNSAFE, UNSAFE),
-        (unanswered - UNANSWERED, UNANSWERED),
-    ]
-    worst = max(excess / (target * (1 - target) / row.replicates) ** 0.5 for excess, target in shortfalls)
+    worst = max(excess / (aim * (1 - aim) / row.replicates) ** 0.5 for excess, aim in shortfalls(row))
     return "met" if worst <= 0 else "within error" if worst <= 2 else "**missed**"
 
 
@@ -65,11 +69,9 @@ def main() -> None:
     )
     table.to_csv(args.folder / "grid.csv", index=False)
     print(markdown(table), flush=True)
-    # Among 60 cells some stray by chance. Fresh samples tell those from the cells that are really off.
-    verdicts = table[table.method == "default"].apply(verdict, axis=1)
-    cells = [
-        cell for cell, said in zip(read_study(grid)["scenarios"], verdicts, strict=True) if said != "met"
-    ]
+    # Among 60 cells some stray, or scrape by, by chance. Fresh samples show which are really off.
+    worst = [max(shortfalls(row))[0] for _, row in table[table.method == "default"].iterrows()]
+    cells = [cell for cell, x in zip(read_study(grid)["scenarios"], worst, strict=True) if x > -NARROWLY]
     if cells:
         out = args.folder / "second_look"
         again = run_study_file(grid, scenarios=cells, out=out, workers=args.workers, **SECOND_LOOK)
