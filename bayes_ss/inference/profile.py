@@ -136,6 +136,10 @@ class Profile:
                 point[:, these], value[these] = found.point, found.value
                 excess[these] = values - search.z[tried[these]]
 
+        def gains() -> Array:
+            """How far past its limit each probe lies, if it is not rejected."""
+            return np.where(excess * side < -0.01, (search.answer[tried] - value) * side / scale, 0.0)
+
         probe(np.ones(len(tried), bool), rough=True)
         # A probe that found another branch without settling the matter follows it to just past the limit.
         lacking = (value - search.answer[tried]) / scale
@@ -146,9 +150,8 @@ class Profile:
         distance[again] += 1.1 * lacking[again] + 0.08 * side[again]
         probe(again, rough=True)
         # r* needs the curvature at the maximum itself, which on a ridge is far from that at a rough one.
-        probe((excess * side < -0.01) & ((value - search.answer[tried]) * side < 0), rough=False)
-        gain = np.where(excess * side < -0.01, (search.answer[tried] - value) * side / scale, 0.0)
-        gain = gain.reshape(len(starts), -1)
+        probe(gains() > 0, rough=False)
+        gain = gains().reshape(len(starts), -1)
         wider = np.flatnonzero(gain.max(axis=0) > 1e-3)
         chosen = gain.argmax(axis=0)[wider] * len(live) + wider
         search.reopen(live[wider], np.stack([distance, excess, value])[:, chosen], point[:, chosen])
