@@ -70,7 +70,7 @@ def study(
     `system` are as in `StressStrength`; `fixed` may also list names, to fix them at their true values.
 
     The samples: `n` units, stopped at a number of `failures` or at a `time`, or progressively `removed`; or
-    with the share `censored` lost to `censoring` of the kind "type1", "type2" or "random".
+    with the share `censored` lost to `censoring` of the kind "type1", "type2", "progressive" or "random".
 
     The analysis: `methods` are those of `Fit.interval`, "default" and "credible"; `estimators` are "mle",
     "umvue", "map" and "posterior-mean"; `of` holds "R", "parameters" or names of parameters.
