@@ -7,6 +7,7 @@ import argparse
 import resource
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ import bayes_ss as ss
 from bayes_ss.progress import silenced
 
 N, FAILURES, REPLICATES, ALPHA, THETA = 30, 20, 5000, 2.0, 2.0
+ROUNDS = 5
 Z = special.ndtri(0.975)
 POWER = {
     "family": "power",
@@ -90,13 +92,18 @@ def against_scipy(scale: float) -> None:
 
 
 def two_cores(scale: float) -> None:
-    """The time for two workers includes starting them."""
+    """The two take turns, since a shared machine's speed drifts. Two workers' time includes their start."""
     replicates = max(round(4096 * scale), 64)
-    one, alone = timed(lambda: ss.study(**WEIBULL, replicates=replicates, workers=1), time.perf_counter)
-    two, together = timed(lambda: ss.study(**WEIBULL, replicates=replicates, workers=2), time.perf_counter)
+    runs = [
+        timed(partial(ss.study, **WEIBULL, replicates=replicates, workers=workers), time.perf_counter)
+        for workers in (1, 2) * ROUNDS
+    ]
+    one, two = np.reshape([seconds for seconds, _ in runs], (ROUNDS, 2)).T
+    identical = all(table.equals(runs[0][1]) for _, table in runs)
     print(
-        f"Weibull boot-t, {replicates:,} replicates: one core {one:.1f} s, two {two:.1f} s: "
-        f"{one / two:.2f} times (target: 1.7); identical tables: {alone.equals(together)}"
+        f"Weibull boot-t, {replicates:,} replicates: one core {one.mean():.1f} s, two {two.mean():.1f} s: "
+        f"{one.sum() / two.sum():.2f} times, {min(one / two):.2f} to {max(one / two):.2f} in {ROUNDS} rounds "
+        f"(target: 1.7); identical tables: {identical}"
     )
 
 
