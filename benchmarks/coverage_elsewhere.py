@@ -2,7 +2,8 @@
 
 python benchmarks/coverage_elsewhere.py [--replicates N] [--workers N] [CELL ...]
 
-Each cell draws one data set, and returns its 95% interval for R with the true R.
+STUDIES are settings of `ss.study`. CELLS are data that a study cannot draw: each makes one data set, and
+returns its 95% interval for R with the true R.
 """
 
 import os
@@ -12,7 +13,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import argparse
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ import pytensor.tensor as pt
 import bayes_ss as ss
 
 Trial = tuple[Any, float]
+Rates = tuple[float, float, float, float]
+"""The true R, and the shares of samples covered, with a lower limit too high, and with no answer."""
 SEED, RESAMPLES = 2029, 500
 WEIBULL = ss.law("weibull", shape=4, scale=2.5), ss.law("weibull", shape=2, scale=1)
 LOGNORMAL = ss.law("lognormal", mu=1.2, sigma=0.4), ss.law("lognormal", mu=0, sigma=0.6)
@@ -38,10 +41,6 @@ def two_samples(
     return interval(fit, rng), ss.reliability(strength=laws[0], stress=laws[1])
 
 
-def complete(law: Any, n: int, rng: np.random.Generator) -> Any:
-    return law.rvs(n, seed=rng)
-
-
 def inspected(law: Any, n: int, rng: np.random.Generator) -> Any:
     edges = np.array([0, *law.ppf([0.15, 0.35, 0.6, 0.85]), np.inf])
     after = np.searchsorted(edges, law.rvs(n, seed=rng))
@@ -56,6 +55,11 @@ def below_detection(law: Any, n: int, rng: np.random.Generator) -> Any:
 def late_entry(law: Any, n: int, rng: np.random.Generator) -> Any:
     missed = rng.uniform(0, 0.5, n)
     return ss.Sample(law.ppf(rng.uniform(missed, 1)), truncated_below=law.ppf(missed))
+
+
+def early_cutoff(law: Any, n: int, rng: np.random.Generator) -> Any:
+    seen = rng.uniform(0.5, 1, n)
+    return ss.Sample(law.ppf(rng.uniform(0, seen)), truncated_above=law.ppf(seen))
 
 
 def regression(family: str, law: Callable[[Any], Any], stop: float, rng: np.random.Generator) -> Trial:
@@ -77,21 +81,6 @@ def pairs(stop: float, rng: np.random.Generator) -> Trial:
     return interval(fit, rng), truth.reliability
 
 
-@cache
-def own_family() -> Any:
-    """Chen's bathtub law, with a scale."""
-    return ss.define_family(
-        "chen",
-        params={"shape": "positive", "scale": "positive"},
-        logsf=lambda x, shape, scale: -pt.expm1((x / scale) ** shape),
-    )
-
-
-def in_family(family: Any, strength: dict, stress: dict, n: int, rng: np.random.Generator) -> Trial:
-    family = family() if callable(family) else family
-    return two_samples((ss.law(family, **strength), ss.law(family, **stress)), complete, n, rng)
-
-
 CELLS: dict[str, Callable[[np.random.Generator], Trial]] = {
     "weibull, 20 a side, four inspections": partial(two_samples, WEIBULL, inspected, 20),
     "lognormal, 15 a side, 30% left-censored": partial(two_samples, LOGNORMAL, below_detection, 15),
@@ -104,22 +93,47 @@ CELLS: dict[str, Callable[[np.random.Generator], Trial]] = {
     ),
     "30 exponential pairs": partial(pairs, np.inf),
     "30 exponential pairs, strengths censored": partial(pairs, 8.0),
-    "a user's family, 10 a side": partial(
-        in_family, own_family, {"shape": 3, "scale": 3}, {"shape": 1.5, "scale": 1}, 10
-    ),
-    "burr12, 20 a side": partial(
-        in_family, "burr12", {"c": 4, "k": 2, "scale": 3}, {"c": 3, "k": 2, "scale": 1}, 20
-    ),
-    "weibull3, 20 a side": partial(
-        in_family,
-        "weibull3",
-        {"shape": 3, "scale": 2, "location": 0.8},
-        {"shape": 2.5, "scale": 1, "location": 0.5},
-        20,
-    ),
-    "gep, 10 a side, nothing shared": partial(
-        in_family, "gep", {"theta": 8, "lam": 0.3, "eta": 0.5}, {"theta": 3, "lam": 1, "eta": 0.5}, 10
-    ),
+    "weibull, 20 a side, right-truncated": partial(two_samples, WEIBULL, early_cutoff, 20),
+}
+
+CHEN = ss.define_family(
+    "chen",
+    params={"shape": "positive", "scale": "positive"},
+    logsf=lambda x, shape, scale: -pt.expm1((x / scale) ** shape),
+)
+STUDIES: dict[str, dict[str, Any]] = {
+    "weibull, 15 a side, 40% progressively censored": {
+        "family": "weibull",
+        "strength": dict(WEIBULL[0].params),
+        "stress": dict(WEIBULL[1].params),
+        "n": 15,
+        "censoring": "progressive",
+        "censored": 0.4,
+    },
+    "a user's family, 10 a side": {
+        "family": CHEN,
+        "strength": {"shape": 3, "scale": 3},
+        "stress": {"shape": 1.5, "scale": 1},
+        "n": 10,
+    },
+    "burr12, 20 a side": {
+        "family": "burr12",
+        "strength": {"c": 4, "k": 2, "scale": 3},
+        "stress": {"c": 3, "k": 2, "scale": 1},
+        "n": 20,
+    },
+    "weibull3, 20 a side": {
+        "family": "weibull3",
+        "strength": {"shape": 3, "scale": 2, "location": 0.8},
+        "stress": {"shape": 2.5, "scale": 1, "location": 0.5},
+        "n": 20,
+    },
+    "gep, 10 a side, nothing shared": {
+        "family": "gep",
+        "strength": {"theta": 8, "lam": 0.3, "eta": 0.5},
+        "stress": {"theta": 3, "lam": 1, "eta": 0.5},
+        "n": 10,
+    },
 }
 
 
@@ -131,6 +145,20 @@ def trial(cell: str, replicate: int) -> tuple[float, float, float]:
     return found.low, found.high, truth
 
 
+def by_trials(cell: str, replicates: int, workers: int | None) -> Rates:
+    with ProcessPoolExecutor(workers) as pool:
+        rows = np.array(list(pool.map(partial(trial, cell), range(replicates), chunksize=50)))
+    lost = np.isnan(rows[:, 0])
+    low, high, truth = rows[~lost].T
+    return truth[0], np.mean((low <= truth) & (truth <= high)), np.mean(low > truth), lost.mean()
+
+
+def by_study(cell: str, replicates: int, workers: int | None) -> Rates:
+    table = ss.study(**STUDIES[cell], replicates=replicates, resamples=RESAMPLES, seed=SEED, workers=workers)
+    row = table.iloc[0]
+    return row.true, row.coverage, row.low_too_high, row.failed / replicates
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -139,17 +167,13 @@ def main() -> None:
     parser.add_argument("--replicates", type=int, default=1000)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
-    pool = ProcessPoolExecutor(args.workers)
     print("| data and model | R | default | no answer |\n| --- | --- | --- | --- |")
-    for cell in CELLS:
+    for cell in CELLS | STUDIES:
         if not args.cells or any(word in cell for word in args.cells):
-            rows = np.array(list(pool.map(partial(trial, cell), range(args.replicates), chunksize=50)))
-            lost = np.isnan(rows[:, 0])
-            low, high, truth = rows[~lost].T
-            rates = (
-                f"{100 * np.mean((low <= truth) & (truth <= high)):.1f} ({100 * np.mean(low > truth):.1f})"
-            )
-            print(f"| {cell} | {truth[0]:.3g} | {rates} | {100 * lost.mean():.1f} |", flush=True)
+            measure = by_study if cell in STUDIES else by_trials
+            truth, covered, unsafe, lost = measure(cell, args.replicates, args.workers)
+            rates = f"{100 * covered:.1f} ({100 * unsafe:.1f})"
+            print(f"| {cell} | {truth:.3g} | {rates} | {100 * lost:.1f} |", flush=True)
 
 
 if __name__ == "__main__":
