@@ -110,11 +110,13 @@ def _beta_lower(on: Any, a: Any, b: Any, t: Any) -> Any:
 
 
 def _nudged(shapes: Sequence[Any], steps: Sequence[int], root: Callable[[Any], Any]) -> list[Any]:
-    return [a + n * _step(a, root) if n else a for a, n in zip(shapes, steps, strict=True)]
+    return [a + n * _step(a, shapes, root) if n else a for a, n in zip(shapes, steps, strict=True)]
 
 
-def _step(shape: Any, root: Callable[[Any], Any]) -> Any:
-    return STEP * shape / root(1 + shape)
+def _step(shape: Any, shapes: Sequence[Any], root: Callable[[Any], Any]) -> Any:
+    """A small part of the change that moves the law by its own width, which the smaller shape sets."""
+    concentration = shape if len(shapes) == 1 else 1 / (1 / shapes[0] + 1 / shapes[1])
+    return STEP * shape / root(1 + concentration)
 
 
 class LogTail(NamedOp):
@@ -151,7 +153,7 @@ class _LogTails(Elemwise):
         # A second difference reaches twice as far: less rounding, and no more evaluations.
         reaches = [2 if n else 1 for n in op.steps]
         slopes = [
-            (moved(i, by) - moved(i, -by)) / disconnected_grad(2 * by * _step(shape, pt.sqrt))
+            (moved(i, by) - moved(i, -by)) / disconnected_grad(2 * by * _step(shape, shapes, pt.sqrt))
             for i, (shape, by) in enumerate(zip(shapes, reaches, strict=True))
         ]
         held = _nudged(shapes, op.steps, pt.sqrt)

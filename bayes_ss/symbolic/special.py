@@ -84,7 +84,10 @@ def log_beta(a: Any, b: Any) -> Any:
     small, large = pt.switch(a < b, a, b), pt.switch(a < b, b, a)
     big = at_least(large, 1e3)
     total = big + small
-    series = small * (1 - pt.log(total)) - (big - 0.5) * pt.log1p(small / big) + (1 / big - 1 / total) / 12
+    # By this cap the term has reached its limit; far past it, the term's second derivative overflows.
+    capped = at_most(big, 1e20 * (1 + small))
+    near_small = (capped - 0.5) * pt.log1p(small / capped)
+    series = small * (1 - pt.log(total)) - near_small + (1 / big - 1 / total) / 12
     return pt.gammaln(small) + pt.switch(large > 1e3, series, pt.gammaln(large) - pt.gammaln(a + b))
 
 

@@ -42,7 +42,8 @@ def test_epoxy_reference_fits(family, aic, expected):
 
 def test_epoxy_beta_weibull_climbs_its_ridge_past_the_printed_fit():
     fit = epoxy("beta_weibull").fit()
-    assert fit.aic - 2 * LOG_TIMES < 166.505
+    # The printed AIC is 166.5, at a = 102. mpmath checks below that this higher likelihood is real.
+    assert fit.aic - 2 * LOG_TIMES < 164.3
     intercept, slope, a, b, shape = map(mp.mpf, fit.params.values())
     total = 0
     with mp.workdps(40 + int(abs(mp.log10(a)))):

@@ -65,6 +65,19 @@ def log_beta(a, b, t):
     return mp.log(mp.betainc(a, b, 0, mp.sigmoid(t), regularized=True))
 
 
+@pytest.mark.parametrize("a", [1e3, 1e6, 1e10, 1e40, 1e90, 1e130])
+@pytest.mark.parametrize("b", [0.008, 3])
+def test_curvature_in_a_shape_that_dwarfs_the_other(a, b):
+    t = np.log(a) + 0.5
+    with mp.workdps(250):
+        complete = a**2 * (mp.psi(1, a) - mp.psi(1, mp.mpf(a) + b))
+        tail = mp.diff(lambda u: log_beta(u * a, b, mp.mpf(t)), 1, 2, h=1e-12)
+    beta = kernel(special.log_beta, 0, 2).rows(a, b, order=2)
+    assert a**2 * beta.hessian[0, 0] == pytest.approx(float(complete), rel=1e-9)
+    incomplete_beta = kernel(incomplete.log_betainc, 0, 3).rows(a, b, t, order=2)
+    assert a**2 * incomplete_beta.hessian[0, 0] == pytest.approx(float(tail), rel=1e-4)
+
+
 GAMMA = [(0.01, -2000), (0.01, -1), (2.5, -5), (2.5, 1), (2.5, 4), (300.5, 4.5), (300.5, 6.1)]
 INCOMPLETE = [
     (incomplete.log_gammainc, log_lower_gamma, [*GAMMA, (2.5, -400), (3000.5, 7.2)]),
