@@ -55,7 +55,7 @@ def test_the_gap_keeps_the_prior_on_the_parameter_itself():
 
 def test_find_map_agrees_with_the_engine(jute):
     model = ss.StressStrength(**jute, family="weibull", priors={"shape": pm.LogNormal.dist(0, 0.2)})
-    found = pm.find_MAP(model=model.to_pymc(), progressbar=False)
+    found = pm.find_MAP(model=model.to_pymc(), progressbar=False, jitter=False, return_inferencedata=False)
     assert {name: float(found[name]) for name in model.priors} == pytest.approx(model.map().params, rel=1e-3)
 
 

@@ -32,6 +32,8 @@ def study(**where):
         **where,
     )
 """
+# A background job inherits an ignored SIGINT, so the script asks for the handler that a terminal gives.
+HEAR_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +77,7 @@ def alive(process):
 
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_an_interrupted_script_leaves_no_worker_and_resumes(tmp_path, study, expected, how):
-    (script := tmp_path / "script.py").write_text(SCRIPT + "study(workers=2, out=sys.argv[1])")
+    (script := tmp_path / "script.py").write_text(HEAR_CTRL_C + SCRIPT + "study(workers=2, out=sys.argv[1])")
     out, errors = tmp_path / "out", tmp_path / "errors"
     with errors.open("w") as log, started(script, out, stderr=log) as process:
         wait_until(lambda: blocks(out) >= 3 or process.poll() is not None)
