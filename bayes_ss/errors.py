@@ -1,9 +1,32 @@
 """The two errors that users are meant to catch."""
 
+from collections.abc import Mapping
+from typing import Any
 
-class DataError(ValueError):
+from bayes_ss.notes import Note
+
+
+class Refusal(Exception):
+    """An error that explains itself. Its message may be a `Note`, whose kind and facts it then has."""
+
+    @property
+    def note(self) -> Note:
+        return Note.of(self.args[0] if len(self.args) == 1 and isinstance(self.args[0], str) else str(self))
+
+    @property
+    def kind(self) -> str:
+        """A short name for what went wrong, such as "no-failures"; empty if it has none."""
+        return self.note.kind
+
+    @property
+    def facts(self) -> Mapping[str, Any]:
+        """The values that the message speaks of, by name."""
+        return self.note.facts
+
+
+class DataError(Refusal, ValueError):
     """The data, or the description of a model, cannot be used as given."""
 
 
-class FitError(RuntimeError):
+class FitError(Refusal, RuntimeError):
     """The likelihood has no usable maximum."""

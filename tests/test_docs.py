@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import bayes_ss as ss
-from bayes_ss.analyses.fit import Fit
+from bayes_ss.analyses.models.fit import Fit
 from bayes_ss.cli.main import build_parser, main
 from bayes_ss.families import registry
 

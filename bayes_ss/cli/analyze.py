@@ -48,8 +48,8 @@ def add_parser(commands: Any) -> options.Parser:
 
 def run(args: Namespace) -> None:
     from bayes_ss.cli import outputs, sources
-    from bayes_ss.reporting import workflow
+    from bayes_ss.workflow import pipeline
 
     recipe = sources.recipe_of(args)
     outputs.check(args, recipe)
-    outputs.deliver(args, workflow.run(recipe, two_sided=True, announce=console.announce))
+    outputs.deliver(args, pipeline.run(recipe, two_sided=True, announce=console.announce))

@@ -43,8 +43,8 @@ def add_parser(commands: Any) -> options.Parser:
 
 def run(args: Namespace) -> None:
     from bayes_ss.cli import outputs, sources
-    from bayes_ss.reporting import workflow
+    from bayes_ss.workflow import pipeline
 
     recipe, families = sources.comparison_of(args)
     outputs.check(args, recipe)
-    outputs.deliver(args, workflow.run_comparison(recipe, families, console.announce))
+    outputs.deliver(args, pipeline.run_comparison(recipe, families, console.announce))

@@ -54,8 +54,8 @@ def add_parser(commands: Any) -> options.Parser:
 
 def run(args: Namespace) -> None:
     from bayes_ss.cli import outputs, sources
-    from bayes_ss.reporting import workflow
+    from bayes_ss.workflow import pipeline
 
     recipe = sources.one_sample_of(args)
     outputs.check(args, recipe)
-    outputs.deliver(args, workflow.run(recipe, two_sided=False, announce=console.announce))
+    outputs.deliver(args, pipeline.run(recipe, two_sided=False, announce=console.announce))

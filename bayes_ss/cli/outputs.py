@@ -5,13 +5,13 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from bayes_ss.analyses.model_files import bundled_models
-from bayes_ss.analyses.recipe import Recipe
 from bayes_ss.cli import console
 from bayes_ss.errors import DataError
 from bayes_ss.files import check_writable
 from bayes_ss.reporting.result import Result
 from bayes_ss.reporting.terminal import WIDTH, as_text
+from bayes_ss.workflow.model_files import bundled_models
+from bayes_ss.workflow.recipe import Recipe
 
 
 def check(args: Namespace, recipe: Recipe) -> None:
@@ -59,7 +59,7 @@ def _write(result: Result, page: str | None, saved: str | None) -> None:
         result.save(saved)
         console.say(f"Saved {Path(saved)}")
     if page is not None:
-        from bayes_ss.reporting.report import report
+        from bayes_ss.workflow.report import report
 
         console.announce("Drawing the report")
         console.say(f"Wrote {report(result, page)}")

@@ -89,7 +89,7 @@ def run(args: Namespace) -> None:
     if recipe is None:
         found = plan(**_assumptions(args), **given)
     else:
-        from bayes_ss.reporting.workflow import fitted
+        from bayes_ss.workflow.pipeline import fitted
 
         pilot = fitted(recipe, two_sided=True)
         notes = [x.describe() for x in pilot.inputs.accounts.values()] + [*pilot.notes, *pilot.fit.notes]
@@ -111,9 +111,9 @@ def run(args: Namespace) -> None:
 
 
 def _assumptions(args: Namespace) -> dict[str, Any]:
-    from bayes_ss.analyses.model_files import known_sides
     from bayes_ss.cli import sources
     from bayes_ss.cli.own_families import load_families
+    from bayes_ss.workflow.model_files import known_sides
 
     load_families(args.families_from)
     given = {name: x for name, x in vars(args).items() if x is not None}

@@ -41,14 +41,14 @@ def add_parser(commands: Any) -> options.Parser:
 
 
 def run(args: Namespace) -> None:
-    from bayes_ss.studies.replication.papers import PAPERS, load_paper
+    from bayes_ss.replication.papers import PAPERS, load_paper
 
     papers = [load_paper(name).name for name in dict.fromkeys(args.papers or PAPERS)]
     folder = None if args.figures is None else _figure_folder(args.figures)
 
+    from bayes_ss.replication import text
+    from bayes_ss.replication.run import ROUTES, replicate
     from bayes_ss.reporting.result import VERSION, plain
-    from bayes_ss.studies.replication import text
-    from bayes_ss.studies.replication.run import ROUTES, replicate
 
     given = {name: getattr(args, name) for name in ("full", "seed", "workers", "scheduler", "out")}
     routes, results = [x for x in ROUTES if not (args.no_posterior and x == "nuts")], []
@@ -79,7 +79,7 @@ def _figure_folder(name: str) -> Path:
 
 def _draw(found: Any, folder: Path) -> None:
     from bayes_ss.files import check_writable, replacing
-    from bayes_ss.reporting.paper_figures import paper_figures
+    from bayes_ss.replication.figures import paper_figures
 
     figures = paper_figures(found)
     for name, figure in figures.items():

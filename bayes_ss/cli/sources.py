@@ -6,15 +6,15 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from bayes_ss.analyses.candidates import STANDARD
-from bayes_ss.analyses.model_files import bundled_models, known_sides, load_model_file
-from bayes_ss.analyses.recipe import Recipe
-from bayes_ss.analyses.settings import Settings
+from bayes_ss.analyses.comparison.candidates import STANDARD
 from bayes_ss.cli.own_families import load_families
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import listed
 from bayes_ss.samples.reading.options import ReadOptions
 from bayes_ss.validation import nearest
+from bayes_ss.workflow.model_files import bundled_models, known_sides, load_model_file
+from bayes_ss.workflow.recipe import Recipe
+from bayes_ss.workflow.settings import Settings
 
 
 def recipe_of(args: Namespace) -> Recipe:

@@ -84,9 +84,9 @@ def run(args: Namespace) -> None:
 
 
 def _study_file(name: str) -> Path:
-    from bayes_ss.analyses.model_files import bundled_models
     from bayes_ss.formatting import listed
     from bayes_ss.samples.bundled import bundled_folder
+    from bayes_ss.workflow.model_files import bundled_models
 
     path = Path(name)
     if path.is_file() or name != path.stem:

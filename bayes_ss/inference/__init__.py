@@ -1,1 +1,1 @@
-"""The engine: likelihood, batched optimiser, intervals, bootstrap, priors and posterior."""
+"""The engine: likelihood, stacked optimiser, intervals, bootstrap, priors and posterior."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from bayes_ss.laws.overlap import Estimate, Overlap
+from bayes_ss.laws.overlap import Integral, Overlap
 from bayes_ss.laws.panels import Panels, integrate, summarise
 from bayes_ss.laws.scores import log_normal_density
 from bayes_ss.laws.shared_ends import SharedEnds
@@ -46,7 +46,7 @@ def _integrate(overlap: Overlap, size: int, order: int) -> tuple[Array, Array]:
     return value, sums[1:] * np.exp(scale - value)
 
 
-def adaptive(overlap: Overlap, size: int, gradient: bool) -> Estimate:
+def adaptive(overlap: Overlap, size: int, gradient: bool) -> Integral:
     """Any overlap of `size` rows. Each law's gradient is that of its tail, averaged over the other law."""
     value, other_gradient = _integrate(overlap, size, int(gradient))
     over_gradient = np.empty((0, size))
@@ -56,4 +56,4 @@ def adaptive(overlap: Overlap, size: int, gradient: bool) -> Estimate:
     if len(lost := np.flatnonzero(np.isnan(value))):
         crowded = SharedEnds(overlap.over, overlap.other, overlap.upper).take(lost)
         value[lost] = _integrate(crowded, len(lost), 0)[0]
-    return Estimate(value, over_gradient, other_gradient)
+    return Integral(value, over_gradient, other_gradient)

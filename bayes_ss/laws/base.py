@@ -38,7 +38,7 @@ def _each(function: Callable[[float], Any], points: ArrayLike) -> Any:
 
 
 class BaseLaw(ABC):
-    """A continuous law with SciPy's method names, or a batch of laws if its `values` are arrays."""
+    """A continuous law with SciPy's method names, or a stack of laws if its `values` are arrays."""
 
     values: tuple[Any, ...]
 
@@ -55,11 +55,11 @@ class BaseLaw(ABC):
         """The lower and the upper end of the support."""
 
     def take(self, rows: Any) -> Self:
-        """Some of the laws of a batch."""
+        """Some of the laws of a stack."""
         return self
 
     def allowed(self) -> Any:
-        """Whether the parameters of each law of a batch lie in their domains."""
+        """Whether the parameters of each law of a stack lie in their domains."""
         return np.True_
 
     def exponent(self, upper: bool) -> tails.Bounds:
@@ -196,7 +196,7 @@ class BaseLaw(ABC):
 
     def _single(self) -> Self:
         if any(map(np.ndim, self.values)):
-            raise DataError(f"{self} is a batch of laws. Ask for this property of one law at a time.")
+            raise DataError(f"{self} is a stack of laws. Ask for this property of one law at a time.")
         return self
 
     def _quantile_or_end(self, logp: Array, logq: Array) -> Any:

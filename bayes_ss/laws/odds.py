@@ -1,4 +1,4 @@
-"""The log odds of R and its gradient, for a batch of pairs of laws."""
+"""The log odds of R and its gradient, for a stack of pairs of laws."""
 
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.closed_forms import closed_form
 from bayes_ss.laws.law import Law, Side
 from bayes_ss.laws.order_statistic import OrderStatistic
-from bayes_ss.laws.overlap import Estimate, Overlap
+from bayes_ss.laws.overlap import Integral, Overlap
 from bayes_ss.laws.trapezoid import nodes, trapezoid
 from bayes_ss.symbolic.kernel import Array, kernel
 from bayes_ss.symbolic.special import UNDERFLOW
@@ -162,7 +162,7 @@ def _apart(upper: BaseLaw, lower: BaseLaw) -> Any:
     return np.fmin(*(np.logaddexp(upper.logcdf(x), lower.logsf(x)) for x in points)) < UNDERFLOW
 
 
-def _store(odds: Odds, rows: Any, estimate: Estimate, over_strength: bool, failure: bool) -> None:
+def _store(odds: Odds, rows: Any, estimate: Integral, over_strength: bool, failure: bool) -> None:
     sign, rarer = -1.0 if failure else 1.0, np.exp(estimate.value)
     odds.value[rows] = sign * (estimate.value - np.log1p(-rarer))
     slopes = odds[1:] if over_strength else odds[:0:-1]

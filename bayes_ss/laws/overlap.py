@@ -10,7 +10,7 @@ from bayes_ss.laws.scores import WHOLE, Window
 from bayes_ss.symbolic.kernel import Array, Jet
 
 
-class Estimate(NamedTuple):
+class Integral(NamedTuple):
     """The log of an overlap, and its gradients in the parameters of the two laws. NaN if not converged."""
 
     value: Array
@@ -19,7 +19,7 @@ class Estimate(NamedTuple):
 
 
 class Overlap:
-    """P(other > over) if `upper`, else P(other < over), for a batch of pairs of laws.
+    """P(other > over) if `upper`, else P(other < over), for a stack of pairs of laws.
 
     It is `certain` + `mass`·∫ φ(z)·tail(x(z)) dz, all three held in logs. The scores z are those of `over`
     cut to the support of `other`, so that no kink lies inside the integral, and they run in the direction

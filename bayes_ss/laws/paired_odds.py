@@ -1,4 +1,4 @@
-"""The log odds that stress < strength within a pair, and its gradient, for a batch of bivariate laws.
+"""The log odds that stress < strength within a pair, and its gradient, for a stack of bivariate laws.
 
 The rarer event's chance given one coordinate is averaged over that coordinate's normal score. The integrand
 is smooth and below the normal density, so the trapezoid rule converges fast and its range has a sure bound.
@@ -22,7 +22,7 @@ _PILOT = np.array([[-2.0], [0.0], [2.0]])
 
 
 def margin_law(family: Bivariate, side: int, values: Any) -> Law:
-    """One coordinate's law, or a batch of them."""
+    """One coordinate's law, or a stack of them."""
     margin, positions = family.margin(side)
     return Law(margin, tuple(values[i] for i in positions))
 
@@ -31,7 +31,7 @@ def margin_law(family: Bivariate, side: int, values: Any) -> Law:
 def paired_log_odds(
     family: Bivariate, values: Array, gradient: bool = False, tolerance: float = 1e-9
 ) -> tuple[Array, Array]:
-    """For (parameter, batch) values; NaN where the quadrature fails. The strength is the first coordinate.
+    """For (parameter, stack) values; NaN where the quadrature fails. The strength is the first coordinate.
 
     `tolerance` is relative, in the smaller of R and 1 − R.
     """

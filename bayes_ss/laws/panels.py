@@ -1,4 +1,4 @@
-"""Adaptive quadrature of a batch of integrals on Chebyshev panels, each panel in a log scale of its own."""
+"""Adaptive quadrature of a stack of integrals on Chebyshev panels, each panel in a log scale of its own."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

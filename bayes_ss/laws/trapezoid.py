@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from bayes_ss.laws.overlap import Estimate, Overlap
+from bayes_ss.laws.overlap import Integral, Overlap
 from bayes_ss.laws.scores import log_normal_density
 from bayes_ss.symbolic.kernel import Array
 
@@ -44,7 +44,7 @@ def _rough(sums: Array) -> Array:
     return np.sqrt(sums[..., 1, :] ** 2 + sums[..., 2, :] ** 2) + abs(sums[..., 3, :]) + abs(sums[..., 4, :])
 
 
-def trapezoid(overlap: Overlap, gradient: bool, tolerance: float, fineness: int, depth: int) -> Estimate:
+def trapezoid(overlap: Overlap, gradient: bool, tolerance: float, fineness: int, depth: int) -> Integral:
     """An overlap that is at least about exp(−depth).
 
     The other law's tail grows with z and never exceeds 1, which bounds what lies beyond either end of
@@ -80,4 +80,4 @@ def trapezoid(overlap: Overlap, gradient: bool, tolerance: float, fineness: int,
                 error += _SLACK * (sums[0] @ (sizes * blurred))
             converged &= (error <= 10 * _SLACK * tolerance * (sums[0] @ sizes)).all(axis=0)
             gradients[side] = summed[:, 0] * scale
-    return Estimate(np.where(converged, value, np.nan), *gradients)
+    return Integral(np.where(converged, value, np.nan), *gradients)

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_ss.analyses.comparison_table import Comparison, Findings
-from bayes_ss.analyses.lifetime import Lifetime
-from bayes_ss.analyses.stress_strength import SIDES, StressStrength
+from bayes_ss.analyses.comparison.table import Annotations, Comparison
+from bayes_ss.analyses.models.lifetime import Lifetime
+from bayes_ss.analyses.models.stress_strength import SIDES, StressStrength
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import printable
 from bayes_ss.reporting import plots
@@ -84,7 +84,7 @@ def _comparison(result: Result) -> Comparison:
         return result.fit
     rows = [{key: np.nan if x is None else x for key, x in row.items()} for row in result.families.values()]
     table = Comparison(rows, index=list(result.families))
-    table._findings = Findings(level=result.level)
+    table.annotations = Annotations(level=result.level)
     return table
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from bayes_ss.inference.interval import Interval
+from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.samples.sample import Sample
 
 VERSION = 1
@@ -75,7 +75,7 @@ class Result:
         return {"version": VERSION} | {name: plain(getattr(self, name)) for name in names}
 
     @classmethod
-    def _from_dict(cls, record: Mapping[str, Any], **held: Any) -> Self:
+    def from_dict(cls, record: Mapping[str, Any], **held: Any) -> Self:
         """Keys that a later release has added are ignored."""
         given = _known_to(cls, record)
         given["bound"] = record["bound"] and _interval(record["bound"])

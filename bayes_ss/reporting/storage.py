@@ -78,7 +78,7 @@ def _result(tree: Any) -> Result:
         names = json.loads(own.attrs["columns"])
         frame = pd.DataFrame({name: own[f"column_{i}"].values for i, name in enumerate(names)})
     draws = tree.drop_nodes(_GROUP) if "posterior" in tree.children else None
-    return Result._from_dict(json.loads(own.attrs["result"]), samples=samples, frame=frame, tree=draws)
+    return Result.from_dict(json.loads(own.attrs["result"]), samples=samples, frame=frame, tree=draws)
 
 
 def _scheme_record(scheme: Any) -> dict[str, Any] | None:

@@ -102,14 +102,14 @@ def families(result: Result) -> list[Table]:
     if not rows:
         return []
 
-    from bayes_ss.analyses.comparison_table import _grouped
+    from bayes_ss.analyses.comparison.table import grouped_reasons
 
     def numbers(title: str, columns: Mapping[str, tuple[str, int]], remarks: Sequence[str]) -> Table:
         cells = [(name, *(decimals(x[key], n) for key, n in columns.values())) for name, x in rows.items()]
         return Table(title, [("family", *columns), *cells], remarks)
 
     fit = {"log-lik.": ("loglik", 2), "AIC": ("aic", 2), "AICc": ("aicc", 2), "BIC": ("bic", 2)}
-    reasons = _grouped({name: x["status"] for name, x in rows.items() if x["status"] != "ok"})
+    reasons = grouped_reasons({name: x["status"] for name, x in rows.items() if x["status"] != "ok"})
     found = [numbers("Families, best first", fit | {"weight": ("weight", 3)}, reasons)]
     estimates = [
         (name, chance(x["reliability"], x["failure_probability"]), *ranges(x), x["method"] or "-")

@@ -123,7 +123,7 @@ def _best_family(result: Result) -> str:
 
 
 def _spread(result: Result) -> list[str]:
-    from bayes_ss.analyses.comparison import CLOSE_AIC
+    from bayes_ss.analyses.comparison.compare import CLOSE_AIC
 
     fitted = _fitted(result)
     close = [(name, row) for name, row in fitted if row["aic"] <= fitted[0][1]["aic"] + CLOSE_AIC]

@@ -35,7 +35,7 @@ def column_of(frame: "pd.DataFrame", name: str) -> "pd.Series":
     return column
 
 
-class Design:
+class DesignMatrix:
     """`matrix` has a row for each row of the frame, and a column for each of `names`."""
 
     def __init__(self, formula: ModelFormula, frame: "pd.DataFrame") -> None:

@@ -43,7 +43,7 @@ _TOKEN = re.compile(
 _STAND_IN = re.compile(r"_f(\d+)_")
 _ALLOWED = (
     "A formula holds column names (in `backticks` if they have spaces or signs), numbers, + - * / : ** and "
-    f"the functions C, {', '.join(FUNCTIONS)}, as in 'hours ~ I(1000 / kelvin) + C(batch)'."
+    f"the functions C, {', '.join(FUNCTIONS)}, as in 'hours ~ I(1000 / kelvin) + C(stack)'."
 )
 Token = tuple[str, str]
 """A kind, as `_TOKEN` names it, and the text."""
@@ -187,7 +187,7 @@ def _category(tokens: list[Token], text: str) -> Factor:
         case [("name", name), (_, ","), (_, "reference"), (_, "="), ("text" | "number" as kind, level)]:
             reference = level[1:-1] if kind == "text" else float(level)
         case _:
-            raise DataError(f"In {text!r}, C takes one column, as in C(batch) or C(batch, reference='A').")
+            raise DataError(f"In {text!r}, C takes one column, as in C(stack) or C(stack, reference='A').")
     return Factor(f"C({name})", (name.strip("`"),), categorical=True, reference=reference)
 
 

@@ -1,21 +1,21 @@
-"""Plans that repeat a censoring pattern estimated from data; `resampling.plan_of` builds them."""
+"""Plans that repeat a censoring pattern estimated from data; `resampling.sampling_of` builds them."""
 
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from bayes_ss.samples.batch import Batch
 from bayes_ss.samples.columns import Floats, Mask
 from bayes_ss.samples.kaplan_meier import product_limit
 from bayes_ss.samples.schemes import Drawable
+from bayes_ss.samples.stack import Stack
 
 # A cumulative hazard that no exponential draw exceeds; an infinite one could not be subtracted.
 _CERTAIN = 50.0
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class CensoringTimes:
     """Each unit's right-censoring time, by the conditional bootstrap (Davison and Hinkley 1997, 3.5).
 
     A censored unit keeps its time. Any other draws one from the reverse Kaplan-Meier estimate, given that it
@@ -88,8 +88,8 @@ class UnitByUnit:
 
     below: Floats
     above: Floats
-    right: Limits | None = None
-    left: Limits | None = None
+    right: CensoringTimes | None = None
+    left: CensoringTimes | None = None
     inspections: Inspections | None = None
     stop_after: int | None = None
 
@@ -97,11 +97,11 @@ class UnitByUnit:
     def rows(self) -> int:
         return len(self.below)
 
-    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Batch:
+    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Stack:
         uniforms = rng.random((size, self.rows))
         return self.observe(_draw_within(law, self.below[None], self.above[None], uniforms), rng)
 
-    def observe(self, values: Floats, rng: np.random.Generator, last: Floats | None = None) -> Batch:
+    def observe(self, values: Floats, rng: np.random.Generator, last: Floats | None = None) -> Stack:
         """What is recorded of (size, units) true values. `last` replaces the plan's right-censoring times."""
         below, above, size = self.below[None], self.above[None], len(values)
         lower = upper = values
@@ -121,7 +121,7 @@ class UnitByUnit:
             first = -self.left.draw(size, rng)
             missed = values < first
             lower, upper = np.where(missed, -np.inf, np.maximum(lower, first)), np.where(missed, first, upper)
-        return Batch(lower, upper, np.ones((1, 1)), below, above)
+        return Stack(lower, upper, np.ones((1, 1)), below, above)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +146,7 @@ class Grouped:
     def rows(self) -> int:
         return len(self.units) * (self.edges.shape[1] + int(self._exits.sum()))
 
-    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Batch:
+    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Stack:
         below, above, exits = self.below[:, None], self.above[:, None], self._exits
         points = np.hstack([below, np.clip(self.edges, below, above), above])
         cdf, sf = (
@@ -166,7 +166,7 @@ class Grouped:
         inside = (upper > below) & (lower < above)
         columns = lower, upper, np.where(inside, below, -np.inf), np.where(inside, above, np.inf)
         lower, upper, below, above = (column.reshape(1, -1) for column in columns)
-        return Batch(lower, upper, counts.reshape(size, -1).astype(float), below, above)
+        return Stack(lower, upper, counts.reshape(size, -1).astype(float), below, above)
 
 
 def _tails(law: Drawable, points: Floats) -> tuple[Any, Any]:

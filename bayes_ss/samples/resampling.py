@@ -6,16 +6,16 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.samples.columns import Floats, Mask
-from bayes_ss.samples.patterns import Grouped, Inspections, Limits, UnitByUnit
+from bayes_ss.samples.patterns import CensoringTimes, Grouped, Inspections, UnitByUnit
 from bayes_ss.samples.sample import Sample
-from bayes_ss.samples.schemes import Complete, Plan, Scheme, TypeI, TypeII
+from bayes_ss.samples.schemes import Complete, Sampling, Scheme, TypeI, TypeII
 
 _MOST_UNITS = 20_000_000
 _MOST_FILLED = 50
 _LEAST_ADDED = 3
 
 
-def plan_of(sample: Sample, *, by_row: bool = False) -> Plan:
+def sampling_of(sample: Sample, *, by_row: bool = False) -> Sampling:
     """The sample's remembered scheme, or else its censoring pattern as far as the data show it.
 
     - Every unit keeps its truncation window.
@@ -25,7 +25,7 @@ def plan_of(sample: Sample, *, by_row: bool = False) -> Plan:
     - Intervals that do not overlap are one grid of inspections for all units. Where they overlap, each unit
       is inspected at even steps of its own interval's width.
 
-    With `by_row`, a drawn batch has one column a unit, in the order of `np.repeat(arange(rows), counts)`, and
+    With `by_row`, a drawn stack has one column a unit, in the order of `np.repeat(arange(rows), counts)`, and
     the law may have parameters of shape (1, units).
     """
     scheme = sample.scheme or _evident_scheme(sample)
@@ -85,7 +85,7 @@ def _cohorts(sample: Sample, *keys: Floats) -> tuple[Floats, np.ndarray]:
     return distinct.T, np.bincount(index.reshape(-1), sample.counts[real]).astype(np.int64)
 
 
-def _single_inspections(sample: Sample) -> Plan | None:
+def _single_inspections(sample: Sample) -> Sampling | None:
     looks = _only_look(sample)
     if looks is None:
         return None
@@ -95,7 +95,7 @@ def _single_inspections(sample: Sample) -> Plan | None:
     return Grouped(units, below, above, looks[:, None], np.ones((len(units), 1)))
 
 
-def _shared_inspections(sample: Sample) -> Plan | None:
+def _shared_inspections(sample: Sample) -> Sampling | None:
     grid = None if sample.exact.any() or _only_look(sample) is not None else _grid(sample)
     if grid is None or (sample.upper[sample.left_censored] != grid[0]).any():
         return None
@@ -142,23 +142,23 @@ def _fill_gaps(edges: Floats, step: float) -> Floats:
     return np.append(np.repeat(edges[:-1], parts) + within * np.repeat(gaps / parts, parts), edges[-1])
 
 
-def _right_limits(sample: Sample) -> Limits:
+def _right_limits(sample: Sample) -> CensoringTimes:
     censored = sample.right_censored
     values = np.where(censored, sample.lower, sample.upper)
-    return Limits.estimate(values, censored, sample.counts, sample.truncated_below)
+    return CensoringTimes.estimate(values, censored, sample.counts, sample.truncated_below)
 
 
-def _left_limits(sample: Sample) -> Limits:
+def _left_limits(sample: Sample) -> CensoringTimes:
     censored = sample.left_censored
     values = np.where(censored | _before_first_look(sample), sample.upper, sample.lower)
-    return Limits.estimate(-values, censored, sample.counts, -sample.truncated_above)
+    return CensoringTimes.estimate(-values, censored, sample.counts, -sample.truncated_above)
 
 
-def _fixed(limits: Floats) -> Limits:
-    return Limits(limits, np.ones(len(limits), dtype=bool), np.zeros(1), np.zeros(1))
+def _fixed(limits: Floats) -> CensoringTimes:
+    return CensoringTimes(limits, np.ones(len(limits), dtype=bool), np.zeros(1), np.zeros(1))
 
 
-def _unit_by_unit(sample: Sample, scheme: Scheme | None) -> Plan:
+def _unit_by_unit(sample: Sample, scheme: Scheme | None) -> Sampling:
     _check_units(sample)
     rows = np.repeat(np.arange(len(sample.lower)), sample.counts.astype(np.int64))
     plan = UnitByUnit(sample.truncated_below[rows], sample.truncated_above[rows])

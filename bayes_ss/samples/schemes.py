@@ -1,6 +1,6 @@
 """Designs of a test, each of which can draw samples censored its own way.
 
-`bayes_ss.samples.resampling.plan_of` finds the plan that matches a given sample.
+`bayes_ss.samples.resampling.sampling_of` finds the plan that matches a given sample.
 """
 
 import math
@@ -11,8 +11,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.batch import Batch
 from bayes_ss.samples.columns import Floats
+from bayes_ss.samples.stack import Stack
 from bayes_ss.validation import check_count
 
 _WIDEST_PADDED = 1000
@@ -27,14 +27,14 @@ class Drawable(Protocol):
     def isf(self, p: Any, /) -> Any: ...
 
 
-class Plan(Protocol):
+class Sampling(Protocol):
     """A way of observing units."""
 
     @property
     def rows(self) -> int:
-        """The width of a drawn batch. Only a `TypeI` test of over 1,000 units draws narrower ones."""
+        """The width of a drawn stack. Only a `TypeI` test of over 1,000 units draws narrower ones."""
 
-    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Batch:
+    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Stack:
         """`size` independent samples from `law`."""
 
 
@@ -51,9 +51,9 @@ class Complete:
     def rows(self) -> int:
         return self.n
 
-    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Batch:
+    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Stack:
         values = law.isf(rng.random((size, self.n)))
-        return Batch.untruncated(values, values)
+        return Stack.untruncated(values, values)
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class TypeI:
     def describe(self) -> str:
         return f"Type I, stopped at {self.time:g}"
 
-    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Batch:
+    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Stack:
         stop = np.full((size, 1), self.time)
         chance = np.clip(law.cdf(stop), 0, 1)
         failures = rng.binomial(self.n, chance)
@@ -107,7 +107,7 @@ class TypeII:
     def describe(self) -> str:
         return f"Type II, stopped at failure {self.failures:,}"
 
-    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Batch:
+    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Stack:
         removed = np.zeros(self.failures)
         removed[-1] = self.n - self.failures
         return _draw_in_order(removed, self, law, size, rng)
@@ -140,7 +140,7 @@ class Progressive:
     def describe(self) -> str:
         return f"progressive, {self.n - self.failures:,} withdrawn over {self.failures:,} failures"
 
-    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Batch:
+    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Stack:
         return _draw_in_order(np.array(self.removed, dtype=float), self, law, size, rng)
 
 
@@ -158,10 +158,10 @@ class RandomCensoring:
     def rows(self) -> int:
         return self.n
 
-    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Batch:
+    def draw(self, law: Drawable, size: int, rng: np.random.Generator) -> Stack:
         values = law.isf(rng.random((size, self.n)))
         limits = self.censoring_law.isf(rng.random((size, self.n)))
-        return Batch.untruncated(np.minimum(values, limits), np.where(values > limits, np.inf, values))
+        return Stack.untruncated(np.minimum(values, limits), np.where(values > limits, np.inf, values))
 
 
 Scheme = TypeI | TypeII | Progressive
@@ -169,7 +169,7 @@ Scheme = TypeI | TypeII | Progressive
 
 def _draw_in_order(
     removed: Floats, scheme: Scheme, law: Drawable, size: int, rng: np.random.Generator
-) -> Batch:
+) -> Stack:
     # In cumulative hazard, the wait for the next failure is exponential, with the number at risk as its rate.
     at_risk = np.cumsum((removed + 1)[::-1])[::-1]
     hazards = np.cumsum(rng.standard_exponential((size, len(removed))) / at_risk, axis=1)
@@ -178,6 +178,6 @@ def _draw_in_order(
     return _with_survivors(values, values[:, removed > 0], counts, scheme)
 
 
-def _with_survivors(failures: Floats, stops: Floats, counts: Floats, scheme: Scheme) -> Batch:
+def _with_survivors(failures: Floats, stops: Floats, counts: Floats, scheme: Scheme) -> Stack:
     lower = np.hstack([failures, stops])
-    return Batch.untruncated(lower, np.hstack([failures, np.full_like(stops, np.inf)]), counts, scheme)
+    return Stack.untruncated(lower, np.hstack([failures, np.full_like(stops, np.inf)]), counts, scheme)

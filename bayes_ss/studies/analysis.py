@@ -6,16 +6,16 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, gammaln
 
-from bayes_ss.analyses.umvue import unbiased_reliability
+from bayes_ss.analyses.models.umvue import unbiased_reliability
 from bayes_ss.errors import DataError, FitError
-from bayes_ss.inference.estimate import Estimate, Local
-from bayes_ss.inference.methods import Intervals
-from bayes_ss.inference.pivots import pivot_of
-from bayes_ss.inference.posterior import posterior_draws
-from bayes_ss.inference.priors import Priors, default_priors, with_priors
-from bayes_ss.inference.problem import Problem
-from bayes_ss.inference.search import estimate
-from bayes_ss.inference.targets import Target
+from bayes_ss.inference.bayes.posterior import posterior_draws
+from bayes_ss.inference.bayes.priors import Priors, default_priors, with_priors
+from bayes_ss.inference.intervals.methods import Intervals
+from bayes_ss.inference.intervals.pivots import pivot_of
+from bayes_ss.inference.likelihood.maximum import Local, Maximum
+from bayes_ss.inference.likelihood.problem import Problem
+from bayes_ss.inference.likelihood.search import estimate
+from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.studies.scenario import POSTERIOR_MEAN, Row, Scenario
 from bayes_ss.studies.tally import Outcome
 from bayes_ss.symbolic.kernel import Array
@@ -57,7 +57,7 @@ class Analysis:
         return Outcome(outcome.estimates, reasons, limits.values, limits.methods)
 
     @cached_property
-    def _maxima(self) -> Estimate:
+    def _maxima(self) -> Maximum:
         return estimate(self.problem)
 
     @cached_property
@@ -72,7 +72,7 @@ class Analysis:
         return {**default_priors(self.problem), **self.scenario.given_priors}
 
     @cached_property
-    def _modes(self) -> Estimate:
+    def _modes(self) -> Maximum:
         return estimate(with_priors(self.problem, self._priors))
 
     @cached_property
@@ -98,7 +98,7 @@ class Analysis:
         if of == "R":
             if self.scenario.system:
                 raise DataError("there is no UMVUE for a system of components")
-            return link.working(np.clip(unbiased_reliability(self._maxima, self.scenario.model._known), 0, 1))
+            return link.working(np.clip(unbiased_reliability(self._maxima, self.scenario.model.known), 0, 1))
         slot = self.problem.space.names.index(of)
         block, *others = (block for block in self.problem.blocks if slot in block.slots)
         if others:
@@ -110,7 +110,7 @@ class Analysis:
         return link.working(np.where(failures > power, factor * self._maxima.theta[slot], np.nan))
 
 
-def _point(found: Estimate, local: Local, of: str) -> Outcome:
+def _point(found: Maximum, local: Local, of: str) -> Outcome:
     reasons = np.where(found.converged, f"the data do not determine {of}", "no maximum was found")
     return Outcome(
         np.where(local.usable, local.value, np.nan), np.where(local.usable, "", reasons).astype(object)

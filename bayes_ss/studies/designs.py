@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.laws.law import Law
-from bayes_ss.samples.schemes import Complete, Plan, Progressive, RandomCensoring, TypeI, TypeII
+from bayes_ss.samples.schemes import Complete, Progressive, RandomCensoring, Sampling, TypeI, TypeII
 from bayes_ss.validation import check_count, check_number, unknown
 
 KINDS = ("none", "type1", "type2", "progressive", "random")
@@ -18,7 +18,7 @@ MOST_UNITS = 10_000_000
 
 
 class Design(NamedTuple):
-    plan: Plan
+    plan: Sampling
     n: int
     label: str
 

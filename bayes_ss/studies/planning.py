@@ -10,8 +10,8 @@ from scipy.special import expit, logit, ndtri
 
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import number, percent, probability, table, with_notes
+from bayes_ss.studies.campaign import Campaign, campaign_of
 from bayes_ss.studies.designs import MOST_UNITS
-from bayes_ss.studies.programme import Programme, programme_of
 from bayes_ss.studies.running import new_seed, run
 from bayes_ss.studies.scenario import Scenario
 from bayes_ss.validation import check_count, check_level, check_number, check_seed
@@ -109,7 +109,7 @@ def plan(
     """
     goal, wanted = check_number("reliability", reliability, 0, 1), check_number("chance", chance, 0, 1)
     level, used_seed = check_level(level), new_seed() if check_seed(seed) is None else int(seed or 0)
-    programme = programme_of(
+    campaign = campaign_of(
         fit,
         {"strength": strength, "stress": stress, "shared": shared, "fixed": fixed, "system": system},
         {"failures": failures, "time": time, "censored": censored, "censoring": censoring},
@@ -118,7 +118,7 @@ def plan(
         stress_ratio,
     )
     replicates = check_count("replicates", replicates, least=100)
-    max_n = check_count("max_n", max_n, programme.least, MOST_UNITS)
+    max_n = check_count("max_n", max_n, campaign.least, MOST_UNITS)
     points: dict[int, Point] = {}
 
     def simulate(scenario: Scenario, label: str) -> Point:
@@ -131,20 +131,20 @@ def plan(
 
     def at(n: int) -> Point:
         if n not in points:
-            points[n] = simulate(programme.scenario(n), f"Plan, n = {n:,}")
+            points[n] = simulate(campaign.scenario(n), f"Plan, n = {n:,}")
         return points[n]
 
     reasons: dict[str, int] = {}
-    listed = None if sizes is None else _check_sizes(sizes, programme.least)
-    odds = programme.scenario(programme.least).truths["R"]
+    listed = None if sizes is None else _check_sizes(sizes, campaign.least)
+    odds = campaign.scenario(campaign.least).truths["R"]
     claim = f"showing R >= {goal:.12g} at {percent(level)} confidence"
-    obstacle = _obstacle(programme, odds, goal, wanted, simulate)
+    obstacle = _obstacle(campaign, odds, goal, wanted, simulate)
     n, n_se = None, None
     if obstacle or listed:
-        for size in listed or sorted({min(programme.least * 3**k, max_n) for k in range(4)}):
+        for size in listed or sorted({min(campaign.least * 3**k, max_n) for k in range(4)}):
             at(size)
         n = None if obstacle else next((size for size in points if points[size].chance >= wanted), None)
-    elif bracket := _bracket(at, wanted, programme.least, max_n):
+    elif bracket := _bracket(at, wanted, campaign.least, max_n):
         n, n_se = _crossing(at, points, wanted, replicates, *bracket)
     if all(point.failed == replicates for point in points.values()):
         raise DataError(
@@ -152,7 +152,7 @@ def plan(
         )
     aim = f"a chance of {percent(wanted)} of {claim}"
     if n:
-        statement = f"Test {programme.describe(n)} for {aim}."
+        statement = f"Test {campaign.describe(n)} for {aim}."
     elif obstacle:
         statement = f"No number of specimens gives {aim}: {obstacle}"
     else:
@@ -160,7 +160,7 @@ def plan(
         statement = (
             f"No size that was tried, up to {max(points):,} specimens, gives {aim}; the best is {best:.0%}."
         )
-    notes = [f"This assumes that R is truly {_shown(odds)}.", *programme.notes]
+    notes = [f"This assumes that R is truly {_shown(odds)}.", *campaign.notes]
     if n:
         notes += _doubts(at(n), level, replicates)
     if n_se and n_se >= 0.5:
@@ -180,7 +180,7 @@ def _shown(odds: float) -> str:
 
 
 def _obstacle(
-    programme: Programme, odds: float, goal: float, wanted: float, simulate: Callable[[Scenario, str], Point]
+    campaign: Campaign, odds: float, goal: float, wanted: float, simulate: Callable[[Scenario, str], Point]
 ) -> str | None:
     """Why even an endless supply of specimens would not do, if that is so."""
     if odds <= logit(goal) + 1e-9:
@@ -188,12 +188,12 @@ def _obstacle(
             f"under these laws R is only {_shown(odds)}, and a bound that passed would be wrong. "
             "Strengthen the design, or lower the goal."
         )
-    if (limit := programme.with_known_strength()) and (best := simulate(limit, "Plan")).chance < wanted:
+    if (limit := campaign.with_known_strength()) and (best := simulate(limit, "Plan")).chance < wanted:
         return (
             None
             if best.failed > MANY_FAILED * limit.replicates
             else (
-                f"even with the strength known exactly, {programme.stress_n:,} stress measurements give only "
+                f"even with the strength known exactly, {campaign.stress_n:,} stress measurements give only "
                 f"{best.chance:.0%}. Measure more stresses."
             )
         )

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_ss.analyses.lifetime import Lifetime
-from bayes_ss.analyses.parameters import by_slot, find_slot
-from bayes_ss.analyses.stress_strength import StressStrength
+from bayes_ss.analyses.models.lifetime import Lifetime
+from bayes_ss.analyses.models.parameters import by_slot, find_slot
+from bayes_ss.analyses.models.stress_strength import StressStrength
 from bayes_ss.errors import DataError
-from bayes_ss.inference.methods import BOOTSTRAPS, DEFAULT
-from bayes_ss.inference.priors import Priors
-from bayes_ss.inference.targets import Target, parameter_target
+from bayes_ss.inference.bayes.priors import Priors
+from bayes_ss.inference.intervals.methods import BOOTSTRAPS, DEFAULT
+from bayes_ss.inference.likelihood.targets import Target, parameter_target
 from bayes_ss.laws.law import Law, Side
 from bayes_ss.studies.designs import Design
 from bayes_ss.symbolic.kernel import Array
@@ -90,18 +90,18 @@ class Scenario:
         """The user's own priors. The defaults follow each simulated sample, and so are not among them."""
         if self.priors is None:
             return {}
-        priors = self.model._priors
+        priors = self.model.parameter_priors
         named = (
             priors
             if isinstance(self.priors, str)
-            else by_slot(self.model._problem.slots, self.priors, "priors")
+            else by_slot(self.model.problem.slots, self.priors, "priors")
         )
         return {slot: priors[slot] for slot in named}
 
     @cached_property
     def theta(self) -> Array:
         """The true parameters, as (slot, 1)."""
-        problem = self.model._problem
+        problem = self.model.problem
         theta = np.empty((len(problem.slots), 1))
         for block in problem.blocks:
             theta[list(block.slots), 0] = self.sampled[block.name].values
@@ -109,13 +109,13 @@ class Scenario:
 
     @cached_property
     def targets(self) -> dict[str, Target]:
-        slots, targets = self.model._problem.slots, {}
+        slots, targets = self.model.problem.slots, {}
         free = [slot.name for slot in slots if slot.fixed is None]
         if not free:
             raise DataError("Every parameter is fixed, so there is nothing to estimate. See `fixed`.")
         for name in (name for asked in self.of for name in (free if asked == "parameters" else [asked])):
             if name == "R" and ONE_SAMPLE not in self.laws:
-                targets[name] = self.model._target
+                targets[name] = self.model.target
             elif slots[index := find_slot(slots, name)].fixed is None:
                 targets[name] = parameter_target(slots, index)
             else:
@@ -184,7 +184,7 @@ class Scenario:
             slot: [prior.text, _rounded(prior.logpdf(self.theta[slot] * [0.9, 1.0, 1.3]))]
             for slot, prior in self.given_priors.items()
         }
-        model = [sorted(self.shared), [slot.fixed for slot in self.model._problem.slots], self.system, priors]
+        model = [sorted(self.shared), [slot.fixed for slot in self.model.problem.slots], self.system, priors]
         work = [self.rows, self.tails, self.resamples, self.draws, self.replicates, self.block, self.goal]
         return digest([self.stream, laws, model, work])
 

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from bayes_ss.analyses.parameters import by_slot, lay_out
-from bayes_ss.analyses.stress_strength import SIDES
+from bayes_ss.analyses.models.parameters import by_slot, lay_out
+from bayes_ss.analyses.models.stress_strength import SIDES
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.families.registry import find_family
-from bayes_ss.inference.methods import BOOTSTRAPS, DEFAULT, METHODS, check_resamples
+from bayes_ss.inference.intervals.methods import BOOTSTRAPS, DEFAULT, METHODS, check_resamples
 from bayes_ss.laws.law import Law, Side, as_side, is_known, law
 from bayes_ss.laws.odds import check_system
 from bayes_ss.studies.designs import AMOUNTS, Design, design_of

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_ss.inference.blocks import SampleBlock
-from bayes_ss.inference.problem import Problem
+from bayes_ss.inference.likelihood.blocks import SampleBlock
+from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.progress import silenced
-from bayes_ss.samples.batch import Batch
+from bayes_ss.samples.stack import Stack
 from bayes_ss.studies.analysis import Analysis, no_outcome
 from bayes_ss.studies.scenario import Scenario
 from bayes_ss.studies.tally import Tally
@@ -21,9 +21,9 @@ def run_block(scenario: Scenario, seed: int, start: int) -> list[Tally]:
     blocks = draw(scenario, seed, start)
     refusals = np.full(blocks[0].size, "", object)
     for block in blocks:
-        _refuse(block, scenario.model._problem, refusals)
+        _refuse(block, scenario.model.problem, refusals)
     kept = np.flatnonzero(refusals == "")
-    problem = replace(scenario.model._problem, blocks=tuple(_take(block, kept) for block in blocks))
+    problem = replace(scenario.model.problem, blocks=tuple(_take(block, kept) for block in blocks))
     analysis = Analysis(
         scenario, problem, np.random.SeedSequence(seed, spawn_key=(scenario.stream, _ANALYSIS, start))
     )
@@ -46,12 +46,12 @@ def draw(scenario: Scenario, seed: int, start: int) -> list[SampleBlock]:
     pages = [_page(scenario, seed, page) for page in range(start // scenario.page, -(-stop // scenario.page))]
     rows = start % scenario.page + np.arange(stop - start)
     return [
-        _take(replace(block, batch=Batch.join(batches)), rows)
-        for block, *batches in zip(scenario.model._problem.blocks, *pages, strict=True)
+        _take(replace(block, stack=Stack.join(stacks)), rows)
+        for block, *stacks in zip(scenario.model.problem.blocks, *pages, strict=True)
     ]
 
 
-def _page(scenario: Scenario, seed: int, page: int) -> list[Batch]:
+def _page(scenario: Scenario, seed: int, page: int) -> list[Stack]:
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(scenario.stream, _DATA, page)))
     return [
         scenario.designs[side].plan.draw(law, scenario.page, rng) for side, law in scenario.sampled.items()
@@ -59,14 +59,14 @@ def _page(scenario: Scenario, seed: int, page: int) -> list[Batch]:
 
 
 def _take(block: SampleBlock, rows: NDArray[np.intp]) -> SampleBlock:
-    batch = block.batch
-    counts = batch.counts if len(batch.counts) == 1 else batch.counts[rows]
-    return replace(block, batch=Batch.untruncated(batch.lower[rows], batch.upper[rows], counts, batch.scheme))
+    stack = block.stack
+    counts = stack.counts if len(stack.counts) == 1 else stack.counts[rows]
+    return replace(block, stack=Stack.untruncated(stack.lower[rows], stack.upper[rows], counts, stack.scheme))
 
 
 def _refuse(block: SampleBlock, problem: Problem, reasons: NDArray[np.object_]) -> None:
     """Mark the samples that a model would refuse from a user, as `analyses.checks` does one at a time."""
-    lower, upper, present = block.batch.lower, block.batch.upper, block.batch.counts > 0
+    lower, upper, present = block.stack.lower, block.stack.upper, block.stack.counts > 0
     free = sum(problem.slots[slot].fixed is None for slot in block.slots)
     failed = (lower == upper) & present
     first, last = np.where(failed, lower, np.inf).min(axis=1), np.where(present, lower, -np.inf).max(axis=1)

@@ -115,7 +115,7 @@ def _truth(scenario: Scenario) -> dict[str, Any]:
             columns |= {f"{prefix}_{name}": value for name, value in law.params.items()}
         else:
             columns[side] = law if isinstance(law, float) else repr(law)
-    names = scenario.model._problem.space.names
+    names = scenario.model.problem.space.names
     model = {
         "shared": ", ".join(scenario.shared),
         "fixed": ", ".join(f"{name}={value:g}" for name, value in scenario.fixed.items()),

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from bayes_ss.inference.targets import LOG_ODDS, Link
+from bayes_ss.inference.likelihood.targets import LOG_ODDS, Link
 from bayes_ss.symbolic.kernel import Array
 
 

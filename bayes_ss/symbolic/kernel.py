@@ -49,9 +49,9 @@ class Kernel:
         return self._collect(self._program(order, summed=False)(*arrays), shape, order)
 
     def total(self, weights: Array, *arguments: Array, order: int) -> Jet:
-        """Weighted sums over rows, for (rows, batch) weights and data and (batch,) parameters."""
-        batch = max(array.shape[-1] for array in (weights, *arguments))
-        return self._collect(self._program(order, summed=True)(*arguments, weights), (batch,), order)
+        """Weighted sums over rows, for (rows, stack) weights and data and (stack,) parameters."""
+        stack = max(array.shape[-1] for array in (weights, *arguments))
+        return self._collect(self._program(order, summed=True)(*arguments, weights), (stack,), order)
 
     @cached_property
     def _gradient(self) -> list[Any]:

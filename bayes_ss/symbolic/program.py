@@ -16,7 +16,7 @@ class Program:
     """A function of arrays made from scalar PyTensor `inputs` and `outputs`.
 
     The first `by_row` inputs are taken to be the large ones. If `summed`, they have the shape
-    (rows, batch) and the others (batch,); the program then takes (rows, batch) weights as its last
+    (rows, stack) and the others (stack,); the program then takes (rows, stack) weights as its last
     argument and returns weighted sums over rows. Outputs may come back in any shape that broadcasts.
     """
 

@@ -184,7 +184,7 @@ def test_a_model_far_from_the_ranks_is_doubted(cli):
 
 
 def test_slow_parts_of_a_large_analysis_wait_to_be_asked_for(cli, monkeypatch):
-    monkeypatch.setattr("bayes_ss.reporting.findings.MANY_ROWS", 10)
+    monkeypatch.setattr("bayes_ss.workflow.findings.MANY_ROWS", 10)
     found = cli("analyze wide.csv --family normal --json").json
     assert found["posterior"] is None and "boot-p" not in found["intervals"]
     assert any("--posterior" in note for note in found["notes"])

@@ -107,7 +107,7 @@ def test_an_interruption_is_quiet(cli, monkeypatch):
     def interrupt(*args, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("bayes_ss.reporting.workflow.run", interrupt)
+    monkeypatch.setattr("bayes_ss.workflow.pipeline.run", interrupt)
     assert cli("analyze jute") == (130, "", "Interrupted.\n")
 
 

@@ -32,11 +32,11 @@ def test_draws_follow_the_law_and_the_seed():
 
 
 def test_a_batch_broadcasts_but_has_no_moments():
-    batch = Law(WEIBULL.family, (2.0, np.array([[1.0], [3.0]])))
-    np.testing.assert_allclose(batch.cdf([1, 2, 3])[1], TWIN.cdf([1, 2, 3]))
-    assert batch.rvs((2, 30)).shape == (2, 30)
-    with pytest.raises(DataError, match="batch"):
-        batch.mean()
+    stack = Law(WEIBULL.family, (2.0, np.array([[1.0], [3.0]])))
+    np.testing.assert_allclose(stack.cdf([1, 2, 3])[1], TWIN.cdf([1, 2, 3]))
+    assert stack.rvs((2, 30)).shape == (2, 30)
+    with pytest.raises(DataError, match="stack"):
+        stack.mean()
 
 
 def test_laws_print_pickle_and_do_not_change():

@@ -90,7 +90,7 @@ def test_shapes_are_the_density_and_the_hazard():
 
 def test_a_small_failure_probability_gets_a_log_axis_and_r_keeps_its_digits(safe):
     fit, tree = safe
-    table = ss.compare(**fit.model._samples, families=["normal", "lognormal"])
+    table = ss.compare(**fit.model.samples, families=["normal", "lognormal"])
     figures = [
         ss.plots.posterior(tree, fit, resamples=200, seed=1),
         ss.plots.intervals(fit, posterior=tree, resamples=200, seed=1),

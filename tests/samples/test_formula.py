@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.design import Design
+from bayes_ss.samples.design import DesignMatrix
 from bayes_ss.samples.formula import parse_formula
 
 FRAME = pd.DataFrame(
@@ -25,7 +25,10 @@ FRAME = pd.DataFrame(
     ],
 )
 def test_designs_equal_those_of_formulaic(terms):
-    design, expected = Design(parse_formula(f"y ~ {terms}"), FRAME), formulaic.model_matrix(terms, FRAME)
+    design, expected = (
+        DesignMatrix(parse_formula(f"y ~ {terms}"), FRAME),
+        formulaic.model_matrix(terms, FRAME),
+    )
     assert design.names == list(expected.columns)
     np.testing.assert_allclose(design.matrix, expected)
     np.testing.assert_allclose(design.row(FRAME.iloc[4]), expected.iloc[4])
@@ -73,6 +76,6 @@ def test_anything_but_columns_and_arithmetic_is_refused(text):
 
 
 def test_a_quoted_name_is_only_ever_a_column(capsys):
-    design = Design(parse_formula("y ~ log(`print(1)`)"), pd.DataFrame({"print(1)": [1.0, np.e]}))
+    design = DesignMatrix(parse_formula("y ~ log(`print(1)`)"), pd.DataFrame({"print(1)": [1.0, np.e]}))
     assert design.matrix[:, 1].tolist() == [0, 1]
     assert not capsys.readouterr().out

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.resampling import plan_of
+from bayes_ss.samples.resampling import sampling_of
 from bayes_ss.samples.sample import Sample
 from bayes_ss.samples.schemes import Complete, Progressive, RandomCensoring, TypeI, TypeII
 
@@ -35,8 +35,8 @@ SAMPLES = {
 
 
 def drawn(plan, size=4000, law=LAW):
-    batch = plan.draw(law, size, np.random.default_rng(1))
-    return batch, *(np.broadcast_to(column, batch.shape) for column in batch.columns)
+    stack = plan.draw(law, size, np.random.default_rng(1))
+    return stack, *(np.broadcast_to(column, stack.shape) for column in stack.columns)
 
 
 def scores(lower, upper, counts, below, above):
@@ -55,10 +55,10 @@ def scores(lower, upper, counts, below, above):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_resamples_are_valid_and_their_censoring_is_uninformative(name, by_row):
     sample = SAMPLES[name]
-    plan = pickle.loads(pickle.dumps(plan_of(sample, by_row=by_row)))
-    batch, *columns = drawn(plan)
-    assert batch.shape == (4000, sample.n if by_row else plan.rows) == (4000, plan.rows)
-    assert {batch.sample(index).n for index in range(40)} == {sample.n}
+    plan = pickle.loads(pickle.dumps(sampling_of(sample, by_row=by_row)))
+    stack, *columns = drawn(plan)
+    assert stack.shape == (4000, sample.n if by_row else plan.rows) == (4000, plan.rows)
+    assert {stack.sample(index).n for index in range(40)} == {sample.n}
     # The score has mean zero only if rows are drawn as the likelihood says they are.
     score = scores(*columns)
     assert abs(score.mean()) < 4 * stats.sem(score)
@@ -74,21 +74,21 @@ def test_resamples_are_valid_and_their_censoring_is_uninformative(name, by_row):
     ],
 )
 def test_evident_schemes_are_recognised(sample, plan):
-    assert plan_of(sample) == plan
+    assert sampling_of(sample) == plan
 
 
 def test_ordered_failures_have_the_laws_of_order_statistics():
-    batch, lower, *_ = drawn(TypeII(10, 4), law=stats.uniform())
+    stack, lower, *_ = drawn(TypeII(10, 4), law=stats.uniform())
     assert stats.kstest(lower[:, 3], stats.beta(4, 7).cdf).pvalue > 0.001
-    assert batch.sample(0) == Sample.type2(lower[0, :4], n=10)
-    batch, lower, *_ = drawn(Progressive((2, 0, 3)), law=stats.expon())
+    assert stack.sample(0) == Sample.type2(lower[0, :4], n=10)
+    stack, lower, *_ = drawn(Progressive((2, 0, 3)), law=stats.expon())
     np.testing.assert_allclose(lower[:, :3].mean(axis=0), np.cumsum([1 / 8, 1 / 5, 1 / 4]), rtol=0.05)
-    assert batch.sample(0) == Sample.progressive(lower[0, :3], [2, 0, 3])
+    assert stack.sample(0) == Sample.progressive(lower[0, :3], [2, 0, 3])
 
 
 def test_a_few_failures_among_very_many_units_make_a_narrow_batch():
-    batch, _, _, counts, *_ = drawn(TypeI(10**8, 3e-7))
-    assert batch.shape[1] < 40
+    stack, _, _, counts, *_ = drawn(TypeI(10**8, 3e-7))
+    assert stack.shape[1] < 40
     assert counts[:, :-1].sum(axis=1).mean() == pytest.approx(10, rel=0.03)
 
 
@@ -99,25 +99,25 @@ def test_random_censoring_censors_at_the_competing_rate():
 
 def test_the_conditional_bootstrap_draws_limits_from_the_reverse_kaplan_meier():
     # A law far above the data shows every limit. The reverse estimate puts 1/4 at 2, 3/8 at 4 and 3/8 beyond.
-    _, lower, *_ = drawn(plan_of(Sample([1, 2, 3, 4, 5], [1, 0, 1, 0, 1])), law=stats.uniform(100))
+    _, lower, *_ = drawn(sampling_of(Sample([1, 2, 3, 4, 5], [1, 0, 1, 0, 1])), law=stats.uniform(100))
     np.testing.assert_allclose((lower == 2).mean(axis=0), [1 / 4, 1, 0, 0, 0], atol=0.03)
     np.testing.assert_allclose((lower == 4).mean(axis=0), [3 / 8, 0, 1 / 2, 1, 0], atol=0.03)
 
 
 def test_one_detection_limit_applies_to_every_unit():
-    _, lower, upper, *_ = drawn(plan_of(Sample.intervals([-inf, 2, 3], [1, 2, 3])))
+    _, lower, upper, *_ = drawn(sampling_of(Sample.intervals([-inf, 2, 3], [1, 2, 3])))
     assert upper.min() == 1
     np.testing.assert_allclose(np.isinf(lower).mean(axis=0), LAW.cdf(1), atol=0.03)
 
 
 def test_a_window_far_in_the_tail_is_sampled():
-    _, lower, *_ = drawn(plan_of(Sample([301, 1], truncated_below=[300, -inf], truncated_above=[inf, 2])))
+    _, lower, *_ = drawn(sampling_of(Sample([301, 1], truncated_below=[300, -inf], truncated_above=[inf, 2])))
     assert stats.kstest(lower[:, 0] - 300, LAW.cdf).pvalue > 0.001
     assert stats.kstest(lower[:, 1], stats.truncexpon(2 / 3, scale=3).cdf).pvalue > 0.001
 
 
 def test_huge_grouped_counts_follow_the_class_probabilities():
-    plan = plan_of(Sample.intervals([0, 1, 3, 4], [1, 2, 4, inf], 10**12))
+    plan = sampling_of(Sample.intervals([0, 1, 3, 4], [1, 2, 4, inf], 10**12))
     _, _, upper, counts, *_ = drawn(plan, size=2)
     assert upper[0].tolist() == [1, 2, 3, 4, inf]
     np.testing.assert_allclose(counts[0] / 4e12, np.diff(LAW.cdf([0, 1, 2, 3, 4, inf])), rtol=1e-4)
@@ -125,28 +125,28 @@ def test_huge_grouped_counts_follow_the_class_probabilities():
 
 def test_rounded_values_stay_rounded_beyond_the_range_of_the_data():
     centres = np.array([1.1, 1.2, 1.3, 1.7])
-    _, lower, upper, counts, *_ = drawn(plan_of(Sample.intervals(centres - 0.05, centres + 0.05, 50)))
+    _, lower, upper, counts, *_ = drawn(sampling_of(Sample.intervals(centres - 0.05, centres + 0.05, 50)))
     widths = (upper - lower)[counts > 0]
     np.testing.assert_allclose(widths[np.isfinite(widths)], 0.1)
     assert upper[np.isfinite(upper)].max() > 2
 
 
 def test_current_status_units_keep_their_inspection():
-    _, lower, upper, *_ = drawn(plan_of(SAMPLES["single looks"]))
+    _, lower, upper, *_ = drawn(sampling_of(SAMPLES["single looks"]))
     assert (np.where(np.isinf(lower), upper, lower) == [1, 2, 3, 4]).all()
 
 
 def test_overlapping_intervals_keep_their_own_widths():
-    _, lower, upper, *_ = drawn(plan_of(Sample.intervals([10, 11], [12, 16])), law=stats.uniform(10, 30))
+    _, lower, upper, *_ = drawn(sampling_of(Sample.intervals([10, 11], [12, 16])), law=stats.uniform(10, 30))
     assert (upper - lower == [2, 5]).all()
 
 
 def test_by_row_gives_each_unit_its_own_law():
-    plan = plan_of(Sample([1, 2], counts=[2, 1]), by_row=True)
+    plan = sampling_of(Sample([1, 2], counts=[2, 1]), by_row=True)
     _, lower, *_ = drawn(plan, law=stats.norm(np.array([[0, 100, 200]]), 1))
     np.testing.assert_allclose(lower.mean(axis=0), [0, 100, 200], atol=0.1)
 
 
 def test_too_many_units_to_draw_are_refused():
     with pytest.raises(DataError, match="profile"):
-        plan_of(Sample([1, 2], counts=10**9))
+        sampling_of(Sample([1, 2], counts=10**9))

@@ -7,9 +7,9 @@ import pytest
 
 from bayes_ss.errors import DataError
 from bayes_ss.samples import datasets
-from bayes_ss.samples.batch import Batch
 from bayes_ss.samples.sample import Sample, as_sample
 from bayes_ss.samples.schemes import Progressive, TypeI, TypeII
+from bayes_ss.samples.stack import Stack
 
 inf = np.inf
 
@@ -40,7 +40,7 @@ def test_rows_of_every_kind_keep_their_order():
 def test_schemes_are_remembered(sample, scheme, lower, upper, counts):
     assert sample.scheme == scheme
     assert (sample.lower.tolist(), sample.upper.tolist(), sample.counts.tolist()) == (lower, upper, counts)
-    assert Batch.of(sample).sample(0) == sample
+    assert Stack.of(sample).sample(0) == sample
 
 
 def test_a_sample_cannot_change():

@@ -24,7 +24,7 @@ def agrees(row, column, expected):
 
 def samples(**settings):
     (scenario,) = scenarios_of(settings)
-    return {block.name: block.batch for block in draw(scenario, 1, 0)}
+    return {block.name: block.stack for block in draw(scenario, 1, 0)}
 
 
 def test_every_statistic_and_its_error_match_the_f_law_of_exponential_samples():
@@ -113,7 +113,7 @@ def test_a_study_gives_what_fitting_its_samples_one_by_one_gives():
     for i in range(16):
         try:
             model = ss.StressStrength(
-                **{side: batch.sample(i) for side, batch in drawn.items()},
+                **{side: stack.sample(i) for side, stack in drawn.items()},
                 family=settings["family"],
                 priors=settings["priors"],
             )
@@ -184,9 +184,9 @@ def test_a_studentised_bootstrap_of_a_pivot_is_exact():
 
 @pytest.mark.parametrize("censoring", ["type1", "type2", "random"])
 def test_the_share_censored_is_the_one_asked_for(censoring):
-    for batch in samples(**WEIBULL, n=20, censored=0.4, censoring=censoring, methods=["wald"]).values():
-        share = (np.isinf(batch.upper) * batch.counts).sum() / (20 * batch.size)
-        assert share == pytest.approx(0.4, abs=4 * np.sqrt(0.24 / (20 * batch.size)))
+    for stack in samples(**WEIBULL, n=20, censored=0.4, censoring=censoring, methods=["wald"]).values():
+        share = (np.isinf(stack.upper) * stack.counts).sum() / (20 * stack.size)
+        assert share == pytest.approx(0.4, abs=4 * np.sqrt(0.24 / (20 * stack.size)))
 
 
 def test_lists_cross_and_scenarios_override():
@@ -223,7 +223,7 @@ def test_blocks_of_any_size_hold_the_same_replicates_once_each():
     def firsts(method):
         (scenario,) = scenarios_of({**EXPONENTIAL, "time": 99, "methods": [method], "replicates": 9000})
         starts = range(0, 9000, scenario.block)
-        return np.concatenate([draw(scenario, 1, start)[1].batch.lower[:, 0] for start in starts])
+        return np.concatenate([draw(scenario, 1, start)[1].stack.lower[:, 0] for start in starts])
 
     assert len(np.unique(firsts("wald"))) == 9000
     np.testing.assert_array_equal(firsts("wald"), firsts("profile"))

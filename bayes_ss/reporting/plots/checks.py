@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from scipy.special import betaincinv, logit, ndtri
 
 from bayes_ss.formatting import percent
-from bayes_ss.inference.estimate import FLAT
+from bayes_ss.inference.likelihood.maximum import FLAT
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.series import (
     MOST_POINTS,
@@ -171,7 +171,7 @@ def _thinned(count: int, most: int) -> np.ndarray:
 
 def _confidence_band(fit: Any, name: str, x: Array, level: float) -> Array:
     """By the delta method on the log cumulative hazard, with parameters on a boundary taken as known."""
-    estimate, step = fit._estimate, 1e-4
+    estimate, step = fit.maximum, 1e-4
     values, vectors = np.linalg.eigh(estimate.information[..., 0])
     moves = np.where(estimate.held, 0.0, vectors)
     space = estimate.problem.space

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from bayes_ss.analyses.fit import Fit
+from bayes_ss.analyses.models.fit import Fit
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import probability
 from bayes_ss.laws.base import BaseLaw

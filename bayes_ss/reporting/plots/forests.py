@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_ss.analyses.comparison import CLOSE_AIC
-from bayes_ss.analyses.fit import Quantity
+from bayes_ss.analyses.comparison.compare import CLOSE_AIC
+from bayes_ss.analyses.models.fit import Quantity
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
-from bayes_ss.inference.diagnostics import summarise
-from bayes_ss.inference.interval import Interval
-from bayes_ss.inference.methods import METHODS, check_resamples
+from bayes_ss.inference.bayes.diagnostics import summarise
+from bayes_ss.inference.intervals.interval import Interval
+from bayes_ss.inference.intervals.methods import METHODS, check_resamples
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.scales import Scale, log_odds_of
 from bayes_ss.reporting.plots.series import check_fit
@@ -48,7 +48,7 @@ def intervals(
     `posterior`, from `sample()`, adds the credible interval.
     """
     check_fit(fit)
-    target, level = fit._target_of(of), check_level(level)
+    target, level = fit.target_of(of), check_level(level)
     options = {"level": level, "resamples": resamples, "seed": check_seed(seed), "of": of}
     found = []
     if intervals is None:
@@ -62,7 +62,7 @@ def intervals(
         found = [x if isinstance(x, Interval) else fit.interval(x, **options) for x in given]
     if other := next((x.of for x in found if x.of != target.name), None):
         raise DataError(f"An interval is for {other}, but the plot is of {target.name}. Say which with `of`.")
-    chance, value = target.link.is_probability, target.value(fit._estimate.theta)
+    chance, value = target.link.is_probability, target.value(fit.maximum.theta)
     point = float((value if chance else target.link.natural(value))[0])
     levels = {x.level for x in found} | ({level} if posterior is not None else set())
     rows = [
@@ -116,7 +116,7 @@ def families(table: Any, *, ax: Axes | None = None) -> Figure:
     if average := getattr(table, "posterior", None):
         middle = log_odds_of(np.median(average.reliability), np.median(average.failure_probability))
         rows.append(Row("averaged\nposterior", float(middle), *limits_of(average, True), style.RED))
-    level = f"{percent(table._findings.level)} " if hasattr(table, "_findings") else ""
+    level = f"{percent(table.annotations.level)} " if hasattr(table, "annotations") else ""
     title = f"{level}intervals by family".capitalize()
     title += f"\nGrey: AIC over {CLOSE_AIC:g} above the best" * bool((excess > CLOSE_AIC).any())
     return _forest(rows, Scale.of_probability("R", [row.point for row in rows]), title, ax)

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from bayes_ss.analyses.distances import FARTHEST, residuals
-from bayes_ss.analyses.fit import Fit
-from bayes_ss.analyses.goodness import margins_of
+from bayes_ss.analyses.checks.distances import FARTHEST, residuals
+from bayes_ss.analyses.checks.goodness import margins_of
+from bayes_ss.analyses.models.fit import Fit
 from bayes_ss.errors import DataError
-from bayes_ss.inference.blocks import Margin
+from bayes_ss.inference.likelihood.blocks import Margin
 from bayes_ss.laws.law import law
 from bayes_ss.reporting.plots.style import colour, with_unit
 from bayes_ss.samples.kaplan_meier import SurvivalCurve, product_limit, survival_curve
@@ -114,16 +114,16 @@ def check_fit(fit: Any) -> None:
 def series_of(fit: Any, known: bool = False) -> list[Series]:
     """The samples of a fit, and with `known` also any side that was given as a law or a number."""
     check_fit(fit)
-    estimate = fit._estimate
-    margins = [margin for block in estimate.problem.blocks for margin in block.margins(fit._theta)]
+    estimate = fit.maximum
+    margins = [margin for block in estimate.problem.blocks for margin in block.margins(fit.theta)]
     parts: dict[str, tuple[Any, Sample | None]] = {}
-    for margin, batched in zip(margins, margins_of(estimate), strict=True):
-        if any(np.size(value) > 1 for value in batched.law.values):
-            parts[RESIDUAL] = law("exponential", lam=1.0), _cox_snell(batched)
+    for margin, stacked in zip(margins, margins_of(estimate), strict=True):
+        if any(np.size(value) > 1 for value in stacked.law.values):
+            parts[RESIDUAL] = law("exponential", lam=1.0), _cox_snell(stacked)
         else:
-            parts[margin.name] = margin.law, margin.batch.sample(0)
+            parts[margin.name] = margin.law, margin.stack.sample(0)
     if known:
-        parts |= {side: (given, None) for side, given in getattr(fit.model, "_known", {}).items()}
+        parts |= {side: (given, None) for side, given in getattr(fit.model, "known", {}).items()}
     ordered = sorted(parts, key=lambda name: name == "stress")
     return [Series(name, *parts[name], colour(name, i)) for i, name in enumerate(ordered)]
 

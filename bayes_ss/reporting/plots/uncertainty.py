@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_ss.analyses.fit import Quantity
+from bayes_ss.analyses.models.fit import Quantity
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
-from bayes_ss.inference.diagnostics import check_tree, mixing, summarise
-from bayes_ss.inference.methods import Intervals, check_resamples
-from bayes_ss.inference.profile import Profile
+from bayes_ss.inference.bayes.diagnostics import check_tree, mixing, summarise
+from bayes_ss.inference.intervals.methods import Intervals, check_resamples
+from bayes_ss.inference.intervals.profile_likelihood import Profile
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.forests import limits_of
 from bayes_ss.reporting.plots.scales import Scale, log_odds_of
@@ -81,10 +81,10 @@ def _draws(tree: Any, name: str) -> Array:
 def _bootstrap(fit: Any, of: str, resamples: int, seed: int | None) -> tuple[float, Array]:
     """The estimate, and its value in each resample, as a `Scale` takes them."""
     check_fit(fit)
-    if fit._estimate.problem.priors:
+    if fit.maximum.problem.priors:
         raise DataError("The bootstrap needs the maximum-likelihood fit. Give model.fit(), not model.map().")
-    target, source = fit._target_of(of), np.random.SeedSequence(check_seed(seed))
-    found = Intervals(fit._estimate, target, check_resamples(resamples, (0.5,)), source).bootstrap(0)
+    target, source = fit.target_of(of), np.random.SeedSequence(check_seed(seed))
+    found = Intervals(fit.maximum, target, check_resamples(resamples, (0.5,)), source).bootstrap(0)
     values = np.append(found.value, found.values)
     values = values if of == "R" else target.link.natural(values)
     return float(values[0]), values[1:]
@@ -93,7 +93,7 @@ def _bootstrap(fit: Any, of: str, resamples: int, seed: int | None) -> tuple[flo
 def profile(fit: Any, of: Quantity = None, *, level: float = 0.95, ax: Axes | None = None) -> Figure:
     """The profile log-likelihood of R, or of `of`, with its interval and the normal approximation."""
     check_fit(fit)
-    interval, target, estimate = fit.interval("profile", level, of=of), fit._target_of(of), fit._estimate
+    interval, target, estimate = fit.interval("profile", level, of=of), fit.target_of(of), fit.maximum
     local, chance = estimate.local(target), target.link.is_probability
     reach = max(3.0, 1.2 * np.sqrt(-2 * np.log1p(-level)))
     roots = np.linspace(-reach, reach, 30)

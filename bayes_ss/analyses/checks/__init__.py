@@ -1,0 +1,1 @@
+"""Whether data can be fitted, and whether a fit deserves belief."""

@@ -1,0 +1,1 @@
+"""Families side by side: criteria, likelihood ratios and averaging."""

@@ -1,0 +1,177 @@
+"""Which family fits best, and how far R depends on the choice."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from bayes_ss.analyses.comparison.candidates import Candidate, CandidateList
+from bayes_ss.analyses.comparison.table import COMPLEMENTS, Annotations, Comparison
+from bayes_ss.errors import DataError, FitError
+from bayes_ss.formatting import listed, probability
+from bayes_ss.inference.intervals.methods import check_method
+from bayes_ss.progress import track
+from bayes_ss.validation import check_count, check_level, check_seed
+
+CLOSE_AIC = 4.0
+"""Families within this of the lowest AIC fit about equally well."""
+DISAGREEMENT = 2.0
+"""The ratio of failure probabilities that is worth a warning."""
+
+_CRITERIA = ("loglik", "aic", "aicc", "bic")
+_ESTIMATES = ("reliability", "failure_probability")
+_LIMITS = ("low", "high", "failure_low", "failure_high", "method")
+_COLUMNS = (*_CRITERIA, "weight", "reliability", "low", "high", "failure_probability", *_LIMITS[2:], "status")
+
+
+def compare(
+    sample: Any = None,
+    families: Any = None,
+    *,
+    strength: Any = None,
+    stress: Any = None,
+    bayesian: bool = False,
+    shared: Iterable[str] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    priors: Mapping[str, Any] | str | None = None,
+    system: tuple[int, int] | None = None,
+    method: str | None = None,
+    level: float = 0.95,
+    seed: int | None = None,
+    draws: int = 1000,
+    chains: int = 4,
+) -> Comparison:
+    """Fit each family to one sample, or to `strength` and `stress`: a DataFrame by family, lowest AIC first.
+
+    An entry of `families` is a name, a family, or {"strength": ..., "stress": ...}. Each takes the entries of
+    `shared`, `fixed` and `priors` that name its own parameters. `weight` is the Akaike weight; `low` and
+    `high` are the two-sided interval for R by `method`; `status` is "ok" or says what went wrong. Data that
+    every family refuses raise `DataError`.
+
+    With `bayesian=True`, each family is also sampled (`draws` for each of `chains`), the table gains PSIS-LOO
+    and stacking weights, and its `.posterior` is the model-averaged posterior of R.
+    """
+    listing = CandidateList(sample, strength, stress, families, shared, fixed, priors, system)
+    draws, chains = check_count("draws", draws, 100), check_count("chains", chains)
+    candidates = _run(listing, method, level, seed)
+    best = candidates[0]
+    own = [f"{best.name}: {note}" for note in best.fit.notes] if best.fit else []
+    table = _tabulate(candidates, [*_notes(candidates), *own], level)
+    if not bayesian:
+        return table
+    from bayes_ss.analyses.comparison.averaging import with_posteriors
+
+    return with_posteriors(table, candidates, draws, chains, seed)
+
+
+class Choice(NamedTuple):
+    """The best family's model and fit. `notes` say how it was chosen, and add to the fit's own."""
+
+    model: Any
+    fit: Any
+    table: Comparison
+    notes: tuple[str, ...]
+
+
+def choose_family(
+    sample: Any = None,
+    families: Any = None,
+    *,
+    strength: Any = None,
+    stress: Any = None,
+    shared: Iterable[str] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    priors: Mapping[str, Any] | str | None = None,
+    system: tuple[int, int] | None = None,
+    level: float = 0.95,
+    seed: int | None = None,
+) -> Choice:
+    """The family with the lowest AIC, for an analysis that names none. Raises if none can be fitted."""
+    listing = CandidateList(sample, strength, stress, families, shared, fixed, priors, system)
+    candidates = _run(listing, None, level, seed)
+    best = candidates[0]
+    if best.fit is None:
+        raise FitError(f"None of {listed(listing.families)} could be fitted. {best.name} {best.status}")
+    fitted = [candidate.name for candidate in candidates if candidate.fit]
+    notes = [
+        f"No family was named, so {best.name} is used: it has the lowest AIC among {listed(fitted)}. "
+        "The bounds take that family as given."
+    ]
+    if failed := [candidate for candidate in candidates if not candidate.fit]:
+        notes.append(
+            f"There is no fit for {listed(x.name for x in failed)}; {failed[0].name} {failed[0].status}"
+        )
+    doubts = _notes(candidates)
+    return Choice(best.fit.model, best.fit, _tabulate(candidates, doubts, level), (*notes, *doubts))
+
+
+def _run(listing: CandidateList, method: str | None, level: float, seed: int | None) -> list[Candidate]:
+    """Every candidate, lowest AIC first and failures last."""
+    options = {"method": check_method(method), "level": check_level(level), "seed": check_seed(seed)}
+    candidates = []
+    with track("Comparing families", len(listing.families)) as advance:
+        for name in listing.families:
+            candidate = listing.enter(name)
+            candidates.append(candidate.bounded(**options) if listing.two_sided else candidate)
+            advance(1)
+    refusals = [x.error for x in candidates if x.fit is None and isinstance(x.error, DataError)]
+    if len(refusals) == len(candidates):
+        raise refusals[0]
+    return sorted(candidates, key=lambda x: x.fit.aic if x.fit else np.inf)
+
+
+def _tabulate(candidates: Sequence[Candidate], notes: Iterable[str], level: float) -> Comparison:
+    rows = [
+        {name: getattr(x.fit, name, np.nan) for name in (*_CRITERIA, *_ESTIMATES)}
+        | {name: getattr(x.interval, name, np.nan) for name in _LIMITS}
+        | {"status": x.status}
+        for x in candidates
+    ]
+    table = Comparison(rows, index=[x.name for x in candidates], columns=_COLUMNS)
+    table.index.name = "family"
+    table["weight"] = softmax(-table["aic"].fillna(np.inf).to_numpy() / 2) if candidates[0].fit else 0.0
+    complements = {
+        (family, name, row[name]): row[other]
+        for family, row in table.iterrows()
+        for name, other in COMPLEMENTS.items()
+    }
+    table.annotations = Annotations(tuple(notes), float(level), complements=complements)
+    return table
+
+
+def _notes(candidates: Sequence[Candidate]) -> list[str]:
+    fitted = [x for x in candidates if x.fit]
+    close = [x for x in fitted if x.fit.aic <= fitted[0].fit.aic + CLOSE_AIC]
+    notes = _disagreement(close) if close and hasattr(close[0].fit, "reliability") else []
+    lacking: dict[tuple[str, ...], list[str]] = {}
+    for candidate in fitted:
+        if candidate.unused:
+            lacking.setdefault(candidate.unused, []).append(candidate.name)
+    notes += [
+        f"There is no {' or '.join(unused)} to share or fix in {listed(names)}, so it is left out there."
+        for unused, names in lacking.items()
+    ]
+    notes += [
+        f"The maximum for {x.name} is doubtful, and so is its place in the table."
+        for x in fitted[1:]
+        if x.fit.maximum.doubtful[0]
+    ]
+    return notes
+
+
+def _disagreement(close: Sequence[Candidate]) -> list[str]:
+    ordered = sorted(close, key=lambda x: x.fit.failure_probability)
+    least, most = ordered[0], ordered[-1]
+    if most.fit.failure_probability <= DISAGREEMENT * least.fit.failure_probability:
+        return []
+    low, high = (
+        f"{probability(x.fit.failure_probability, x.fit.reliability)} ({x.name})" for x in (least, most)
+    )
+    bounds = [(x.interval.failure_high, x.name) for x in close if x.interval]
+    cautious = f", which is that of {max(bounds)[1]}" if bounds else ""
+    return [
+        f"The families {listed(x.name for x in close)} fit about equally well (AIC within {CLOSE_AIC:g}) "
+        f"but disagree on the failure probability: from {low} to {high}. The data cannot settle this. "
+        f"Choose the family on physical grounds, or use the most cautious bound among them{cautious}."
+    ]

@@ -1,0 +1,1 @@
+"""What the data show with no family assumed."""

@@ -1,0 +1,1 @@
+"""Lifetime, StressStrength, Regression and Paired, and their fits."""

@@ -1,0 +1,1 @@
+"""Priors, NUTS, the PyMC model and the checks of a posterior."""

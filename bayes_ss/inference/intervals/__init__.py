@@ -1,0 +1,1 @@
+"""Confidence intervals: one file a method, and the table that lists them."""

@@ -1,0 +1,150 @@
+"""The parametric bootstrap, a block of resamples at a time so that memory stays flat."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
+from bayes_ss.inference.likelihood.maximum import Local, Maximum
+from bayes_ss.inference.likelihood.search import refit
+from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.inference.optimise.linalg import Index, apply
+from bayes_ss.progress import track
+from bayes_ss.samples.stack import Stack
+from bayes_ss.symbolic.kernel import Array
+
+BLOCK_RESAMPLES, BLOCK_ROWS = 10_000, 2**19
+
+
+class _Draw(NamedTuple):
+    """Resamples, with the data set that each came from."""
+
+    owners: Index
+    blocks: list[Block]
+
+
+def _draws(estimate: Maximum, index: int, resamples: int, rng: np.random.Generator) -> Iterator[_Draw]:
+    """Resamples of data set `index`, each censored and truncated as it was."""
+    samplers = [block.sampler(estimate.theta[:, index], index) for block in estimate.problem.blocks]
+    # A counted row may come back as that many rows, so the first block of resamples allows for it.
+    rows = sum(int(block.counts.sum(axis=0).max()) for block in estimate.problem.blocks)
+    while resamples:
+        size = int(np.clip(BLOCK_ROWS // rows, 1, min(resamples, BLOCK_RESAMPLES)))
+        blocks = [sampler(size, rng) for sampler in samplers]
+        yield _Draw(np.full(size, index), blocks)
+        rows, resamples = sum(len(block.counts) for block in blocks), resamples - size
+
+
+def _pooled(draws: Iterable[_Draw]) -> Iterator[_Draw]:
+    """Small draws joined into full blocks, in which the few slow searches of each share their steps."""
+    waiting: list[_Draw] = []
+    for draw in draws:
+        waiting.append(draw)
+        size = sum(len(part.owners) for part in waiting) + len(draw.owners)
+        full = size > BLOCK_RESAMPLES or size * sum(len(block.counts) for block in draw.blocks) > BLOCK_ROWS
+        if full or any(type(block) is not SampleBlock for block in draw.blocks):
+            yield _joined(waiting)
+            waiting = []
+    if waiting:
+        yield _joined(waiting)
+
+
+def _joined(draws: list[_Draw]) -> _Draw:
+    if len(draws) == 1:
+        return draws[0]
+    sides: Any = zip(*(draw.blocks for draw in draws), strict=True)
+    blocks = [replace(side[0], stack=Stack.join([block.stack for block in side])) for side in sides]
+    return _Draw(np.concatenate([draw.owners for draw in draws]), blocks)
+
+
+def _fitted(estimate: Maximum, draws: Iterable[_Draw], total: int) -> Iterator[tuple[Index, Maximum]]:
+    with track("Bootstrap", total) as advance:
+        for owners, blocks in draws:
+            yield owners, refit(estimate.problem.resampled(blocks, owners), estimate.point[:, owners])
+            advance(len(owners))
+
+
+def refits(estimate: Maximum, index: int, resamples: int, rng: np.random.Generator) -> Iterator[Maximum]:
+    """Fits to resamples of data set `index`, a block at a time."""
+    return (fits for _, fits in _fitted(estimate, _draws(estimate, index, resamples, rng), resamples))
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """A target's estimate and standard error, and the same in each resample that could be fitted."""
+
+    value: float
+    se: float
+    values: Array
+    errors: Array
+    scores: Array
+    """Each resample's score in the least favourable direction; NaN unless asked for."""
+    failed: int
+
+    def percentile(self, probabilities: Array) -> Array:
+        return _quantiles(self.values, probabilities)
+
+    def studentised(self, probabilities: Array) -> Array:
+        with np.errstate(all="ignore"):
+            # A resample held wholly on boundaries has no standard error of its own, and borrows the fit's.
+            pivots = (self.values - self.value) / np.where(self.errors > 1e-4 * self.se, self.errors, self.se)
+        # A resample in which R is exactly 0 or 1 has no standard error, and lies beyond all the others.
+        pivots = np.where(
+            np.isinf(self.values), self.values, np.where(self.values == self.value, 0.0, pivots)
+        )
+        return self.value - self.se * _quantiles(pivots, 1 - probabilities)
+
+    def bca(self, probabilities: Array) -> Array:
+        """Efron's (1987) intervals, whose acceleration is a sixth of the score's skewness."""
+        below = np.mean(self.values < self.value) + np.mean(self.values == self.value) / 2
+        scores = self.scores[np.isfinite(self.scores)]
+        with np.errstate(all="ignore"):
+            acceleration = np.mean((scores - scores.mean()) ** 3) / scores.std() ** 3 / 6
+            shifted = ndtri(below) + ndtri(probabilities)
+            adjusted = ndtr(ndtri(below) + shifted / np.maximum(1 - acceleration * shifted, 0))
+        return _quantiles(self.values, adjusted)
+
+
+def _quantiles(values: Array, probabilities: Array) -> Array:
+    """At the rank (n + 1)p, which is exact for a pivot. Values may be infinite."""
+    ordered = np.sort(values)
+    rank = np.clip(np.nan_to_num(probabilities) * (len(values) + 1) - 1, 0, len(values) - 1)
+    low, high = ordered[np.floor(rank).astype(int)], ordered[np.ceil(rank).astype(int)]
+    with np.errstate(invalid="ignore"):
+        between = np.where(np.isinf(low), low, low + (rank % 1) * (high - low))
+    return np.where(np.isnan(probabilities), np.nan, np.where(low == high, low, between))
+
+
+def bootstraps(
+    estimate: Maximum,
+    target: Target,
+    local: Local,
+    rngs: Mapping[int, np.random.Generator],
+    resamples: int,
+    scores: bool,
+) -> dict[int, Bootstrap]:
+    """Resample each data set in `rngs`. A maximum on a boundary counts; a resample with none has failed."""
+    jacobian = estimate.problem.space.at(estimate.point, estimate.which, order=1).jacobian()
+    directions = apply(jacobian, local.direction)
+    draws = (draw for index, rng in rngs.items() for draw in _draws(estimate, index, resamples, rng))
+    parts = []
+    for owners, fits in _fitted(estimate, _pooled(draws), resamples * len(rngs)):
+        again, score = fits.local(target, rough=True), np.full(len(owners), np.nan)
+        if scores:
+            gradient = fits.problem.loglik(estimate.theta[:, owners], fits.which, order=1).gradient
+            score = (np.where(directions[:, owners] == 0, 0.0, gradient) * directions[:, owners]).sum(axis=0)
+        parts.append(
+            (again.usable & (np.isinf(again.value) | ~np.isnan(again.se)), again.value, again.se, score)
+        )
+    by_data_set = (
+        np.concatenate(column).reshape(len(rngs), resamples) for column in zip(*parts, strict=True)
+    )
+    return {
+        index: Bootstrap(
+            local.value[index], local.se[index], value[kept], se[kept], score, int((~kept).sum())
+        )
+        for index, kept, value, se, score in zip(rngs, *by_data_set, strict=True)
+    }

@@ -1,0 +1,1 @@
+"""Parameters, blocks, terms and targets, and the search for their maximum."""

@@ -1,0 +1,102 @@
+"""Parameters and likelihood blocks together: the function that every analysis maximises."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayes_ss.inference.likelihood.blocks import Block
+from bayes_ss.inference.likelihood.space import Slot, Space
+from bayes_ss.inference.likelihood.terms import Term
+from bayes_ss.inference.optimise.linalg import Index, columns
+from bayes_ss.symbolic.kernel import Array, Jet
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The log-likelihood of a stack of data sets, plus any `priors`."""
+
+    slots: tuple[Slot, ...]
+    blocks: tuple[Block, ...]
+    priors: tuple[Term, ...] = ()
+    mix: Array | None = None
+    scales: dict[int, tuple[Array, Array]] | None = None
+    """Centres and sizes to use in place of the blocks' own."""
+
+    @property
+    def size(self) -> int:
+        return max(block.size for block in self.blocks)
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        return [*(term for block in self.blocks for term in block.terms), *self.priors]
+
+    @cached_property
+    def space(self) -> Space:
+        limits = [limit for block in self.blocks for limit in block.limits]
+        return Space(self.slots, self.scales or self._pooled_scales(), limits, self.mix)
+
+    def _pooled_scales(self) -> dict[int, tuple[Array, Array]]:
+        offers: dict[int, list[tuple[Array, Array]]] = {}
+        for block in self.blocks:
+            for slot, scale in zip(block.slots, block.scales(), strict=True):
+                offers.setdefault(slot, []).append(scale)
+        return {
+            slot: (
+                np.mean([at for at, _ in pairs], axis=0),
+                np.exp(np.mean([np.log(s) for _, s in pairs], axis=0)),
+            )
+            for slot, pairs in offers.items()
+        }
+
+    def resampled(self, blocks: Sequence[Block], which: Index) -> "Problem":
+        """The same model for resamples of the data sets `which`, in those data sets' coordinates."""
+        scales = {
+            slot: (columns(at, which), columns(size, which)) for slot, (at, size) in self.space.scales.items()
+        }
+        return replace(self, blocks=tuple(blocks), scales=scales)
+
+    def parts(self) -> list["Problem"]:
+        """A problem for each block if they have no parameter in common, and otherwise this one alone."""
+        owned = [set(block.slots) for block in self.blocks]
+        apart = sum(map(len, owned)) == len(self.slots) and self.mix is None
+        if len(owned) == 1 or not apart or not all(own & set(self.space.free) for own in owned):
+            return [self]
+        return [
+            Problem(
+                tuple(slot if i in own else replace(slot, fixed=np.nan) for i, slot in enumerate(self.slots)),
+                (block,),
+                tuple(prior for prior in self.priors if own.issuperset(prior.slots)),
+                scales=self.space.scales,
+            )
+            for block, own in zip(self.blocks, owned, strict=True)
+        ]
+
+    def evaluate(self, point: Array, which: Index, terms: Sequence[Term] | None = None) -> Jet:
+        """The objective with two derivatives, at each column of `point` for the data sets `which`."""
+        place = self.space.at(point, which, order=2)
+        return place.pull(add_terms(self.terms if terms is None else terms, place.theta, which, order=2))
+
+    def loglik(self, theta: Array, which: Index, order: int = 0) -> Jet:
+        """The log-likelihood without priors, with derivatives in theta."""
+        return add_terms([term for block in self.blocks for term in block.terms], theta, which, order)
+
+
+def add_terms(terms: Sequence[Term], theta: Array, which: Index, order: int) -> Jet:
+    """The sum of terms, with derivatives in every slot."""
+    first, second = (len(theta) * (order >= k) for k in (1, 2))
+    value, gradient, hessian = (
+        np.zeros(len(which)),
+        np.zeros((first, len(which))),
+        np.zeros((second, second, len(which))),
+    )
+    with np.errstate(all="ignore"):
+        for term in terms:
+            jet, slots = term.total(theta, which, order), np.array(term.slots)
+            value += jet.value
+            if first:
+                gradient[slots] += jet.gradient
+            if second:
+                hessian[slots[:, None], slots] += jet.hessian
+    return Jet(value, gradient, hessian)

@@ -1,0 +1,141 @@
+"""Find the global maximum with no starting values from the user."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayes_ss.inference.likelihood.maximum import Maximum, is_maximum
+from bayes_ss.inference.likelihood.problem import Problem, add_terms
+from bayes_ss.inference.likelihood.surrogates import binned, thinned
+from bayes_ss.inference.likelihood.terms import Term
+from bayes_ss.inference.optimise.linalg import Index, Mask
+from bayes_ss.inference.optimise.newton import Iterate, maximise
+from bayes_ss.symbolic.kernel import Array
+
+TOLERANCE, STEPS = 1e-11, 300
+ROUGH_TOLERANCE, ROUGH_STEPS = 1e-5, 60
+SCATTER_PER_PARAMETER = 4
+
+
+def estimate(problem: Problem) -> Maximum:
+    """The best maximum of each data set, from the families' guesses and from points scattered round them."""
+    which = np.arange(problem.size)
+    guesses = guessed_points(problem, which)
+    # A study fits millions of samples, and the guesses alone seldom miss the maximum of a simple problem.
+    simple = len(which) > 1 and (len(problem.slots) <= 3 or all(len(b.slots) <= 2 for b in problem.blocks))
+    surrogate = binned(problem) if len(which) > 1 else thinned(problem)
+    best, doubtful = _best_of(problem, guesses if simple else _scattered(guesses), which, surrogate)
+    if simple or surrogate:
+        _retry(problem, best, thorough=True)
+    return Maximum(problem, best, doubtful)
+
+
+def refit(problem: Problem, starts: Array) -> Maximum:
+    """The maxima of resamples, each from the point at which it was drawn."""
+    count, size = starts.shape
+    iterate = Iterate(
+        starts.copy(),
+        np.zeros(size),
+        np.zeros((count, size)),
+        np.zeros((count, count, size)),
+        np.ones(size, bool),
+    )
+    # Each sample climbs by itself where it can, so that one on a ridge does not keep the other waiting.
+    for part in problem.parts():
+        own = np.flatnonzero(np.isin(problem.space.free, part.space.free))
+        found = maximise(part.evaluate, starts[own], part.space.box, ROUGH_TOLERANCE, ROUGH_STEPS)
+        iterate.point[own], iterate.gradient[own] = found.point, found.gradient
+        iterate.hessian[own[:, None], own] = found.hessian
+        iterate.value[:] += found.value
+        iterate.converged[:] &= found.converged
+    _retry(problem, iterate, thorough=False)
+    return Maximum(problem, iterate, np.zeros(problem.size, bool))
+
+
+def _retry(problem: Problem, iterate: Iterate, thorough: bool) -> None:
+    """Search again for the data sets that have no maximum yet."""
+    failed = np.flatnonzero(~is_maximum(iterate, problem.space))
+    if len(failed):
+        guesses = guessed_points(problem, failed)
+        starts = [iterate.point[:, failed], *(_scattered(guesses) if thorough else guesses)]
+        for whole, part in zip(iterate, _best_of(problem, starts, failed, finely=thorough)[0], strict=True):
+            whole[..., failed] = part
+
+
+def guessed_points(problem: Problem, which: Index) -> list[Array]:
+    """The blocks' guesses side by side. A shared parameter takes each block's value in turn."""
+    offers = [(block.slots, block.starts()) for block in problem.blocks]
+    shared = sum(len(slots) for slots, _ in offers) > len(problem.slots)
+    points = []
+    for rank in range(max(len(starts) for _, starts in offers)):
+        for order in (offers, offers[::-1])[: 1 + shared]:
+            theta = np.empty((len(problem.slots), problem.size))
+            for slots, starts in order:
+                for slot, value in zip(slots, starts[rank % len(starts)], strict=True):
+                    theta[slot] = value
+            points.append(problem.space.locate(theta[:, which], which))
+    return points
+
+
+def _scattered(guesses: list[Array]) -> list[Array]:
+    count = len(guesses[0])
+    # The offsets are part of the algorithm, the same in every run.
+    offsets = np.random.default_rng(0).normal(0, 1.5, (SCATTER_PER_PARAMETER * count, count, 1))
+    return guesses + [guesses[i % len(guesses)] + offset for i, offset in enumerate(offsets)]
+
+
+def _best_of(
+    problem: Problem,
+    starts: list[Array],
+    which: Index,
+    terms: Sequence[Term] | None = None,
+    finely: bool = True,
+) -> tuple[Iterate, Mask]:
+    """Climb roughly from every start, on `terms` if given, then finely from each data set's best."""
+    owners, box = np.tile(which, len(starts)), problem.space.box
+    rough = maximise(
+        lambda point, live: problem.evaluate(point, owners[live], terms),
+        np.concatenate(starts, axis=1),
+        box,
+        ROUGH_TOLERANCE,
+        2 * ROUGH_STEPS,
+    )
+    # A search that is slow but may yet arrive stays in; one that ran into a wall does not.
+    endless = rough.converged & ~is_maximum(rough, problem.space)
+    values = np.where(endless, -np.inf, rough.value)
+    finalists = [
+        _pick(rough.point, x, len(which)) for x in (np.where(rough.converged, values, -np.inf), values)
+    ]
+    if np.array_equal(finalists[0], finalists[1]):
+        finalists.pop()
+    if len(problem.blocks) > 1 and len(starts) > 2 and terms is None:
+        finalists.append(_crossed(problem, rough.point, owners, np.isfinite(values), finalists[0]))
+    owners = np.tile(which, len(finalists))
+    fine = maximise(
+        lambda point, live: problem.evaluate(point, owners[live]),
+        np.concatenate(finalists, axis=1),
+        box,
+        *((TOLERANCE, STEPS) if finely else (ROUGH_TOLERANCE, ROUGH_STEPS)),
+    )
+    ranking = np.where(is_maximum(fine, problem.space), fine.value, -np.inf)
+    best = Iterate(*(_pick(part, ranking, len(which)) for part in fine))
+    highest = (fine if terms else rough).value.reshape(-1, len(which)).max(axis=0)
+    return best, np.maximum(highest, _pick(fine.value, fine.value, len(which))) > best.value + 0.01
+
+
+def _pick(array: np.ndarray, ranking: Array, size: int) -> np.ndarray:
+    """From columns laid out start by start, the one that ranks highest for each data set."""
+    return array[..., ranking.reshape(-1, size).argmax(axis=0) * size + np.arange(size)]
+
+
+def _crossed(problem: Problem, points: Array, owners: Index, allowed: Mask, best: Array) -> Array:
+    """Each block's parameters from the search that suited that block best, which need not be the same one."""
+    theta = problem.space.at(points, owners).theta
+    crossed = best.copy()
+    for block in problem.blocks:
+        values = add_terms(block.terms, theta, owners, order=0).value
+        own = np.isin(problem.space.free, block.slots)
+        crossed[own] = _pick(points, np.where(allowed & ~np.isnan(values), values, -np.inf), best.shape[1])[
+            own
+        ]
+    return crossed

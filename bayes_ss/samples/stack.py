@@ -1,0 +1,94 @@
+"""Many samples at once, as the stacked optimiser takes them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from bayes_ss.samples.columns import Floats
+
+if TYPE_CHECKING:
+    from bayes_ss.samples.sample import Sample
+    from bayes_ss.samples.schemes import Scheme
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """The columns of a `Sample` as two-dimensional arrays that broadcast to (size, rows).
+
+    A count of zero marks padding. Padding has at least one finite end, but may lie outside a law's support.
+    """
+
+    lower: Floats
+    upper: Floats
+    counts: Floats
+    truncated_below: Floats
+    truncated_above: Floats
+    scheme: "Scheme | None" = None
+
+    @classmethod
+    def of(cls, sample: "Sample") -> Self:
+        """A stack of one."""
+        return cls(
+            sample.lower[None],
+            sample.upper[None],
+            sample.counts[None],
+            sample.truncated_below[None],
+            sample.truncated_above[None],
+            sample.scheme,
+        )
+
+    @classmethod
+    def untruncated(
+        cls, lower: Floats, upper: Floats, counts: Any = 1.0, scheme: "Scheme | None" = None
+    ) -> Self:
+        counts = np.atleast_2d(np.asarray(counts, dtype=float))
+        return cls(lower, upper, counts, np.full((1, 1), -np.inf), np.full((1, 1), np.inf), scheme)
+
+    @classmethod
+    def join(cls, stacks: Sequence[Self]) -> Self:
+        """One stack after another, the narrower ones padded."""
+        shapes = [stack.shape for stack in stacks]
+        rows, ends = max(width for _, width in shapes), np.cumsum([size for size, _ in shapes])
+        even = all(width == rows for _, width in shapes)
+
+        def joined(position: int) -> Floats:
+            parts = [stack.columns[position] for stack in stacks]
+            common = even and all(len(part) == 1 and np.array_equal(part, parts[0]) for part in parts)
+            if common and position >= 2:
+                return parts[0]
+            whole = np.zeros((ends[-1], rows))
+            for part, (size, width), end in zip(parts, shapes, ends, strict=True):
+                whole[end - size : end, :width] = part
+                whole[end - size : end, width:] = 0 if position == 2 else part[:, :1]
+            return whole
+
+        lower, upper, counts, below, above = map(joined, range(5))
+        schemes = {stack.scheme for stack in stacks}
+        return cls(lower, upper, counts, below, above, schemes.pop() if len(schemes) == 1 else None)
+
+    @property
+    def columns(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        return self.lower, self.upper, self.counts, self.truncated_below, self.truncated_above
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(size, rows)."""
+        return np.broadcast_shapes(*(column.shape for column in self.columns))
+
+    @property
+    def size(self) -> int:
+        """The number of samples."""
+        return self.shape[0]
+
+    def sample(self, index: int) -> "Sample":
+        """One of the samples, without its padding."""
+        # A Sample holds a scheme, and schemes draw stacks.
+        from bayes_ss.samples.sample import Sample
+
+        columns = [np.broadcast_to(column, self.shape)[index] for column in self.columns]
+        real = columns[2] > 0
+        sample = Sample.intervals(*(column[real] for column in columns))
+        object.__setattr__(sample, "scheme", self.scheme)
+        return sample

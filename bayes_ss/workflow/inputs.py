@@ -1,0 +1,180 @@
+"""The samples that an analysis reads from files, with the account of their rows."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayes_ss.analyses.models.stress_strength import SIDES
+from bayes_ss.errors import DataError
+from bayes_ss.samples.bundled import bundled_folder
+from bayes_ss.samples.columns import RowError, name_numbers
+from bayes_ss.samples.formula import parse_formula
+from bayes_ss.samples.reading.account import Account, Skipped
+from bayes_ss.samples.reading.cells import label_key
+from bayes_ss.samples.reading.decoding import Held
+from bayes_ss.samples.reading.files import Reading, Source, has_columns, read_frame, read_pair, read_sample
+from bayes_ss.samples.reading.options import ReadOptions
+from bayes_ss.samples.sample import Sample
+from bayes_ss.validation import check_number
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`arguments` are a model's own: strength and stress, or sample, or a regression's frame and columns."""
+
+    arguments: Mapping[str, Any]
+    accounts: Mapping[str, Account] = field(default_factory=dict)
+    assumed: tuple[str, ...] = ()
+    checksums: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, readings: Mapping[str, Reading], **known: Any) -> "Inputs":
+        samples = {name: reading.sample for name, reading in readings.items()}
+        accounts = {
+            name: replace(x.account, source=portable(x.account.source)) for name, x in readings.items()
+        }
+        return cls(samples | known, accounts)
+
+    @property
+    def samples(self) -> dict[str, Sample]:
+        return {name: x for name, x in self.arguments.items() if isinstance(x, Sample)}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the reader assumed or doubted, each said once."""
+        own = (note for account in self.accounts.values() for note in account.notes)
+        return tuple(dict.fromkeys([*self.assumed, *own]))
+
+    def restated(self, error: DataError) -> DataError:
+        """An error about rows of a sample, as one about lines of its file."""
+        if not isinstance(error, RowError):
+            return error
+        only = next(iter(self.accounts.values())) if len(self.accounts) == 1 else None
+        account = self.accounts.get(error.fault.partition(":")[0], only)
+        return error if account is None else account.restate(error)
+
+    def in_lines(self, text: str) -> str:
+        """The same for a comparison's reason why a family failed, which is an error kept only as text."""
+
+        def lines(found: re.Match[str]) -> str:
+            account, rows = self.accounts[found["side"]], np.array(found["rows"].split(", "), int)
+            return f"{found['fault']} in {name_numbers(account.word, account.lines[rows - 1])}"
+
+        sides = "|".join(self.accounts)
+        pattern = rf"(?P<fault>\b(?P<side>{sides}): .*?) in rows? (?P<rows>\d+(, \d+)*)"
+        return re.sub(pattern, lines, text) if sides else text
+
+    @contextmanager
+    def naming_lines(self) -> Iterator[None]:
+        """Restate any error about rows that is raised within."""
+        try:
+            yield
+        except RowError as error:
+            raise self.restated(error) from None
+
+
+def portable(source: str) -> str:
+    """A bundled file is named without the folder in which it happens to be installed."""
+    bundled = Path(source).parent in (bundled_folder("data"), bundled_folder("models"))
+    return Path(source).name if bundled else source
+
+
+def checksums(sources: Iterable[Held]) -> dict[str, str]:
+    """The SHA-256 of each file, by which a reviewer can tell that it is the same one."""
+    return {portable(str(source)): sha256(source.content).hexdigest() for source in sources}
+
+
+def stated_load(source: Source, options: ReadOptions) -> float | None:
+    """The number that stands in place of a wide table's column of stresses, if one does."""
+    name = options.stress
+    if options.group is not None or name is None or not re.fullmatch(r"-?\d+(\.\d*)?(e-?\d\d?)?", name):
+        return None
+    return None if has_columns(source, options, [options.strength or "strength", name]) else float(name)
+
+
+def read_against(source: Source, options: ReadOptions, known: Mapping[str, Any]) -> Inputs:
+    """The one side that is not `known`, from its column or from the rows with its label."""
+    (side,) = (side for side in SIDES if side not in known)
+    name = getattr(options, side)
+    own = {role: getattr(options, f"{side}_{role}") or getattr(options, role) for role in ("event", "count")}
+    if options.group is None:
+        own["value"] = name or options.value
+    else:
+        own |= {"group": None, "where": (*options.where, (options.group, side if name is None else name))}
+    return Inputs.of({side: read_sample(source, replace(options, **own))}, **known)
+
+
+def read_regression(source: Source, options: ReadOptions, formula: str) -> Inputs:
+    """The columns that a formula and the options name, as the arguments of `Regression`."""
+    parsed = parse_formula(formula)
+    if options.lower is None:
+        if parsed.response is None:
+            raise DataError("Put the response before the '~' of the formula, or give --lower and --upper.")
+        options = replace(options, value=parsed.response)
+    found = read_frame(source, options, parsed.covariates)
+    columns = {
+        name: getattr(options, name) for name in ("lower", "upper", "truncated_below", "truncated_above")
+    }
+    arguments = {"frame": found.frame, "event": found.event, "counts": options.count, **columns}
+    return Inputs(arguments, {"sample": replace(found.account, source=portable(found.account.source))})
+
+
+def covariates_in(frame: Any, at: Mapping[str, Any]) -> dict[str, Any]:
+    """Each value as a number or as a label, whichever its column holds."""
+    typed = dict(at)
+    for name in at.keys() & set(frame.columns):
+        if frame[name].dtype.kind not in "fi":
+            spellings = {label_key(label): label for label in frame[name].unique()}
+            typed[name] = spellings.get(label_key(str(at[name])), at[name])
+            continue
+        try:
+            typed[name] = check_number(name, float(at[name]))
+        except ValueError:
+            raise DataError(f"The covariate {name} must be a number; got {at[name]!r}.") from None
+    return typed
+
+
+def read_pairs(source: Source, options: ReadOptions, identifier: str | None) -> Inputs:
+    """Two samples whose rows match: by line in a wide table, by the column `identifier` in a long one."""
+    if (options.group is None) != (identifier is None):
+        raise DataError(
+            "Pairs come from a wide table, one pair a row, or from a long one with both --group COLUMN and "
+            "--pair COLUMN, the column that names each row's pair."
+        )
+    readings = read_pair(source, options)
+    keys = [reading.account.lines.tolist() for reading in readings]
+    if identifier is not None:
+        names = read_frame(source, replace(options, group=None), [identifier])
+        by_line = dict(zip(names.account.lines.tolist(), names.frame[identifier], strict=True))
+        keys = [[by_line.get(line) for line in lines] for lines in keys]
+    rows = [_rows_by_key(own, x.account) for own, x in zip(keys, readings, strict=True)]
+    whole = [key for key in rows[0] if key in rows[1]]
+    if not whole:
+        raise DataError(f"{readings[0].account.source}: no pair has both a strength and a stress.")
+    matched = (_take(x, np.array([own[key] for key in whole])) for x, own in zip(readings, rows, strict=True))
+    return Inputs.of(dict(zip(SIDES, matched, strict=True)))
+
+
+def _rows_by_key(keys: list[Any], account: Account) -> dict[Any, int]:
+    rows: dict[Any, int] = {}
+    for row, key in enumerate(keys):
+        if key is not None and rows.setdefault(key, row) != row:
+            lines = name_numbers(account.word, account.lines[[rows[key], row]])
+            raise DataError(f"{account.source}: {lines} give the same side of one pair. Keep one of them.")
+    return rows
+
+
+def _take(reading: Reading, rows: Any) -> Reading:
+    old, account = reading.sample, reading.account
+    columns = (old.lower, old.upper, old.counts, old.truncated_below, old.truncated_above)
+    sample = Sample.intervals(*(column[rows] for column in columns))
+    lone = np.delete(account.lines, rows)
+    skipped = (*account.skipped, Skipped("no partner", lone)) if len(lone) else account.skipped
+    censored = int((~sample.exact).sum())
+    return Reading(sample, replace(account, lines=account.lines[rows], censored=censored, skipped=skipped))

@@ -1,0 +1,157 @@
+"""An analysis as plain data: which file, which model, and what to compute."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from bayes_ss.analyses.models.lifetime import Lifetime
+from bayes_ss.analyses.models.regression import Regression
+from bayes_ss.analyses.models.stress_strength import SIDES, StressStrength
+from bayes_ss.errors import DataError
+from bayes_ss.samples.reading.files import Source, has_columns, hold, read_pair, read_sample
+from bayes_ss.samples.reading.options import ReadOptions
+from bayes_ss.workflow.inputs import (
+    Inputs,
+    checksums,
+    covariates_in,
+    read_against,
+    read_pairs,
+    read_regression,
+    stated_load,
+)
+from bayes_ss.workflow.settings import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """What a model file and the command line's options both describe.
+
+    `known` maps a side that is not measured to its law or number. `notes` say what was assumed on the way.
+    """
+
+    file: Source
+    stress_file: Source | None = None
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    pair: str | None = None
+    title: str = ""
+    unit: str = ""
+    family: str | Mapping[str, str] | None = None
+    shared: tuple[str, ...] = ()
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    priors: Mapping[str, str] | str | None = None
+    known: Mapping[str, Any] = field(default_factory=dict)
+    system: tuple[int, int] | None = None
+    paired: bool = False
+    baseline: str | None = None
+    formula: str | None = None
+    at: Mapping[str, str | float] = field(default_factory=dict)
+    settings: Settings = field(default_factory=Settings)
+    notes: tuple[str, ...] = ()
+    model_file: Source | None = None
+
+    def __post_init__(self) -> None:
+        if self.paired and self.system:
+            raise DataError(
+                "A system of components is not defined for paired values. Leave out one of the two."
+            )
+        if self.baseline and not self.paired:
+            raise DataError(
+                "`baseline` says how paired values depend on each other. Add `paired`, or leave it out."
+            )
+
+    @property
+    def files(self) -> list[Source]:
+        """The tables to be read."""
+        return [self.file] if self.stress_file is None else [self.file, self.stress_file]
+
+    @property
+    def _names_a_side(self) -> bool:
+        reading = self.reading
+        named = (self.stress_file, reading.stress_sheet, reading.group, reading.strength, reading.stress)
+        return bool(self.known) or self.paired or any(x is not None for x in named)
+
+    @property
+    def _names_one_sample(self) -> bool:
+        return bool(self.formula or ((self.reading.value or self.reading.lower) and not self._names_a_side))
+
+    @property
+    def constraints(self) -> dict[str, Any]:
+        """As keyword arguments of a model or a comparison, without those that are not set."""
+        given = {"shared": self.shared, "fixed": self.fixed, "priors": self.priors, "system": self.system}
+        return {name: value for name, value in given.items() if value}
+
+    def read(self, two_sided: bool | None = None) -> Inputs:
+        """The data, as two sides or as one sample. With None, the options and the columns decide."""
+        held = {source: hold(source) for source in dict.fromkeys(self.files)}
+        file, second = held[self.file], None if self.stress_file is None else held[self.stress_file]
+        if two_sided is None:
+            two_sided = not self._names_one_sample and (
+                self._names_a_side or has_columns(file, self.reading, SIDES)
+            )
+        inputs = self._read_two(file, second) if two_sided else self._read_one(file)
+        described = [] if self.model_file is None else [hold(self.model_file)]
+        return replace(inputs, checksums=checksums([*described, *held.values()]))
+
+    def _read_two(self, file: Source, second: Source | None) -> Inputs:
+        reading, known = self.reading, self.known
+        if self._names_one_sample:
+            raise DataError(
+                "This describes one sample, so there is no R. Use bayes-ss fit, or say what the stress is "
+                "with --group, --load, --stress-law or a second file."
+            )
+        if len(known) == len(SIDES):
+            raise DataError("Both sides are known, so there is nothing to fit. Use ss.reliability for R.")
+        apart = second is not None or reading.stress_sheet is not None
+        if known and (self.paired or apart):
+            raise DataError("A known law or a fixed load takes one table of measurements, and is not paired.")
+        if self.paired and apart:
+            raise DataError("Paired values must be in one table, so that no row can be matched wrongly.")
+        if self.paired:
+            return read_pairs(file, reading, self.pair)
+        if known:
+            return read_against(file, reading, known)
+        if not apart and (load := stated_load(file, reading)) is not None:
+            inputs = read_against(file, reading, {"stress": load})
+            return replace(
+                inputs,
+                assumed=(f"No column is called {reading.stress!r}, so that is taken as a fixed load.",),
+            )
+        return Inputs.of(dict(zip(SIDES, read_pair(file, reading, second), strict=True)))
+
+    def _read_one(self, file: Source) -> Inputs:
+        if group := self.reading.group:
+            raise DataError(f"This describes two samples. To fit one, choose it with --where {group}=LABEL.")
+        if self.shared or (self.system and not self.formula):
+            raise DataError("`shared` and `system` need a strength and a stress, and this is one sample.")
+        if self.formula:
+            return read_regression(file, self.reading, self.formula)
+        if self.known:
+            raise DataError("For R of one sample against a known stress, use bayes-ss analyze.")
+        return Inputs.of({"sample": read_sample(file, self.reading)})
+
+    def conditions(self, inputs: Inputs) -> dict[str, Any]:
+        """The covariates, stress and system about which a regression is asked."""
+        if not self.formula:
+            if self.at:
+                raise DataError("`at` gives the covariates of a regression. Add a formula, or leave it out.")
+            return {}
+        if "strength" in self.known:
+            raise DataError("A regression estimates the strength's law. Leave out `strength_law`.")
+        given = {"at": covariates_in(inputs.arguments["frame"], self.at), "system": self.system}
+        return {name: value for name, value in given.items() if value} | dict(self.known)
+
+    def model(self, inputs: Inputs | None = None) -> Any:
+        """The StressStrength, Paired, Lifetime or Regression of `inputs`, which are read if not given."""
+        if self.family is None:
+            raise DataError("This model needs a family. Name one, as in --family weibull.")
+        inputs = inputs or self.read()
+        arguments = {**inputs.arguments, "family": self.family, **self.constraints}
+        with inputs.naming_lines():
+            if self.formula:
+                arguments.pop("system", None)
+                return Regression(self.formula, **arguments)
+            if self.paired:
+                from bayes_ss.analyses.models.paired import Paired
+
+                return Paired(**arguments, baseline=self.baseline or "independent")
+            return (Lifetime if "sample" in arguments else StressStrength)(**arguments)
