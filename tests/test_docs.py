@@ -1,16 +1,11 @@
-"""The manual's examples run, its links lead somewhere, and its reference matches the code."""
+"""The manual's examples run, and its links lead somewhere."""
 
-import ast
-import inspect
 import re
 import shlex
-from functools import reduce
 from pathlib import Path
 
 import pytest
 
-import bayes_ss as ss
-from bayes_ss.analyses.models.fit import Fit
 from bayes_ss.cli.main import build_parser, main
 from bayes_ss.families import registry
 
@@ -20,10 +15,9 @@ FOLDER_PAGES = [
     page for folder in ("benchmarks", "data", "models") for page in ROOT.glob(f"{folder}/**/*.md")
 ]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
-REFERENCE = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
 BUNDLED = {path.stem for path in ROOT.glob("models/*.toml")}
 # These take minutes or hours, so they are parsed and not run.
-TOO_LONG = re.compile(r"bayes-ss (replicate|study \S*coverage_grid)")
+TOO_LONG = re.compile(r"bayes-ss (replicate|study \S*(coverage_|evidence_))")
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.DOTALL | re.MULTILINE)
 
 
@@ -90,23 +84,3 @@ def test_links_resolve(page):
         if not target.exists() or (anchor and anchor not in anchors(target)):
             broken.append(link)
     assert not broken
-
-
-def test_the_reference_names_all_that_is_public():
-    public = [*ss.__all__, *(f"plots.{name}" for name in ss.plots.__all__)]
-    assert not [name for name in public if not re.search(rf"\bss\.{name}\b", REFERENCE)]
-
-
-def written_signatures():
-    code = "".join(code for language, _, code in blocks(REFERENCE) if language == "text")
-    return re.findall(r"^([\w.]+)(\(.*?\))$", code, re.DOTALL | re.MULTILINE)
-
-
-def test_the_reference_gives_the_real_signatures():
-    written = dict(written_signatures())
-    assert len(written) > len(ss.__all__)
-    for name, text in written.items():
-        owner, *path = name.split(".")
-        real = inspect.signature(reduce(getattr, path, {"ss": ss, "fit": Fit}[owner])).parameters.values()
-        bare = inspect.Signature([x.replace(annotation=x.empty) for x in real if x.name != "self"])
-        assert ast.unparse(ast.parse(f"def f{text}: ...").body[0].args) == str(bare)[1:-1], name

@@ -1,0 +1,56 @@
+"""Every public name. `__init__.py` reads this file, and loads each name on first use."""
+
+from bayes_ss import distributions as distributions
+from bayes_ss.analyses.checks.goodness import GoodnessOfFit as GoodnessOfFit
+from bayes_ss.analyses.comparison.compare import compare as compare
+from bayes_ss.analyses.comparison.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
+from bayes_ss.analyses.comparison.likelihood_ratio import likelihood_ratio_test as likelihood_ratio_test
+from bayes_ss.analyses.comparison.table import Comparison as Comparison
+from bayes_ss.analyses.empirical.nonparametric import NonparametricEstimate as NonparametricEstimate
+from bayes_ss.analyses.empirical.nonparametric import nonparametric as nonparametric
+from bayes_ss.analyses.models.fit import Fit as Fit
+from bayes_ss.analyses.models.lifetime import Lifetime as Lifetime
+from bayes_ss.analyses.models.lifetime import LifetimeFit as LifetimeFit
+from bayes_ss.analyses.models.paired import Paired as Paired
+from bayes_ss.analyses.models.paired import PairedFit as PairedFit
+from bayes_ss.analyses.models.regression import ExtrapolationWarning as ExtrapolationWarning
+from bayes_ss.analyses.models.regression import Regression as Regression
+from bayes_ss.analyses.models.regression import RegressionFit as RegressionFit
+from bayes_ss.analyses.models.stress_strength import StressStrength as StressStrength
+from bayes_ss.analyses.models.stress_strength import StressStrengthFit as StressStrengthFit
+from bayes_ss.errors import DataError as DataError
+from bayes_ss.errors import FitError as FitError
+from bayes_ss.families import generators as generators
+from bayes_ss.families.define import define_family as define_family
+from bayes_ss.families.family import Family as Family
+from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning as ConvergenceWarning
+from bayes_ss.inference.bayes.diagnostics import PosteriorSummary as PosteriorSummary
+from bayes_ss.inference.bayes.diagnostics import summarise as summarise
+from bayes_ss.inference.intervals.interval import Interval as Interval
+from bayes_ss.laws.bivariate import BivariateLaw as BivariateLaw
+from bayes_ss.laws.law import Law as Law
+from bayes_ss.laws.law import law as law
+from bayes_ss.laws.reliability import failure_probability as failure_probability
+from bayes_ss.laws.reliability import reliability as reliability
+from bayes_ss.replication.outcome import Replication as Replication
+from bayes_ss.replication.run import replicate as replicate
+from bayes_ss.reporting import plots as plots
+from bayes_ss.reporting.export import table_text as table_text
+from bayes_ss.reporting.export import write_table as write_table
+from bayes_ss.reporting.result import Result as Result
+from bayes_ss.reporting.storage import load as load
+from bayes_ss.samples import datasets as datasets
+from bayes_ss.samples.reading.files import FrameReading as FrameReading
+from bayes_ss.samples.reading.files import Reading as Reading
+from bayes_ss.samples.reading.files import read_frame as read_frame
+from bayes_ss.samples.reading.files import read_pair as read_pair
+from bayes_ss.samples.reading.files import read_sample as read_sample
+from bayes_ss.samples.reading.options import ReadOptions as ReadOptions
+from bayes_ss.samples.sample import Sample as Sample
+from bayes_ss.studies.planning import Plan as Plan
+from bayes_ss.studies.planning import plan as plan
+from bayes_ss.studies.study import study as study
+from bayes_ss.workflow.pipeline import analyze as analyze
+from bayes_ss.workflow.report import report as report
+
+__version__: str
