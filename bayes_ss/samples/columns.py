@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_ss.errors import DataError
+from bayes_ss.notes import Note
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -16,18 +17,44 @@ _LISTED = 8
 _LARGEST_COUNT = 2.0**53
 
 
-class RowError(DataError):
-    """A fault in particular rows, which a reader of files can restate with the file's own line numbers."""
+class RowNote(Note):
+    """A sentence about rows of a sample, which can be said again of the lines of their file.
 
-    def __init__(self, fault: str, positions: NDArray[np.intp], advice: str) -> None:
-        super().__init__(fault, positions, advice)
-        self.fault, self.positions, self.advice = fault, positions, advice
+    Its facts are the `side` (None if unknown), the `fault`, the rows' `positions` from 0, the `advice`, and
+    whatever was put `before` and `after` it.
+    """
+
+    @classmethod
+    def about(cls, word: str = "row", numbers: Any = None, /, **facts: Any) -> "RowNote":
+        facts = {"side": None, "before": "", "after": ""} | facts
+        rows = name_numbers(word, facts["positions"] + 1 if numbers is None else numbers)
+        side, advice = f"{facts['side']}: " if facts["side"] else "", Note.of(facts["advice"])
+        whole = advice.within(f"{facts['before']}{side}{facts['fault']} in {rows}. ", facts["after"])
+        return cls(whole, advice.kind or "rows", whole.cli, **facts)
+
+    def within(self, before: str = "", after: str = "") -> "RowNote":
+        around = {"before": before + self.facts["before"], "after": self.facts["after"] + after}
+        return self.about(**{**self.facts, **around})
+
+    def restated(self, word: str, lines: NDArray[np.integer]) -> Note:
+        """The same, where `lines` holds the number of the `word` behind each row of the sample."""
+        said = self.about(word, lines[self.facts["positions"]], **self.facts)
+        return Note(said, said.kind, said.cli, **said.facts)
+
+
+class RowError(DataError):
+    """A fault in particular rows of the sample `side`, which a reader can restate with its file's lines."""
+
+    def __init__(self, fault: str, positions: NDArray[np.intp], advice: str, side: str | None = None) -> None:
+        super().__init__(fault, positions, advice, side)
+        self.fault, self.positions, self.advice, self.side = fault, positions, advice, side
+
+    @property
+    def note(self) -> RowNote:
+        return RowNote.about(side=self.side, fault=self.fault, positions=self.positions, advice=self.advice)
 
     def __str__(self) -> str:
-        return self.restated("row", self.positions + 1)
-
-    def restated(self, word: str, numbers: NDArray[np.integer]) -> str:
-        return f"{self.fault} in {name_numbers(word, numbers)}. {self.advice}"
+        return str.__str__(self.note)
 
 
 def name_numbers(word: str, numbers: Any) -> str:
@@ -36,11 +63,14 @@ def name_numbers(word: str, numbers: Any) -> str:
     return f"{word}{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:_LISTED]))}{more}"
 
 
-def refuse_rows(bad: Mask, fault: str, advice: str, *shown: Any) -> None:
-    """Raise if any row is `bad`; the first such row's entries of `shown` fill the braces of `fault`."""
+def refuse_rows(bad: Mask, fault: str, advice: str, *shown: Any, side: str | None = None) -> None:
+    """Raise if any row is `bad`; the first such row's entries of `shown` fill the braces of `fault`.
+
+    `side` names the sample, as "strength", "stress" or "sample", and comes before the message.
+    """
     if bad.any():
         positions = np.flatnonzero(bad)
-        raise RowError(fault.format(*(column[positions[0]] for column in shown)), positions, advice)
+        raise RowError(fault.format(*(column[positions[0]] for column in shown)), positions, advice, side)
 
 
 def constant(value: float, rows: int) -> Floats:

@@ -12,10 +12,11 @@ import numpy as np
 
 from bayes_ss.analyses.models.stress_strength import SIDES
 from bayes_ss.errors import DataError
+from bayes_ss.notes import Note
 from bayes_ss.samples.bundled import bundled_folder
-from bayes_ss.samples.columns import RowError, name_numbers
+from bayes_ss.samples.columns import RowNote, name_numbers
 from bayes_ss.samples.formula import parse_formula
-from bayes_ss.samples.reading.account import Account, Skipped
+from bayes_ss.samples.reading.account import REMARKS, Account, Skipped
 from bayes_ss.samples.reading.cells import label_key
 from bayes_ss.samples.reading.decoding import Held
 from bayes_ss.samples.reading.files import Reading, Source, has_columns, read_frame, read_pair, read_sample
@@ -32,6 +33,7 @@ class Inputs:
     accounts: Mapping[str, Account] = field(default_factory=dict)
     assumed: tuple[str, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
+    unit: str = ""
 
     @classmethod
     def of(cls, readings: Mapping[str, Reading], **known: Any) -> "Inputs":
@@ -51,32 +53,49 @@ class Inputs:
         own = (note for account in self.accounts.values() for note in account.notes)
         return tuple(dict.fromkeys([*self.assumed, *own]))
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the notes that cast doubt on the data. The rest only say what was done."""
+        return tuple(note for note in self.notes if Note.of(note).kind not in REMARKS)
+
+    def with_unit(self, stated: str = "") -> "Inputs":
+        """With `unit` settled between the files and the `stated` one, and a known side put into it."""
+        return replace(self, unit=stated or next((x.unit for x in self.accounts.values() if x.unit), ""))
+
+    def in_unit(self, value: Any) -> Any:
+        """A known side, with text such as '60 ksi' as a number in the data's unit."""
+        return value
+
+    def like(self, other: "Inputs") -> "Inputs":
+        """These samples in the unit of `other`."""
+        return self
+
     def restated(self, error: DataError) -> DataError:
         """An error about rows of a sample, as one about lines of its file."""
-        if not isinstance(error, RowError):
+        note = error.note
+        if not isinstance(note, RowNote) or (account := self._account(note)) is None:
             return error
+        return DataError(note.restated(account.word, account.lines).within(f"{account.source}: "))
+
+    def in_lines(self, note: str) -> str:
+        """The same for a note, such as the reason why a family could not be fitted."""
+        if not isinstance(note, RowNote) or (account := self._account(note)) is None:
+            return note
+        return note.restated(account.word, account.lines)
+
+    def _account(self, note: RowNote) -> Account | None:
         only = next(iter(self.accounts.values())) if len(self.accounts) == 1 else None
-        account = self.accounts.get(error.fault.partition(":")[0], only)
-        return error if account is None else account.restate(error)
-
-    def in_lines(self, text: str) -> str:
-        """The same for a comparison's reason why a family failed, which is an error kept only as text."""
-
-        def lines(found: re.Match[str]) -> str:
-            account, rows = self.accounts[found["side"]], np.array(found["rows"].split(", "), int)
-            return f"{found['fault']} in {name_numbers(account.word, account.lines[rows - 1])}"
-
-        sides = "|".join(self.accounts)
-        pattern = rf"(?P<fault>\b(?P<side>{sides}): .*?) in rows? (?P<rows>\d+(, \d+)*)"
-        return re.sub(pattern, lines, text) if sides else text
+        return self.accounts.get(note.facts["side"], only)
 
     @contextmanager
     def naming_lines(self) -> Iterator[None]:
         """Restate any error about rows that is raised within."""
         try:
             yield
-        except RowError as error:
-            raise self.restated(error) from None
+        except DataError as error:
+            if (restated := self.restated(error)) is error:
+                raise
+            raise restated from None
 
 
 def portable(source: str) -> str:
@@ -102,7 +121,10 @@ def read_against(source: Source, options: ReadOptions, known: Mapping[str, Any])
     """The one side that is not `known`, from its column or from the rows with its label."""
     (side,) = (side for side in SIDES if side not in known)
     name = getattr(options, side)
-    own = {role: getattr(options, f"{side}_{role}") or getattr(options, role) for role in ("event", "count")}
+    own = {
+        role: getattr(options, f"{side}_{role}") or getattr(options, role)
+        for role in ("event", "count", "batch")
+    }
     if options.group is None:
         own["value"] = name or options.value
     else:

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayes_ss.errors import DataError
+from bayes_ss.notes import Note
 from bayes_ss.samples.columns import RowError, name_numbers
 from bayes_ss.samples.reading.grid import Indices
+
+REMARKS = frozenset(["encoding", "events", "converted", "durations", "unit-assumed", "layout"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,12 @@ class Account:
     skipped: tuple[Skipped, ...]
     notes: tuple[str, ...]
     word: str
+    unit: str = ""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes that cast doubt on the sample, without those that only say what was done."""
+        return tuple(note for note in self.notes if Note.of(note).kind not in REMARKS)
 
     @property
     def read(self) -> int:
@@ -73,7 +82,7 @@ class Account:
 
     def restate(self, error: RowError) -> DataError:
         """An error about rows of the sample, as one about lines of the file."""
-        return DataError(f"{self.source}: {error.restated(self.word, self.lines[error.positions])}")
+        return DataError(error.note.restated(self.word, self.lines).within(f"{self.source}: "))
 
     def __repr__(self) -> str:
         return f"Account({self.describe()})"
@@ -85,4 +94,4 @@ def naming(source: str) -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        raise DataError(f"{source}: {error}") from None
+        raise DataError(error.note.within(f"{source}: ")) from None

@@ -149,7 +149,10 @@ def _open(
 
 
 def _for_side(options: ReadOptions, side: str, **changes: Any) -> ReadOptions:
-    own = {role: getattr(options, f"{side}_{role}") or getattr(options, role) for role in ("event", "count")}
+    own = {
+        role: getattr(options, f"{side}_{role}") or getattr(options, role)
+        for role in ("event", "count", "batch")
+    }
     return replace(options, **own, **changes)
 
 

@@ -17,7 +17,7 @@ from bayes_ss.samples.reading.table import Table, not_among
 from bayes_ss.samples.sample import Sample
 
 NUMERIC_ROLES = ("value", "lower", "upper", "count", "truncated_below", "truncated_above")
-ROLES = (*NUMERIC_ROLES, "event")
+ROLES = (*NUMERIC_ROLES, "event", "batch")
 
 _TELLING_NAMES = {
     "event": re.compile(r"event|status|cens|fail(ed|ure)$|susp|run-?out|state$"),
@@ -36,6 +36,7 @@ class Roles:
     truncated_below: int | None = None
     truncated_above: int | None = None
     event: int | None = None
+    batch: int | None = None
 
     def columns(self, roles: Sequence[str] = ROLES) -> list[int]:
         return [column for role in roles if (column := getattr(self, role)) is not None]
@@ -154,10 +155,16 @@ def build_sample(table: Table, roles: Roles, decimal: str, failed: tuple[str, ..
         counts = read_plain(table, roles.count, decimal)
         table.refuse(np.isnan(counts), roles.count, "gives no count. Write the number of units, 1 for one.")
     below, above = bounds(roles.truncated_below, -np.inf), bounds(roles.truncated_above, np.inf)
+    batch = None
+    if roles.batch is not None and not (lacking := table.missing(roles.batch)).all():
+        table.refuse(lacking, roles.batch, "names no batch. Fill it in on every row.")
+        codes, spellings = table.labels(roles.batch)
+        batch = np.array(list(spellings.values()))[codes]
     try:
-        return Sample.intervals(lower, upper, counts, below, above), table
+        extra = {} if batch is None else {"batch": batch}
+        return Sample.intervals(lower, upper, counts, below, above, **extra), table
     except RowError as error:
-        raise DataError(error.restated(table.word, table.lines[error.positions])) from None
+        raise DataError(error.note.restated(table.word, table.lines)) from None
 
 
 def _ends(

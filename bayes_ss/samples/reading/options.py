@@ -51,12 +51,18 @@ class ReadOptions:
     stress_event: str | None = None
     strength_count: str | None = None
     stress_count: str | None = None
+    batch: str | None = None
+    strength_batch: str | None = None
+    stress_batch: str | None = None
     lower: str | None = None
     upper: str | None = None
     truncated_below: str | None = None
     truncated_above: str | None = None
     where: tuple[tuple[str, str], ...] = ()
     exclude: tuple[int, ...] = ()
+    include: tuple[int, ...] = ()
+    skip_hidden: bool = False
+    ignore_units: bool = False
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:
