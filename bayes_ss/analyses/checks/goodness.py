@@ -10,8 +10,8 @@ from bayes_ss.analyses.checks.distances import distances
 from bayes_ss.errors import FitError
 from bayes_ss.formatting import number, table, with_notes
 from bayes_ss.inference.intervals.bootstrap import refits
-from bayes_ss.inference.intervals.confidence import MANY_FAILED
-from bayes_ss.inference.intervals.methods import MOST_FAILED, MOST_RESAMPLES
+from bayes_ss.inference.intervals.methods import MOST_RESAMPLES
+from bayes_ss.inference.intervals.methods.resampling import MANY_FAILED, MOST_FAILED
 from bayes_ss.inference.likelihood.blocks import Margin
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.samples.sample import Sample

@@ -6,13 +6,12 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.inference.intervals.interval import Interval, from_log_odds
-from bayes_ss.inference.intervals.methods import BOOTSTRAPS, DEFAULT, Intervals, check_method, check_resamples
+from bayes_ss.inference.intervals.methods import Intervals, Limits, check_method, check_resamples
+from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.notes import Note
 from bayes_ss.validation import check_seed, tail_probabilities
-
-MANY_FAILED = 0.05
-FEW_IN_TAIL = 5
 
 
 def confidence_interval(
@@ -31,10 +30,17 @@ def confidence_interval(
     limits = intervals.limits(method, tails)
     if reason := limits.reasons[0]:
         raise _refusal(intervals, method, reason, tails)
-    used = limits.methods[0]
+    return interval_of(intervals, limits, level, side, tails)
+
+
+def interval_of(
+    intervals: Intervals, limits: Limits, level: float, side: str, tails: tuple[float, float]
+) -> Interval:
+    """The first data set's limits on the natural scale, with their doubts."""
+    used, target = limits.methods[0], intervals.target
     fields: dict[str, Any] = {"method": used, "level": float(level), "side": side, "of": target.name}
     if used in BOOTSTRAPS:
-        fields |= {"resamples": resamples, "failed": intervals.bootstrap(0).failed}
+        fields |= {"resamples": intervals.resamples, "failed": intervals.bootstrap(0).failed}
     fields["notes"] = tuple(_doubts(intervals, used, tails, limits.values[:, 0]))
     if target.link.is_probability:
         return from_log_odds(*limits.values[:, 0], **fields)
@@ -51,24 +57,9 @@ def _refusal(intervals: Intervals, method: str, reason: str, tails: tuple[float,
     )
 
 
-def _doubts(intervals: Intervals, method: str, tails: tuple[float, float], limits: np.ndarray) -> list[str]:
-    name, doubts = intervals.target.name, []
-    if method in BOOTSTRAPS:
-        failed, total = intervals.bootstrap(0).failed, intervals.resamples
-        if failed:
-            warning = " That is many: the limits may be too narrow." if failed > MANY_FAILED * total else ""
-            doubts.append(
-                f"{failed:,} of {total:,} resamples could not be fitted and were left out.{warning}"
-            )
-        if (total - failed) * min(tail for tail in tails if tail) < FEW_IN_TAIL - 1e-6:
-            doubts.append(
-                f"Fewer than {FEW_IN_TAIL} resamples lie beyond a limit at this level. Use more resamples."
-            )
-    if intervals.rests_on_extreme[0] and not intervals.pinned[0] and method != "boot-t":
-        doubts.append(
-            f"{name} depends on an end of the support that is estimated by an extreme observation, "
-            f"which the {method} interval does not allow for. Prefer 'boot-t'."
-        )
+def _doubts(intervals: Intervals, method: str, tails: tuple[float, float], limits: np.ndarray) -> list[Note]:
+    doubts = intervals.method(method).doubts(0, min(tail for tail in tails if tail))
     if method != "wald" and np.isinf(limits[np.array(tails) > 0]).any():
-        doubts.append(f"The data set no limit on {name} on one side at this level.")
+        text = f"The data set no limit on {intervals.target.name} on one side at this level."
+        doubts.append(Note(text, "no-limit"))
     return doubts

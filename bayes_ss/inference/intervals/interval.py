@@ -11,10 +11,28 @@ from bayes_ss.formatting import number, percent, probability, with_notes
 
 @dataclass(frozen=True, repr=False)
 class Interval:
-    """Limits for the quantity `of`; the open end of a one-sided bound is the end of its range.
+    """Confidence limits for a quantity. It unpacks as ``low, high``.
 
-    For a probability, `failure_low` and `failure_high` bound its complement and keep their digits however
-    small they are. For a bootstrap, `failed` of the `resamples` could not be fitted.
+    Attributes
+    ----------
+    low, high : float
+        The limits. The open end of a one-sided bound is the end of the quantity's range.
+    method : str
+        The method that was used.
+    level : float
+        The confidence level.
+    side : str
+        "two-sided", "lower" or "upper".
+    of : str
+        The quantity's name.
+    failure_low, failure_high : float or None
+        For a probability, limits for its complement, which keep their digits however small they are.
+    resamples, failed : int
+        For a bootstrap, how many resamples were drawn, and how many of them could not be fitted.
+    notes : tuple of str
+        Whatever is doubtful about these limits.
+    family : str or None
+        With an unknown family, the candidate that set the lower limit, or the only one.
     """
 
     low: float
@@ -28,6 +46,7 @@ class Interval:
     resamples: int = 0
     failed: int = 0
     notes: tuple[str, ...] = ()
+    family: str | None = None
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.low, self.high))
@@ -47,7 +66,8 @@ class Interval:
     def _headline(self, low: str, high: str) -> str:
         limits = {"lower": f"{self.of} >= {low}", "upper": f"{self.of} <= {high}"}
         claim = limits.get(self.side, f"{self.of} in ({low}, {high})")
-        return f"{claim} at {percent(self.level)} confidence ({self.method})"
+        how = f"{self.method}, set by {self.family}" if self.family else self.method
+        return f"{claim} at {percent(self.level)} confidence ({how})"
 
 
 def from_log_odds(low: float, high: float, **fields: Any) -> Interval:

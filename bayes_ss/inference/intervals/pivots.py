@@ -3,7 +3,7 @@
 Under complete, Type II or progressive sampling with r failures, rate·ΣH is then a gamma(r) variable.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import betaincinv, gammaincinv
@@ -15,6 +15,7 @@ from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
 from bayes_ss.inference.likelihood.censoring import stopped_at_failures, windows
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.symbolic.kernel import Array
 
 
@@ -28,6 +29,13 @@ class Pivot:
     power: Array
     failures: Array
     total: Array
+
+    def take(self, which: Index) -> "Pivot":
+        """For some of the data sets."""
+        power, failures, total = (
+            x[which] for x in np.broadcast_arrays(self.power, self.failures, self.total)
+        )
+        return replace(self, power=power, failures=failures, total=total)
 
 
 def pivot_of(estimate: Maximum, block: Block) -> Pivot:
@@ -53,14 +61,14 @@ def pivot_of(estimate: Maximum, block: Block) -> Pivot:
     return Pivot(block, proportional, slot, proportional.power(*params), failed.sum(axis=0), total)
 
 
-def exact_limits(estimate: Maximum, target: Target, probabilities: Array) -> Array:
+def exact_limits(estimate: Maximum, target: Target, probabilities: Array, which: Index) -> Array:
     """The target's confidence quantiles (probability, data set), or a DataError as from `pivot_of`."""
-    pivots = [pivot_of(estimate, block) for block in estimate.problem.blocks]
+    pivots = [pivot_of(estimate, block).take(which) for block in estimate.problem.blocks]
     if len({pivot.slot for pivot in pivots}) < len(pivots):
         raise DataError("the two samples share their rate")
 
     def value(*factors: tuple[Pivot, Array | float]) -> Array:
-        theta = estimate.theta.copy()
+        theta = estimate.theta[:, which]
         for pivot, factor in factors:
             least = estimate.problem.slots[pivot.slot].parameter.low
             theta[pivot.slot] = np.maximum(theta[pivot.slot] * factor ** (1 / pivot.power), least)

@@ -1,0 +1,107 @@
+"""The way in to the interval methods: limits for a stack of fitted data sets, by name or by the default rule.
+
+Each method is a file of this package, and a line of `table.METHODS`.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from importlib import import_module
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_ss.errors import DataError
+from bayes_ss.inference.intervals.methods.base import Method, Reasons, Subject
+from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT, METHODS, PREFERRED
+from bayes_ss.inference.optimise.linalg import Index
+from bayes_ss.symbolic.kernel import Array
+from bayes_ss.validation import check_count, unknown
+
+__all__ = ["BOOTSTRAPS", "DEFAULT", "METHODS", "Intervals", "Limits"]
+
+MOST_RESAMPLES = 10_000_000
+Tails = tuple[float | Array, float | Array]
+
+
+def check_method(method: str | None) -> str:
+    """The method's name, with None as "default"."""
+    if method is not None and method not in (*METHODS, DEFAULT):
+        raise unknown("interval method", method, METHODS)
+    return method or DEFAULT
+
+
+def check_resamples(resamples: object, tails: Sequence[float]) -> int:
+    """A number of resamples that puts at least one beyond each limit."""
+    least = int(np.ceil(1 / min(tail for tail in tails if tail) - 1.001))
+    return check_count("At this level, resamples", resamples, max(least, 19), MOST_RESAMPLES)
+
+
+class Limits(NamedTuple):
+    """Lower and upper limits (2, data set) on the working scale.
+
+    They are NaN where there is no answer, and `reasons` then holds a clause that says why.
+    """
+
+    values: Array
+    methods: NDArray[np.object_]
+    reasons: Reasons
+
+
+class Intervals(Subject):
+    """Intervals for one target, by any method."""
+
+    @cached_property
+    def _methods(self) -> dict[str, Method]:
+        return {}
+
+    def method(self, name: str) -> Method:
+        """The method that the table lists under this name."""
+        if name not in METHODS:
+            raise unknown("interval method", name, METHODS)
+        if name not in self._methods:
+            module, kind = METHODS[name].home.rsplit(".", 1)
+            self._methods[name] = getattr(import_module(f"{__name__}.{module}"), kind)(self)
+        return self._methods[name]
+
+    def limits(self, method: str, tails: Tails, which: Index | None = None) -> Limits:
+        """Limits that leave the probabilities `tails` below and above; a tail of 0 leaves that end open.
+
+        The result has a column for each of the data sets `which`, all by default. A tail is a number up to
+        0.5, or an array with one for each of those columns.
+        """
+        which = self.estimate.which if which is None else np.asarray(which, int)
+        size = len(which)
+        misses = np.array([np.broadcast_to(tail, size) for tail in tails], float)
+        result = Limits(np.full((2, size), np.nan), np.full(size, method, object), np.full(size, "", object))
+        waiting = np.arange(size)
+        for name in PREFERRED if method == DEFAULT else [method]:
+            values, reasons = self._attempt(self.method(name), misses[:, waiting], which[waiting])
+            result.values[:, waiting], result.reasons[waiting] = values, reasons
+            result.methods[waiting[(reasons == "") | self.local.usable[which[waiting]]]] = name
+            if not len(waiting := waiting[reasons != ""]):
+                break
+        return result
+
+    def suggestion(self, refused: str, tails: tuple[float, float]) -> str | None:
+        """Another method that applies to the first data set, judged without running a bootstrap."""
+        for name in PREFERRED:
+            if name != refused:
+                quick = name not in BOOTSTRAPS
+                if not (self.limits(name, tails).reasons if quick else self.method(name).obstacles())[0]:
+                    return name
+        return None
+
+    def _attempt(self, method: Method, misses: Array, which: Index) -> tuple[Array, Reasons]:
+        reasons, closed = method.obstacles()[which], misses > 0
+        probabilities = np.where(closed, [misses[0], 1 - misses[1]], 0.5)
+        values = np.full(misses.shape, np.nan)
+        wanted = np.ix_(closed.any(axis=1), clear := reasons == "")
+        if values[wanted].size:
+            try:
+                values[wanted] = method.quantiles(probabilities[wanted], which[clear])
+            except DataError as reason:
+                reasons[clear] = reason.note
+        values = np.where(closed, values, [[-np.inf], [np.inf]])
+        reasons[(reasons == "") & ~(values[0] <= values[1])] = method.failure
+        return np.where(reasons == "", values, np.nan), reasons

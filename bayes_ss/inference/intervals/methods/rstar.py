@@ -1,0 +1,26 @@
+"""The interval from Barndorff-Nielsen's (1986) r* = r + log(u/r)/r, which is normal to a higher order than r.
+
+`modified_root` says how u is found for each kind of sample.
+"""
+
+from scipy.special import ndtri
+
+from bayes_ss.inference.intervals.methods.base import Method, Reasons
+from bayes_ss.inference.intervals.modified_root import ModifiedRoot
+from bayes_ss.inference.optimise.linalg import Index
+from bayes_ss.symbolic.kernel import Array
+
+
+class RStar(Method):
+    def obstacles(self) -> Reasons:
+        touching = self.subject.estimate.on_observation.any(axis=0)
+        return self.first_of(
+            self.undetermined(),
+            self.at_end_of_range(),
+            self.constant(),
+            self.pinned(),
+            (touching, "an end of the support lies on an observation"),
+        )
+
+    def quantiles(self, probabilities: Array, which: Index) -> Array:
+        return self.subject.profile.solve(which, -ndtri(probabilities), ModifiedRoot(self.subject.estimate))
