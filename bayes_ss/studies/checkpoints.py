@@ -14,7 +14,8 @@ from bayes_ss.studies.tally import Tally
 FORMAT, VERSION = "bayes-ss study", 1
 MANIFEST = "study.json"
 _BLOCK = re.compile(r"block-\d+-\d+\.json")
-_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+_LITTER = re.compile(r"\..*|thumbs\.db|desktop\.ini|icon\r|__MACOSX", re.IGNORECASE | re.DOTALL)
+"""What systems and editors leave in any folder, such as the `._study.json` of macOS. It is left alone."""
 
 
 class Checkpoints:
@@ -41,7 +42,7 @@ class Checkpoints:
         begun = (self.folder / MANIFEST).exists()
         for path in self.folder.iterdir():
             ours = path.name == MANIFEST or is_unfinished(path) or (begun and _BLOCK.fullmatch(path.name))
-            if not ours and path.name not in _LITTER:
+            if not ours and not _LITTER.fullmatch(path.name):
                 raise DataError(
                     f"{self.folder} holds {path.name}, which is no part of a study's saved blocks. "
                     "Move it, or give a new or empty folder."

@@ -11,6 +11,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import suppress
 from functools import cache, lru_cache
 from itertools import islice
 from time import monotonic, sleep
@@ -109,15 +110,18 @@ def _on_cores(tasks: Iterator[Task], workers: int) -> Iterator[Any]:
 
 def _serve(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
+    # Not os.getppid(), which on Windows goes on naming a parent that has died.
+    import psutil
 
     def watch() -> None:
-        while os.getppid() == parent:
-            sleep(0.5)
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_cluster(tasks: Iterator[Task], address: str) -> Iterator[Any]:

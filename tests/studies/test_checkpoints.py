@@ -62,6 +62,18 @@ def test_only_damaged_or_misplaced_blocks_are_computed_again(tmp_path, computed)
     assert not left.exists()
 
 
+def test_what_the_system_leaves_in_a_folder_does_not_stop_it_resuming(tmp_path, computed):
+    whole = ss.study(**STUDY | {"replicates": 10}, out=tmp_path)
+    litter = [
+        tmp_path / x for x in ("._study.json", "._block-0-0.json", ".DS_Store", "Desktop.ini", ".nfs01")
+    ]
+    for path in litter:
+        path.write_bytes(b"\0\5\26\7")
+    computed.clear()
+    same(ss.study(**STUDY | {"replicates": 10}, out=tmp_path), whole)
+    assert not computed and all(path.exists() for path in litter)
+
+
 def test_a_study_without_a_seed_resumes_with_the_folders(tmp_path):
     same(*(ss.study(**STUDY | {"seed": None}, out=tmp_path / "new" / "folder") for _ in range(2)))
 

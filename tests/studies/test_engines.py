@@ -94,6 +94,19 @@ def test_an_interrupted_script_leaves_no_worker_and_resumes(tmp_path, study, exp
     pd.testing.assert_frame_equal(study(workers=1, out=out), expected, check_exact=True)
 
 
+def test_a_worker_ends_with_its_parent_though_its_parents_id_stays_as_on_windows():
+    serve = "import os, sys, time; from bayes_ss.studies import engines; parent = int(sys.argv[1]); "
+    serve += "os.getppid = lambda: parent; engines._serve(parent); print(flush=True); time.sleep(600)"
+    with (
+        started("-c", "import time; time.sleep(600)") as parent,
+        started("-c", serve, parent.pid, stdout=subprocess.PIPE) as worker,
+    ):
+        worker.stdout.readline()
+        assert worker.poll() is None
+        parent.kill()
+        assert worker.wait(timeout=180) == 1
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, monkeypatch, study, expected):
     loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     about, quiet = tmp_path / "scheduler.json", {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
