@@ -12,12 +12,40 @@ __all__ = ["load", "names"]
 
 
 def names() -> list[str]:
-    """The names that `load` takes."""
+    """The bundled data sets.
+
+    Returns
+    -------
+    list of str
+        The names that `load` takes.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> "jute" in ss.datasets.names()
+    True
+    """
     return sorted(path.stem for path in bundled_folder("data").glob("*.csv"))
 
 
 def load(name: str) -> "pd.DataFrame":
-    """A fresh copy of a data set."""
+    """A fresh copy of a data set.
+
+    Parameters
+    ----------
+    name : str
+        One of `names()`.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> list(ss.datasets.load("composite_batches"))
+    ['strength_ksi', 'form', 'panel', 'batch']
+    """
     import pandas as pd
 
     if name not in names():

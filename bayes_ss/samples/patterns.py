@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_ss.samples.columns import Floats, Mask
 from bayes_ss.samples.kaplan_meier import product_limit
-from bayes_ss.samples.schemes import Drawable
+from bayes_ss.samples.schemes import Drawable, Scheme
 from bayes_ss.samples.stack import Stack
 
 # A cumulative hazard that no exponential draw exceeds; an infinite one could not be subtracted.
@@ -82,8 +82,8 @@ class Inspections:
 class UnitByUnit:
     """One column a unit, each with its own window, censoring limits and inspections.
 
-    `left` holds the detection limits as right-censoring times of the negated values. With `stop_after`, the
-    test ends at that many failures.
+    `left` holds the detection limits as right-censoring times of the negated values. A `scheme` that ends
+    the test for all units at once takes the place of `right`.
     """
 
     below: Floats
@@ -91,7 +91,7 @@ class UnitByUnit:
     right: CensoringTimes | None = None
     left: CensoringTimes | None = None
     inspections: Inspections | None = None
-    stop_after: int | None = None
+    scheme: Scheme | None = None
 
     @property
     def rows(self) -> int:
@@ -107,10 +107,10 @@ class UnitByUnit:
         lower = upper = values
         if self.inspections is not None:
             lower, upper = self.inspections.bracket(values, rng)
+        if last is None and self.scheme is not None:
+            last = self.scheme.end(values)
         if last is None and self.right is not None:
             last = self.right.draw(size, rng)
-        if self.stop_after is not None:
-            last = np.partition(values, self.stop_after - 1, axis=1)[:, [self.stop_after - 1]]
         if last is not None:
             outlasted = values > last
             lower, upper = (

@@ -158,14 +158,12 @@ def _fixed(limits: Floats) -> CensoringTimes:
     return CensoringTimes(limits, np.ones(len(limits), dtype=bool), np.zeros(1), np.zeros(1))
 
 
-def _unit_by_unit(sample: Sample, scheme: Scheme | None) -> Sampling:
+def _unit_by_unit(sample: Sample, scheme: Scheme | None) -> UnitByUnit:
     _check_units(sample)
     rows = np.repeat(np.arange(len(sample.lower)), sample.counts.astype(np.int64))
     plan = UnitByUnit(sample.truncated_below[rows], sample.truncated_above[rows])
-    if isinstance(scheme, TypeII):
-        return replace(plan, stop_after=scheme.failures)
-    if isinstance(scheme, TypeI):
-        return replace(plan, right=_fixed(np.full(len(rows), scheme.time)))
+    if scheme is not None and scheme.end(sample.lower[rows][None]) is not None:
+        return replace(plan, scheme=scheme)
     if (looks := _only_look(sample)) is not None:
         return replace(plan, right=_fixed(looks[rows]), left=_fixed(-looks[rows]))
     if sample.right_censored[rows].any():

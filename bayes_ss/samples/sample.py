@@ -1,14 +1,17 @@
 """One sample: exact, censored, counted and truncated rows in any mix."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bayes_ss.errors import DataError
 from bayes_ss.samples.columns import Floats, Mask, as_column, as_counts, constant, refuse_rows
-from bayes_ss.samples.schemes import Progressive, Scheme, TypeI, TypeII
+from bayes_ss.samples.labels import Labels, as_labels, number_labels
+from bayes_ss.samples.schemes import Hybrid, Progressive, Scheme, TypeI, TypeII, scheme_from
+from bayes_ss.samples.windows import check_windows
 
 _COLUMNS = ("lower", "upper", "counts", "truncated_below", "truncated_above")
 
@@ -22,11 +25,27 @@ class Sample:
     `truncated_below[i]` and `truncated_above[i]`. A row with a count of zero, such as an empty class of a
     grouped table, is kept and carries no weight.
 
-    Args:
-        values: the measurements.
-        event: 1 or True where the unit failed at its value, 0 or False where it outlasted it.
-        counts: how many units each row stands for.
-        truncated_below, truncated_above: each row's window, or one number for all rows.
+    Parameters
+    ----------
+    values : array_like
+        The measurements.
+    event : array_like, optional
+        1 or True where the unit failed at its value, 0 or False where it outlasted it.
+    counts : array_like, optional
+        How many units each row stands for.
+    truncated_below, truncated_above : array_like, optional
+        Each row's window, or one number for all rows.
+    batch : array_like, optional
+        The label of the batch, lot or heat that each row came from. A model then allows for differences
+        between batches, and answers for a unit from a new batch.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> ss.Sample([412, 398, 450, 450], event=[1, 1, 0, 0])
+    Sample(4 units: 2 exact, 2 right-censored)
+    >>> ss.Sample([412, 398, 431, 440], batch=["A", "A", "B", "B"])
+    Sample(4 units: all exact; 2 batches)
     """
 
     lower: Floats
@@ -35,6 +54,7 @@ class Sample:
     truncated_below: Floats
     truncated_above: Floats
     scheme: Scheme | None
+    batch: Labels | None
 
     def __init__(
         self,
@@ -43,6 +63,8 @@ class Sample:
         counts: ArrayLike | None = None,
         truncated_below: ArrayLike | None = None,
         truncated_above: ArrayLike | None = None,
+        *,
+        batch: ArrayLike | None = None,
     ) -> None:
         lower = upper = _finite(values, "values")
         if event is not None:
@@ -54,7 +76,7 @@ class Sample:
                 failed,
             )
             upper = np.where(failed == 1, lower, np.inf)
-        self._fill(lower, upper, counts, truncated_below, truncated_above)
+        self._fill(lower, upper, counts, truncated_below, truncated_above, batch=batch)
 
     @classmethod
     def intervals(
@@ -64,8 +86,28 @@ class Sample:
         counts: ArrayLike | None = None,
         truncated_below: ArrayLike | None = None,
         truncated_above: ArrayLike | None = None,
+        *,
+        batch: ArrayLike | None = None,
     ) -> Self:
-        """Values known to lie in (lower, upper]. Equal ends are an exact value; an infinite end is open."""
+        """Values known to lie in (lower, upper].
+
+        Parameters
+        ----------
+        lower, upper : array_like
+            The ends. Equal ends are an exact value; an infinite end is open.
+        counts, truncated_below, truncated_above, batch : array_like, optional
+            As for `Sample`.
+
+        Returns
+        -------
+        Sample
+
+        Examples
+        --------
+        >>> import bayes_ss as ss
+        >>> ss.Sample.intervals([0, 10, 20], [10, 20, float("inf")], counts=[3, 5, 2])
+        Sample(10 units: 2 right-censored, 8 interval-censored)
+        """
         low = as_column(lower, "lower ends (-inf if open)")
         high = as_column(upper, "upper ends (inf if open)", len(low))
         refuse_rows(
@@ -78,45 +120,153 @@ class Sample:
             low,
             high,
         )
-        return cls.__new__(cls)._fill(low, high, counts, truncated_below, truncated_above)
+        return cls.__new__(cls)._fill(low, high, counts, truncated_below, truncated_above, batch=batch)
 
     @classmethod
     def type1(cls, failures: ArrayLike, n: int, time: float) -> Self:
-        """The failures among `n` units in a test that stopped at a fixed `time`."""
-        scheme = TypeI(n, time)
-        values = _finite(failures, "failures")
-        refuse_rows(
-            values > scheme.time,
-            f"The test stopped at {scheme.time:g}, yet there is a failure at {{:g}}",
-            "Correct `time`, or leave out the units that outlasted it.",
-            values,
-        )
-        return cls._stopped(values, np.array([scheme.time]), np.array([_survivors(values, n)]), scheme)
+        """A test that stopped at a fixed time.
+
+        Parameters
+        ----------
+        failures : array_like
+            The values at which units failed; it may be empty.
+        n : int
+            The number of units on test.
+        time : float
+            When the test stopped.
+
+        Returns
+        -------
+        Sample
+
+        Examples
+        --------
+        >>> import bayes_ss as ss
+        >>> ss.Sample.type1([120, 340], n=10, time=500)
+        Sample(10 units: 2 exact, 8 right-censored; Type I, stopped at 500)
+        """
+        return cls._stopped(_finite(failures, "failures"), TypeI(n, time))
 
     @classmethod
     def type2(cls, failures: ArrayLike, n: int) -> Self:
-        """The first failures among `n` units in a test that stopped at the last of them."""
+        """A test that stopped at the last of its failures.
+
+        Parameters
+        ----------
+        failures : array_like
+            The first failures.
+        n : int
+            The number of units on test.
+
+        Returns
+        -------
+        Sample
+
+        Examples
+        --------
+        >>> import bayes_ss as ss
+        >>> ss.Sample.type2([120, 340], n=10)
+        Sample(10 units: 2 exact, 8 right-censored; Type II, stopped at failure 2)
+        """
         values = _finite(failures, "failures")
         _refuse_empty(values)
-        scheme = TypeII(n, len(values))
-        return cls._stopped(values, values.max(keepdims=True), np.array([_survivors(values, n)]), scheme)
+        return cls._stopped(values, TypeII(n, len(values)))
 
     @classmethod
     def progressive(cls, failures: ArrayLike, removed: ArrayLike) -> Self:
-        """Failures in increasing order, with `removed[i]` survivors withdrawn at the i-th."""
+        """A test that withdrew survivors at its failures.
+
+        Parameters
+        ----------
+        failures : array_like
+            The failures, in increasing order.
+        removed : array_like
+            How many survivors were withdrawn at each.
+
+        Returns
+        -------
+        Sample
+
+        Examples
+        --------
+        >>> import bayes_ss as ss
+        >>> ss.Sample.progressive([120, 340], removed=[3, 5])
+        Sample(10 units: 2 exact, 8 right-censored; progressive, 8 withdrawn over 2 failures)
+        """
         values = _finite(failures, "failures")
         _refuse_empty(values)
         withdrawn = as_counts(removed, "numbers removed", len(values))
-        refuse_rows(
-            np.diff(values, prepend=-np.inf) < 0,
-            "The failure at {:g} is earlier than the one before it",
-            "List the failures in increasing order, each with its number removed.",
-            values,
-        )
-        return cls._stopped(values, values, withdrawn, Progressive(tuple(map(int, withdrawn))))
+        return cls._stopped(values, Progressive(tuple(map(int, withdrawn))))
 
     @classmethod
-    def _stopped(cls, failures: Floats, times: Floats, survivors: Floats, scheme: Scheme) -> Self:
+    def hybrid(
+        cls, failures: ArrayLike, n: int, r: int, time: float, stop: Literal["first", "last"] = "first"
+    ) -> Self:
+        """A test that stopped at its r-th failure or at a fixed time.
+
+        Parameters
+        ----------
+        failures : array_like
+            The values at which units failed.
+        n : int
+            The number of units on test.
+        r : int
+            The number of failures that the plan named.
+        time : float
+            The time that the plan named.
+        stop : {"first", "last"}
+            Whether the test ended at whichever of the two came first, or waited for both.
+
+        Returns
+        -------
+        Sample
+
+        Examples
+        --------
+        >>> import bayes_ss as ss
+        >>> sample = ss.Sample.hybrid([120, 340], n=10, r=4, time=500)
+        >>> float(sample.lower[-1]), int(sample.counts[-1])
+        (500.0, 8)
+        """
+        return cls._stopped(_finite(failures, "failures"), Hybrid(n, r, time, stop))
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, ArrayLike], scheme: Mapping[str, Any] | None = None) -> Self:
+        """The sample that `to_columns` took apart.
+
+        Parameters
+        ----------
+        columns : mapping
+            Arrays by the names of the arguments of `Sample.intervals`.
+        scheme : mapping, optional
+            The record of the rule that ended the test. One of an unknown kind is an error.
+
+        Returns
+        -------
+        Sample
+        """
+        given: dict[str, Any] = dict(columns)
+        sample = cls.intervals(**given)
+        object.__setattr__(sample, "scheme", None if scheme is None else scheme_from(scheme))
+        return sample
+
+    def to_columns(self) -> tuple[dict[str, NDArray[Any]], dict[str, Any] | None]:
+        """The sample as plain data.
+
+        Returns
+        -------
+        columns : dict
+            An array for each argument of `Sample.intervals`; `batch` is there only if the sample has labels.
+        scheme : dict or None
+            The record of the rule that ended the test, which JSON can hold.
+        """
+        columns = {name: getattr(self, name) for name in (*_COLUMNS, "batch")}
+        record = None if self.scheme is None else self.scheme.record()
+        return {name: column for name, column in columns.items() if column is not None}, record
+
+    @classmethod
+    def _stopped(cls, failures: Floats, scheme: Scheme) -> Self:
+        times, survivors = scheme.survivors(failures)
         times, survivors = times[survivors > 0], survivors[survivors > 0]
         return cls.__new__(cls)._fill(
             np.concatenate([failures, times]),
@@ -128,7 +278,14 @@ class Sample:
         )
 
     def _fill(
-        self, lower: Floats, upper: Floats, counts: Any, below: Any, above: Any, scheme: Scheme | None = None
+        self,
+        lower: Floats,
+        upper: Floats,
+        counts: Any,
+        below: Any,
+        above: Any,
+        scheme: Scheme | None = None,
+        batch: Any = None,
     ) -> Self:
         _refuse_empty(lower)
         rows = len(lower)
@@ -139,17 +296,19 @@ class Sample:
         below = as_column(-np.inf if below is None else below, "lower truncation bounds (-inf if none)", rows)
         above = as_column(np.inf if above is None else above, "upper truncation bounds (inf if none)", rows)
         if windowed:
-            _check_windows(lower, upper, below, above)
+            check_windows(lower, upper, below, above)
+        columns = zip(_COLUMNS, (lower, upper, counts, below, above), strict=True)
         self.__setstate__(
-            dict(zip(_COLUMNS, (lower, upper, counts, below, above), strict=True), scheme=scheme)
+            dict(columns, scheme=scheme, batch=None if batch is None else as_labels(batch, rows))
         )
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Unpickled and deep-copied arrays come back writable.
-        for name in _COLUMNS:
-            state[name].flags.writeable = False
-        self.__dict__.update(state)
+        for column in state.values():
+            if isinstance(column, np.ndarray):
+                column.flags.writeable = False
+        self.__dict__.update({"batch": None, **state})
 
     @property
     def n(self) -> int:
@@ -162,30 +321,46 @@ class Sample:
         return self._units(~self.right_censored)
 
     @property
+    def batches(self) -> tuple[str | float, ...]:
+        """The labels of the batches that have units, in order of appearance; empty if there are no labels."""
+        return () if self.batch is None else tuple(number_labels(self.batch[self.counts > 0])[0].tolist())
+
+    @property
     def exact(self) -> Mask:
+        """Which rows are exact values."""
         return self.lower == self.upper
 
     @property
     def right_censored(self) -> Mask:
+        """Which rows are known only to exceed `lower`."""
         return self.upper == np.inf
 
     @property
     def left_censored(self) -> Mask:
+        """Which rows are known only to be at most `upper`."""
         return self.lower == -np.inf
 
     @property
     def interval_censored(self) -> Mask:
+        """Which rows are known only to lie between two finite ends."""
         return ~(self.exact | self.right_censored | self.left_censored)
 
     @property
     def truncated(self) -> Mask:
+        """Which rows have a truncation window."""
         return (self.truncated_below > -np.inf) | (self.truncated_above < np.inf)
 
     def _units(self, rows: Mask) -> int:
         return int(self.counts.sum(where=rows))
 
     def describe(self) -> str:
-        """One line, such as '30 units: 20 exact, 10 right-censored; Type II, stopped at failure 20'."""
+        """The sample in one line.
+
+        Returns
+        -------
+        str
+            Such as '30 units: 20 exact, 10 right-censored; Type II, stopped at failure 20'.
+        """
         kinds = {
             "exact": self._units(self.exact),
             "right-censored": self._units(self.right_censored),
@@ -200,6 +375,8 @@ class Sample:
         parts = [f"{self.n:,} unit{'s' * (self.n != 1)}: {listed}"]
         if truncated := self._units(self.truncated):
             parts.append(f"{truncated:,} truncated")
+        if batches := len(self.batches):
+            parts.append(f"{batches:,} batch{'es' * (batches > 1)}")
         if self.scheme is not None:
             parts.append(self.scheme.describe())
         return "; ".join(parts)
@@ -211,7 +388,7 @@ class Sample:
         if not isinstance(other, Sample):
             return NotImplemented
         return self.scheme == other.scheme and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in _COLUMNS
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in (*_COLUMNS, "batch")
         )
 
     def __hash__(self) -> int:
@@ -225,7 +402,7 @@ def as_sample(data: Any, name: str = "sample") -> Sample:
     try:
         return Sample(data)
     except DataError as error:
-        raise DataError(f"{name}: {error}") from None
+        raise DataError(error.note.within(f"{name}: ")) from None
 
 
 def _finite(data: ArrayLike, name: str) -> Floats:
@@ -242,38 +419,3 @@ def _finite(data: ArrayLike, name: str) -> Floats:
 def _refuse_empty(values: Floats) -> None:
     if not len(values):
         raise DataError("The sample is empty. Give at least one observation.")
-
-
-def _survivors(failures: Floats, n: int) -> float:
-    if len(failures) > n:
-        raise DataError(f"There are {len(failures):,} failures but n is {n:,}. n counts every unit on test.")
-    return float(n - len(failures))
-
-
-def _check_windows(lower: Floats, upper: Floats, below: Floats, above: Floats) -> None:
-    refuse_rows(
-        below >= above,
-        "The truncation window from {:g} to {:g} is empty",
-        "truncated_below must be less than truncated_above.",
-        below,
-        above,
-    )
-    advice = "A unit outside its window could not have been observed: check the value and the bounds."
-    exact = lower == upper
-    refuse_rows(
-        exact & ((lower < below) | (lower > above)),
-        "The value {:g} is outside its truncation window, {:g} to {:g},",
-        advice,
-        lower,
-        below,
-        above,
-    )
-    refuse_rows(
-        ~exact & ((upper <= below) | (lower >= above)),
-        "The range {:g} to {:g} is outside its truncation window, {:g} to {:g},",
-        advice,
-        lower,
-        upper,
-        below,
-        above,
-    )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from bayes_ss.samples.columns import Floats
+from bayes_ss.samples.labels import Codes, number_labels
 
 if TYPE_CHECKING:
     from bayes_ss.samples.sample import Sample
@@ -18,6 +19,7 @@ class Stack:
     """The columns of a `Sample` as two-dimensional arrays that broadcast to (size, rows).
 
     A count of zero marks padding. Padding has at least one finite end, but may lie outside a law's support.
+    `batch` numbers each row's batch of specimens from 0, and broadcasts as the columns do.
     """
 
     lower: Floats
@@ -26,6 +28,7 @@ class Stack:
     truncated_below: Floats
     truncated_above: Floats
     scheme: "Scheme | None" = None
+    batch: Codes | None = None
 
     @classmethod
     def of(cls, sample: "Sample") -> Self:
@@ -37,6 +40,7 @@ class Stack:
             sample.truncated_below[None],
             sample.truncated_above[None],
             sample.scheme,
+            None if sample.batch is None else number_labels(sample.batch)[1][None],
         )
 
     @classmethod
@@ -54,7 +58,7 @@ class Stack:
         even = all(width == rows for _, width in shapes)
 
         def joined(position: int) -> Floats:
-            parts = [stack.columns[position] for stack in stacks]
+            parts: list[Any] = [(*stack.columns, stack.batch)[position] for stack in stacks]
             common = even and all(len(part) == 1 and np.array_equal(part, parts[0]) for part in parts)
             if common and position >= 2:
                 return parts[0]
@@ -66,7 +70,15 @@ class Stack:
 
         lower, upper, counts, below, above = map(joined, range(5))
         schemes = {stack.scheme for stack in stacks}
-        return cls(lower, upper, counts, below, above, schemes.pop() if len(schemes) == 1 else None)
+        batch = None if stacks[0].batch is None else joined(5).astype(np.intp)
+        return cls(lower, upper, counts, below, above, schemes.pop() if len(schemes) == 1 else None, batch)
+
+    def take(self, which: Any) -> Self:
+        """The samples that an array of indices, a mask or a slice picks."""
+        lower, upper = (np.broadcast_to(x, (self.size, x.shape[1]))[which] for x in self.columns[:2])
+        counts, below, above = (x if len(x) == 1 else x[which] for x in self.columns[2:])
+        batch = self.batch if self.batch is None or len(self.batch) == 1 else self.batch[which]
+        return type(self)(lower, upper, counts, below, above, self.scheme, batch)
 
     @property
     def columns(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
@@ -89,6 +101,7 @@ class Stack:
 
         columns = [np.broadcast_to(column, self.shape)[index] for column in self.columns]
         real = columns[2] > 0
-        sample = Sample.intervals(*(column[real] for column in columns))
+        batch = None if self.batch is None else np.broadcast_to(self.batch, self.shape)[index][real]
+        sample = Sample.intervals(*(column[real] for column in columns), batch=batch)
         object.__setattr__(sample, "scheme", self.scheme)
         return sample

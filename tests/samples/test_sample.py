@@ -119,10 +119,13 @@ def test_the_bundled_data_sets_load():
     rows = {name: len(datasets.load(name)) for name in datasets.names()}
     assert rows == {
         "aids": 295,
+        "composite_batches": 130,
         "epoxy": 60,
+        "glass": 31,
         "gompertz_example": 30,
         "jute": 60,
         "power_example": 50,
+        "tape_temperatures": 45,
         "tribolium": 16,
     }
     with pytest.raises(DataError, match="Did you mean 'jute'"):
