@@ -1,7 +1,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint lab bench run-benchmarks
+.PHONY: demo test lint docs lab bench run-benchmarks
 
 demo: $(VENV)/.base
 	$(BIN)/bayes-ss analyze jute
@@ -14,6 +14,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build -q -E -W --keep-going -c docs -d build/doctrees . build/manual
+	@echo "The manual is in build/manual/index.html."
 
 lab: $(VENV)/.lab
 	$(BIN)/jupyter lab notebooks
