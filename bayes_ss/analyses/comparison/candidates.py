@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bayes_ss.analyses.models.lifetime import Lifetime
-from bayes_ss.analyses.models.stress_strength import SIDES, StressStrength, families_by_side
+from bayes_ss.analyses.models.sides import SIDES, STANDARD, families_by_side
+from bayes_ss.analyses.models.stress_strength import StressStrength
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.families.family import Family
 from bayes_ss.families.registry import find_family
@@ -13,8 +14,6 @@ from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.laws.law import is_known
 from bayes_ss.samples.sample import as_sample
 from bayes_ss.validation import unknown
-
-STANDARD = ("weibull", "lognormal", "gamma", "loglogistic", "normal", "gumbel", "exponential")
 
 
 @dataclass(frozen=True)

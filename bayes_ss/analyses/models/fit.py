@@ -1,7 +1,8 @@
 """What every fit offers: its parameters, their uncertainty, and intervals."""
 
+import pickle
 from collections.abc import Callable
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +13,19 @@ from bayes_ss.analyses.checks.cautions import few_failures, poor_fits
 from bayes_ss.analyses.checks.goodness import GoodnessOfFit, goodness_of_fit
 from bayes_ss.analyses.checks.maxima import describe_maximum
 from bayes_ss.analyses.models.parameters import find_slot
+from bayes_ss.analyses.models.sides import name_of
+from bayes_ss.analyses.models.unknown_family import account
+from bayes_ss.analyses.models.unknown_family.candidates import Candidates
+from bayes_ss.analyses.models.unknown_family.envelope import Question
+from bayes_ss.analyses.models.unknown_family.interval import interval_over
+from bayes_ss.analyses.models.unknown_family.table import candidate_table
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import number, probability, table, with_notes
 from bayes_ss.inference.intervals.confidence import confidence_interval
 from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import Target, function_target, parameter_target
+from bayes_ss.notes import Note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +44,24 @@ class Fit:
 
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"A fit cannot be changed; build another model in place of setting {name}.")
+
+    def __getstate__(self) -> bytes:
+        # A likelihood holds formulas made on the spot, which plain pickle cannot name.
+        import cloudpickle
+
+        return cloudpickle.dumps((self.model, self.maximum))
+
+    def __setstate__(self, state: bytes) -> None:
+        Fit.__init__(self, *pickle.loads(state))
+
+    @property
+    def _candidates(self) -> Candidates | None:
+        return None if self.maximum.problem.priors else getattr(self.model, "candidates", None)
+
+    @cached_property
+    def candidates(self) -> "pd.DataFrame":
+        """One row a candidate family, lowest AIC first; a single row if the family was named."""
+        return candidate_table(self, self._candidates)
 
     @property
     def theta(self) -> np.ndarray:
@@ -94,6 +120,7 @@ class Fit:
     def _notes(self) -> list[str]:
         found = self.maximum
         cautions = [*few_failures(found), *poor_fits(found)]
+        cautions += account.cautions(self._candidates) if self._candidates else []
         return [*describe_maximum(found), *cautions, *self.model.pull_of_priors(found)]
 
     def goodness_of_fit(self, resamples: int = 1000, seed: int | None = None) -> GoodnessOfFit:
@@ -120,7 +147,31 @@ class Fit:
         recommended one. `side` is "two-sided", "lower" or "upper". A function takes a dict of the
         parameters, or some of them by name.
         """
-        return self._interval(self.target_of(of), method, level, side, resamples, seed)
+        target = self.target_of(of)
+        if self._candidates is None:
+            return self._interval(target, method, level, side, resamples, seed)
+        if target is self.model.target:
+            return self._answer(lambda model, maximum: model.target, method, level, side, resamples, seed)
+        found, best = (
+            self._interval(target, method, level, side, resamples, seed),
+            name_of(self.model.families),
+        )
+        text = f"This is for the best candidate, {best}, and takes that family as given."
+        return replace(found, family=best, notes=(*found.notes, Note(text, "family-assumed")))
+
+    def _answer(
+        self,
+        question: Question,
+        method: str | None,
+        level: float,
+        side: str,
+        resamples: int,
+        seed: int | None,
+    ) -> Interval:
+        """The interval for a quantity that every family has, and over all candidates if there are several."""
+        if self._candidates is None:
+            return self._interval(question(self.model, self.maximum), method, level, side, resamples, seed)
+        return interval_over(self._candidates, question, method, level, side, resamples, seed)
 
     def _interval(
         self, target: Target, method: str | None, level: float, side: str, resamples: int, seed: int | None

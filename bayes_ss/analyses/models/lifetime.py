@@ -3,27 +3,29 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
-from bayes_ss.analyses.checks.samples import check_sample
+import numpy as np
+
 from bayes_ss.analyses.models.fit import Fit
-from bayes_ss.analyses.models.model import Model
-from bayes_ss.analyses.models.parameters import fix
+from bayes_ss.analyses.models.parameters import Constraints
+from bayes_ss.analyses.models.sampled import SampledModel
+from bayes_ss.analyses.models.sides import FamilyList
 from bayes_ss.analyses.models.umvue import unbiased_estimate
+from bayes_ss.analyses.models.unknown_family.envelope import Question
+from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
-from bayes_ss.families.registry import find_family
 from bayes_ss.inference.intervals.interval import Interval
-from bayes_ss.inference.likelihood.blocks import SampleBlock
-from bayes_ss.inference.likelihood.problem import Problem
-from bayes_ss.inference.likelihood.space import Slot
+from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import LOG, LOG_ODDS, PLAIN, Target
 from bayes_ss.laws.law import Law
 from bayes_ss.laws.method_of_moments import match_moments
 from bayes_ss.samples.columns import refuse_rows
 from bayes_ss.samples.sample import as_sample
-from bayes_ss.samples.stack import Stack
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import check_number
+
+NEGLIGIBLE = 1e-5
 
 
 def quantile_target(law: Callable[[Array], Law], p: float, real: bool) -> Target:
@@ -36,6 +38,32 @@ def survival_target(law: Callable[[Array], Law], x: float) -> Target:
     """The chance of outlasting x."""
     x = check_number("x", x)
     return Target(f"S({x:g})", LOG_ODDS, lambda theta: law(theta).logsf(x) - law(theta).logcdf(x))
+
+
+def quantile_question(p: float, positive: bool) -> Question:
+    """A quantile under each candidate.
+
+    If the values are `positive`, a law on the whole line counts as cut at zero, where that changes anything.
+    """
+
+    def target(model: Any, maximum: Maximum) -> Target:
+        law, real = model.block.law, model.block.family.real
+        plain = quantile_target(law, p, real)
+        if not (real and positive and (law(maximum.theta).cdf(0.0) > NEGLIGIBLE * p).any()):
+            return plain
+
+        def value(theta: Array) -> Array:
+            below = law(theta).cdf(0.0)
+            return LOG.working(law(theta).ppf(np.nan_to_num(below + p * (1 - below))))
+
+        return Target(plain.name, LOG, value)
+
+    return target
+
+
+def survival_question(x: float) -> Question:
+    """The chance of outlasting x under each candidate."""
+    return lambda model, maximum: survival_target(model.block.law, x)
 
 
 class LifetimeFit(Fit):
@@ -55,10 +83,15 @@ class LifetimeFit(Fit):
         seed: int | None = None,
     ) -> Interval:
         """For the value by which a share p of units have failed; p = 0.1 is the B10 life. See `interval`."""
-        block = self.model.block
-        return self._interval(
-            quantile_target(block.law, p, block.family.real), method, level, side, resamples, seed
-        )
+        return self._answer(self._quantile(p), method, level, side, resamples, seed)
+
+    def quantile(self, p: float) -> float:
+        """The estimate that goes with `quantile_interval`."""
+        target = self._quantile(p)(self.model, self.maximum)
+        return float(target.link.natural(target.value(self.maximum.theta))[0])
+
+    def _quantile(self, p: float) -> Question:
+        return quantile_question(p, self.model.candidates is not None and self.model.candidates.positive)
 
     def survival_interval(
         self,
@@ -70,10 +103,10 @@ class LifetimeFit(Fit):
         seed: int | None = None,
     ) -> Interval:
         """For the chance of outlasting x. See `interval`."""
-        return self._interval(survival_target(self.model.block.law, x), method, level, side, resamples, seed)
+        return self._answer(survival_question(x), method, level, side, resamples, seed)
 
 
-class Lifetime(Model[LifetimeFit]):
+class Lifetime(SampledModel[LifetimeFit]):
     """One sample from one family, with any parameters in `fixed` known."""
 
     _fit_type = LifetimeFit
@@ -81,27 +114,32 @@ class Lifetime(Model[LifetimeFit]):
     def __init__(
         self,
         sample: Any,
-        family: str | Family,
+        family: FamilyList = None,
         *,
         fixed: Mapping[str, float] | None = None,
         priors: Mapping[str, Any] | str | None = None,
     ) -> None:
-        sample, family = as_sample(sample), find_family(family)
-        slots = fix([Slot(parameter.name, parameter) for parameter in family.params], fixed)
-        check_sample(sample, family, slots, "sample")
-        self.samples = {"sample": sample}
-        self.block = SampleBlock("sample", tuple(range(len(slots))), family, Stack.of(sample))
-        super().__init__(Problem(slots, (self.block,)), priors)
+        if isinstance(family, Mapping):
+            raise DataError("One sample takes a family or a list of them, not one for each side.")
+        super().__init__({"sample": as_sample(sample)}, family, None, fixed, priors)
+        self.block = self.blocks["sample"]
+
+    def _named(self, families: Mapping[str, Family], constraints: Constraints) -> Self:
+        return type(self)(
+            self.samples["sample"], families["sample"], fixed=constraints.fixed, priors=constraints.priors
+        )
 
     def umvue(self, of: str = "rate", *, at: Any = None, power: float = 1.0) -> Any:
         """The unbiased estimate of least variance, where the cumulative hazard is known up to a rate.
 
         `of` is "rate" (raised to `power`), or "pdf" or "sf" (at the points `at`).
         """
+        self._needs_one_family("The UMVUE")
         return unbiased_estimate(self.maximum, self.block, of, at, power)
 
     def method_of_moments(self) -> Law:
         """The law whose first moments, one for each free parameter, are the sample's. Needs exact values."""
+        self._needs_one_family("The method of moments")
         sample = self.samples["sample"]
         refuse_rows(
             (~sample.exact | sample.truncated) & (sample.counts > 0),
@@ -118,4 +156,4 @@ class Lifetime(Model[LifetimeFit]):
         return replace(survival_target(self.block.law, middle), name="the law")
 
     def describe(self) -> list[str]:
-        return ["Lifetime model", f"  {self.block.family.name}; {self.samples['sample'].describe()}"]
+        return ["Lifetime model", f"  {self._side_in_words('sample')}"]

@@ -11,7 +11,8 @@ from bayes_ss.analyses.checks.samples import check_sample
 from bayes_ss.analyses.models.fit import ReliabilityFit
 from bayes_ss.analyses.models.model import Model
 from bayes_ss.analyses.models.parameters import fix, lay_out
-from bayes_ss.analyses.models.stress_strength import ROUGH, SIDES, families_by_side
+from bayes_ss.analyses.models.sides import SIDES, families_by_side
+from bayes_ss.analyses.models.stress_strength import ROUGH
 from bayes_ss.errors import DataError
 from bayes_ss.families.bivariate import Bivariate, eta_bound
 from bayes_ss.families.family import Family
@@ -80,7 +81,7 @@ class Paired(Model[PairedFit]):
             raise DataError("Pairs need both sides measured. For a known law or load, use StressStrength.")
         self.samples = {"strength": as_sample(strength, "strength"), "stress": as_sample(stress, "stress")}
         _check_pairs(self.samples)
-        families = families_by_side(family, list(SIDES))
+        self.families = families = families_by_side(family, SIDES)
         joint = Bivariate((families["strength"], families["stress"]), baseline == "clayton")
         common = [Slot(parameter.name, parameter) for parameter in joint.common]
         own, places = lay_out({side: _renamed(families[side], common) for side in SIDES}, shared)

@@ -1,27 +1,30 @@
 """From families and the names that users share or fix, to a model's parameter slots."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.inference.likelihood.space import Slot
 from bayes_ss.validation import unknown
 
+_ON_QUANTILE = re.compile(r"(strength_|stress_)?B\d+(\.\d+)?")
+
 
 def lay_out(
     families: Mapping[str, Family], shared: Iterable[str] | str | None
 ) -> tuple[list[Slot], dict[str, tuple[int, ...]]]:
-    """The slots, named like `stress_scale` unless shared, and each side's positions among them."""
+    """The slots, named like `stress_scale` unless shared or of a lone sample, and each side's positions."""
     shared = [shared] if isinstance(shared, str) else list(shared or ())
     for name in shared:
         _check_shareable(name, families)
     slots: dict[str, Slot] = {}
     positions = {}
     for side, family in families.items():
-        names = [name if name in shared else f"{side}_{name}" for name in family.names]
+        names = [name if name in shared or side == "sample" else f"{side}_{name}" for name in family.names]
         slots |= {name: Slot(name, parameter) for name, parameter in zip(names, family.params, strict=True)}
         positions[side] = tuple(list(slots).index(name) for name in names)
     return list(slots.values()), positions
@@ -77,3 +80,56 @@ def find_slot(slots: Sequence[Slot], name: str) -> int:
     if name not in names:
         raise unknown("parameter", name, names)
     return names.index(name)
+
+
+def parameter_names(families: Mapping[str, Family]) -> list[str]:
+    """Every name by which users may mean a parameter of these sides."""
+    bare = [name for family in families.values() for name in family.names]
+    own = [f"{side}_{name}" for side, x in families.items() if side != "sample" for name in x.names]
+    return bare + own
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """What users share, fix and give priors to, over several families that each have only some of it."""
+
+    shared: tuple[str, ...]
+    fixed: Mapping[str, float]
+    priors: Mapping[str, Any] | str | None
+
+    @classmethod
+    def of(
+        cls,
+        shared: Iterable[str] | str | None,
+        fixed: Mapping[str, float] | None,
+        priors: Mapping[str, Any] | str | None,
+        among: Iterable[Mapping[str, Family]],
+    ) -> Self:
+        """Each name must be a parameter in at least one of `among`."""
+        if not isinstance(fixed, Mapping | None):
+            raise DataError("`fixed` must map parameter names to values, such as {'shape': 2.0}.")
+        found = cls((shared,) if isinstance(shared, str) else tuple(shared or ()), fixed or {}, priors)
+        valid = dict.fromkeys(name for families in among for name in parameter_names(families))
+        on_parameters = (
+            [x for x in priors if not _ON_QUANTILE.fullmatch(str(x))] if isinstance(priors, Mapping) else []
+        )
+        for name in (*found.shared, *found.fixed, *on_parameters):
+            if name not in valid:
+                raise unknown("parameter", name, valid)
+        return found
+
+    def within(self, families: Mapping[str, Family]) -> Self:
+        """Those that name parameters of these families. Every family has quantiles."""
+        owned, priors = parameter_names(families), self.priors
+        if isinstance(priors, Mapping):
+            priors = {x: prior for x, prior in priors.items() if x in owned or _ON_QUANTILE.fullmatch(x)}
+        return type(self)(
+            tuple(x for x in self.shared if all(x in family.names for family in families.values())),
+            {x: value for x, value in self.fixed.items() if x in owned},
+            priors or None,
+        )
+
+    def unused(self, families: Mapping[str, Family]) -> tuple[str, ...]:
+        """The shared and fixed names that these families lack."""
+        own = self.within(families)
+        return tuple(x for x in (*self.shared, *self.fixed) if x not in (*own.shared, *own.fixed))

@@ -2,30 +2,25 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from bayes_ss.analyses.checks.cautions import beyond_the_data
-from bayes_ss.analyses.checks.samples import check_sample
 from bayes_ss.analyses.models.fit import ReliabilityFit
-from bayes_ss.analyses.models.model import Model
-from bayes_ss.analyses.models.parameters import fix, lay_out
+from bayes_ss.analyses.models.parameters import Constraints
+from bayes_ss.analyses.models.sampled import SampledModel
+from bayes_ss.analyses.models.sides import SIDES, FamilyBySide
 from bayes_ss.analyses.models.umvue import unbiased_estimate, unbiased_reliability
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
-from bayes_ss.families.registry import find_family
-from bayes_ss.inference.likelihood.blocks import SampleBlock
-from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.targets import LOG_ODDS, Target
 from bayes_ss.laws.law import as_side, is_known
 from bayes_ss.laws.odds import check_system, log_odds
-from bayes_ss.samples.sample import Sample, as_sample
-from bayes_ss.samples.stack import Stack
+from bayes_ss.samples.sample import as_sample
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import unknown
 
-SIDES = ("strength", "stress")
 ROUGH = 1e-4
 
 
@@ -46,7 +41,7 @@ class StressStrengthFit(ReliabilityFit):
         return [*super()._notes(), *beyond_the_data(self.strength, self.stress, self.model.samples)]
 
 
-class StressStrength(Model[StressStrengthFit]):
+class StressStrength(SampledModel[StressStrengthFit]):
     """R from a sample of strengths and a sample of stresses.
 
     Either side may instead be a known law, and the stress may be a number. `family` is one name, or
@@ -62,7 +57,7 @@ class StressStrength(Model[StressStrengthFit]):
         *,
         strength: Any,
         stress: Any,
-        family: str | Family | Mapping[str, str | Family],
+        family: FamilyBySide = None,
         shared: Iterable[str] | None = None,
         fixed: Mapping[str, float] | None = None,
         priors: Mapping[str, Any] | str | None = None,
@@ -70,20 +65,15 @@ class StressStrength(Model[StressStrengthFit]):
     ) -> None:
         given = {"strength": strength, "stress": stress}
         self.known = {side: as_side(x) for side, x in given.items() if is_known(x)}
-        self.samples: dict[str, Sample] = {
-            side: as_sample(x, side) for side, x in given.items() if not is_known(x)
-        }
-        if not self.samples:
+        samples = {side: as_sample(x, side) for side, x in given.items() if not is_known(x)}
+        if not samples:
             raise DataError("Both sides are known, so there is nothing to fit. Use ss.reliability for R.")
         self.system = check_system(system)
-        families = families_by_side(family, list(self.samples))
-        free, positions = lay_out(families, shared)
-        slots = fix(free, fixed)
-        self.blocks: dict[str, SampleBlock] = {}
-        for side, sample in self.samples.items():
-            check_sample(sample, families[side], [slots[i] for i in positions[side]], side)
-            self.blocks[side] = SampleBlock(side, positions[side], families[side], Stack.of(sample))
-        super().__init__(Problem(slots, tuple(self.blocks.values())), priors)
+        super().__init__(samples, family, shared, fixed, priors)
+
+    def _named(self, families: Mapping[str, Family], constraints: Constraints) -> Self:
+        sides: dict[str, Any] = {**self.samples, **self.known, **vars(constraints)}
+        return type(self)(**sides, family=families, system=self.system)
 
     def umvue(self, of: str = "R", *, sample: str | None = None, at: Any = None, power: float = 1.0) -> Any:
         """The unbiased estimate of least variance, where each cumulative hazard is known up to a rate.
@@ -91,6 +81,7 @@ class StressStrength(Model[StressStrengthFit]):
         Besides R, `of` may be "rate" (raised to `power`), or "pdf" or "sf" (at the points `at`), for the
         `sample` "strength" or "stress".
         """
+        self._needs_one_family("The UMVUE")
         if of not in ("R", "reliability"):
             if sample not in self.blocks:
                 raise unknown("sample", sample, self.blocks)
@@ -137,23 +128,5 @@ class StressStrength(Model[StressStrengthFit]):
     def describe(self) -> list[str]:
         system = " for {}-out-of-{} components".format(*self.system) if self.system else ""
         sides = {side: f"known, {law!r}" for side, law in self.known.items()}
-        sides |= {
-            side: f"{block.family.name}; {self.samples[side].describe()}"
-            for side, block in self.blocks.items()
-        }
+        sides |= {side: self._side_in_words(side) for side in self.samples}
         return [f"Stress-strength model{system}", *(f"  {side + ':':9} {sides[side]}" for side in SIDES)]
-
-
-def families_by_side(
-    family: str | Family | Mapping[str, str | Family], sides: list[str]
-) -> dict[str, Family]:
-    if not isinstance(family, Mapping):
-        return dict.fromkeys(sides, find_family(family))
-    for side in family:
-        if side not in SIDES:
-            raise unknown("side in `family`", side, SIDES)
-    if missing := [side for side in sides if side not in family]:
-        raise DataError(
-            f"`family` names none for {missing[0]}. Add one, or give a single name for both sides."
-        )
-    return {side: find_family(family[side]) for side in sides}

@@ -1,0 +1,80 @@
+"""From the families that users name for each side, and their samples, to a likelihood."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from bayes_ss.analyses.checks.samples import check_sample
+from bayes_ss.analyses.models.parameters import fix, lay_out
+from bayes_ss.errors import DataError
+from bayes_ss.families.family import Family
+from bayes_ss.families.registry import find_family
+from bayes_ss.inference.likelihood.blocks import SampleBlock
+from bayes_ss.inference.likelihood.problem import Problem
+from bayes_ss.samples.sample import Sample
+from bayes_ss.samples.stack import Stack
+from bayes_ss.validation import unknown
+
+SIDES = ("strength", "stress")
+STANDARD = ("weibull", "lognormal", "gamma", "loglogistic", "normal", "gumbel", "exponential")
+"""The candidates for a family that is not named."""
+UNKNOWN = "unknown"
+
+type FamilyList = str | Family | Sequence[str | Family] | None
+"""One family, a list of candidates, or None or "unknown" for the standard list."""
+type FamilyBySide = FamilyList | Mapping[str, FamilyList]
+
+
+def candidates_by_side(family: FamilyBySide, sides: Iterable[str]) -> dict[str, tuple[Family, ...]]:
+    """The families that each side may have; one, if it is named."""
+    if not isinstance(family, Mapping):
+        return dict.fromkeys(sides, _listed(family))
+    for side in family:
+        if side not in SIDES:
+            raise unknown("side in `family`", side, SIDES)
+    if missing := [side for side in sides if side not in family]:
+        raise DataError(
+            f"`family` names none for {missing[0]}. Add one, or 'unknown' for the standard list, or give a "
+            "single name for both sides."
+        )
+    return {side: _listed(family[side]) for side in sides}
+
+
+def families_by_side(family: FamilyBySide, sides: Iterable[str]) -> dict[str, Family]:
+    """The one family of each side, where an unknown family is not allowed for."""
+    found = candidates_by_side(family, sides)
+    if any(len(families) > 1 for families in found.values()):
+        raise DataError("This takes one family for each side, not a list or an unknown one. Name it.")
+    return {side: families[0] for side, families in found.items()}
+
+
+def _listed(given: FamilyList) -> tuple[Family, ...]:
+    if given is None or (isinstance(given, str) and given == UNKNOWN):
+        given = STANDARD
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        return (find_family(given),)
+    found: dict[str, Family] = {}
+    for family in (family for entry in given for family in _listed(entry)):
+        if found.setdefault(family.name, family) is not family:
+            raise DataError(f"Two different families are both called {family.name!r}. Rename one of them.")
+    if not found:
+        raise DataError("The list of families is empty. Give at least one, or None for the standard list.")
+    return tuple(found.values())
+
+
+def name_of(families: Mapping[str, Family]) -> str:
+    """Such as "weibull/gumbel" for strength/stress, or "weibull" if it serves every side."""
+    return "/".join(dict.fromkeys(family.name for family in families.values()))
+
+
+def problem_of(
+    samples: Mapping[str, Sample],
+    families: Mapping[str, Family],
+    shared: Iterable[str] | str | None,
+    fixed: Mapping[str, float] | None,
+) -> Problem:
+    """The likelihood of the sides in `families`, a block each, once their samples pass the checks."""
+    free, positions = lay_out(families, shared)
+    slots, blocks = fix(free, fixed), []
+    for side, family in families.items():
+        check_sample(samples[side], family, [slots[i] for i in positions[side]], side)
+        blocks.append(SampleBlock(side, positions[side], family, Stack.of(samples[side])))
+    return Problem(slots, tuple(blocks))

@@ -1,0 +1,138 @@
+"""The candidates of one data set as users see them: a table, notes, and a bound's reasons in words."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from bayes_ss.analyses.models.unknown_family.candidates import Candidates, SideFit
+from bayes_ss.analyses.models.unknown_family.rule import PLAUSIBLE, TIE
+from bayes_ss.errors import DataError, FitError, Refusal
+from bayes_ss.formatting import listed, number, probability
+from bayes_ss.inference.intervals.interval import Interval
+from bayes_ss.notes import Note
+
+
+def failure_of(part: SideFit) -> Note:
+    """Why a family has no fit. Our own errors explain themselves; any other needs its kind."""
+    if part.error is None:
+        return Note("Its likelihood has no maximum.", "no-maximum")
+    return (
+        part.error.note
+        if isinstance(part.error, Refusal)
+        else Note(f"{type(part.error).__name__}: {part.error}")
+    )
+
+
+def check_any_fit(candidates: Candidates) -> None:
+    """Raise the error of a side for which no family has a fit."""
+    for group in candidates.groups:
+        if all(np.isinf(part.aic[0]) for part in group):
+            first = next((part for part in group if not part.excluded[0]), group[0])
+            if isinstance(first.error, Refusal):
+                raise first.error
+            names = listed(part.name for part in group)
+            raise FitError(failure_of(first).within(f"None of {names} could be fitted. {first.name}: "))
+
+
+def plausible(candidates: Candidates) -> list[int]:
+    """The best first."""
+    excess = candidates.excess[:, 0]
+    return [int(i) for i in np.argsort(excess, kind="stable") if excess[i] <= PLAUSIBLE]
+
+
+def families_within(candidates: Candidates, side: str, excess: float = PLAUSIBLE) -> list[str]:
+    """The families of one side in the candidates that are this near the best, the best first."""
+    near = (i for i in plausible(candidates) if candidates.excess[i, 0] <= excess)
+    return list(dict.fromkeys(candidates.families_of(i)[side].name for i in near))
+
+
+def status_of(candidates: Candidates, index: int) -> Note:
+    for part in candidates.members[index]:
+        if np.isinf(part.aic[0]):
+            return failure_of(part).within("failed: ")
+    return Note("ok", "ok")
+
+
+def describe(candidates: Candidates, side: str) -> str:
+    """Such as 'unknown, best fitted by weibull', for a model's description."""
+    best, *tied = families_within(candidates, side, TIE)
+    if len(candidates.families[side]) == 1:
+        return best
+    return f"unknown family, {listed([best, *tied])} {'fit alike' if tied else 'fits best'}"
+
+
+def cautions(candidates: Candidates) -> list[Note]:
+    """What the limits could not allow for. A family that the data rule out is no loss."""
+    notes = []
+    for group in candidates.groups:
+        if lost := [part for part in group if np.isinf(part.aic[0]) and not part.excluded[0]]:
+            names, sides = [part.name for part in lost], listed(lost[0].families)
+            lead = (
+                f"{listed(names)} could not be fitted to the {sides}, so the bounds do not allow for "
+                f"{'them' if len(lost) > 1 else 'it'} and may be too bold. {lost[0].name}: "
+            )
+            why = failure_of(lost[0]).within(lead)
+            notes.append(Note(why, "candidate-failed", why.cli, **{**why.facts, "families": names}))
+        if doubtful := [x.name for x in group if x.maximum and x.maximum.doubtful[0] and x.aic[0] < np.inf]:
+            text = f"The maximum for {listed(doubtful)} is doubtful, and so is its say in the bounds."
+            notes.append(Note(text, "candidate-doubtful"))
+    lacking: dict[tuple[str, ...], dict[str, None]] = {}
+    for index in plausible(candidates):
+        if unused := candidates.constraints.unused(candidates.families_of(index)):
+            lacking.setdefault(unused, {}).update((part.name, None) for part in candidates.members[index])
+    return notes + [
+        Note(
+            f"There is no {' or '.join(unused)} to share or fix in {listed(names)}, so it is left out there.",
+            "constraint-unused",
+        )
+        for unused, names in lacking.items()
+    ]
+
+
+def explain(fit: Any, bound: Interval, ask: Callable[[Any], Interval]) -> list[Note]:
+    """Which families a lower bound allows for, which set it, and what naming one would gain.
+
+    `ask` gives the same bound from the fit of one named candidate.
+    """
+    candidates: Candidates = fit.model.candidates
+    lists = [
+        f"{listed(families_within(candidates, side))}{'' if side == 'sample' else f' for the {side}'}"
+        for side in candidates.families
+    ]
+    setter, best = candidates.names.index(str(bound.family)), int(candidates.best[0])
+    notes = [
+        Note(
+            f"No single family was named, so the bound allows for each that the data leave plausible: "
+            f"{'; '.join(lists)}. The most cautious, {_spelled(candidates, setter)}, set it.",
+            "families-allowed",
+        )
+    ]
+    with suppress(DataError, FitError):
+        notes.append(Note(_gain(candidates, best, bound, ask(candidates.model(best).fit())), "naming-gain"))
+    return notes
+
+
+def _gain(candidates: Candidates, best: int, bound: Interval, named: Interval) -> str:
+    tied = (candidates.excess[:, 0] <= TIE).sum() > 1
+    lead = f"The estimate is that of {_spelled(candidates, best)}, which fits best"
+    lead += ", though the data cannot tell it from others" * bool(tied)
+    if bound.failure_high is None or named.failure_high is None:
+        gains, now = (
+            named.low > bound.low + 0.005 * abs(bound.low),
+            f"{bound.of} at least {number(named.low, 4)}",
+        )
+    else:
+        gains = named.failure_high < 0.98 * bound.failure_high
+        now = f"a failure probability of at most {probability(named.failure_high, named.low)}"
+    if not gains:
+        return f"{lead}. Naming that family would gain nothing."
+    return f"{lead}. If there are physical grounds to name that family, the bound becomes {now}."
+
+
+def _spelled(candidates: Candidates, index: int) -> str:
+    families = candidates.families_of(index)
+    if len(set(families.values())) == 1:
+        return candidates.names[index] + " on both sides" * (len(families) > 1)
+    return " with ".join(f"a {family.name} {side}" for side, family in families.items())

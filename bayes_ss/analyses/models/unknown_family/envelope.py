@@ -1,0 +1,158 @@
+"""Limits that hold over the candidates: the most cautious of their own, each at its level by the `rule`."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import log_expit, ndtri, ndtri_exp
+
+from bayes_ss.analyses.models.unknown_family.candidates import Candidates
+from bayes_ss.analyses.models.unknown_family.rule import TIE, candidate_tails
+from bayes_ss.inference.intervals.methods import Intervals
+from bayes_ss.inference.intervals.table import DEFAULT
+from bayes_ss.inference.likelihood.maximum import Maximum
+from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.inference.optimise.linalg import Index, Mask
+from bayes_ss.symbolic.kernel import Array
+
+Question = Callable[[Any, Maximum], Target]
+"""The same quantity under each candidate, from its model and its maximum."""
+
+MARGIN = 0.3
+"""A candidate is passed over if its forecast limit lies this many standard errors inside the limit so far."""
+
+
+class EnvelopeLimits(NamedTuple):
+    """Lower and upper limits (2, data set): log odds for a probability, and otherwise on the natural scale.
+
+    They are NaN where there is no answer, and `reasons` then holds a clause that says why. `setters`
+    (2, data set) is the candidate that set each limit, and `silent` (candidate, data set) marks those with
+    a say but no limit.
+    """
+
+    values: Array
+    methods: NDArray[np.object_]
+    reasons: NDArray[np.object_]
+    setters: Index
+    silent: Mask
+
+
+class Envelope:
+    """One quantity over all the candidates. If the values are positive, so are the limits of a quantile."""
+
+    def __init__(
+        self,
+        candidates: Candidates,
+        question: Question,
+        resamples: int,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        self.candidates, self._floor = candidates, 0.0 if candidates.positive else -np.inf
+        self._question, self._resamples, self._seed = question, resamples, seed
+        self._intervals: dict[int, Intervals] = {}
+
+    def intervals(self, index: int) -> Intervals:
+        """A candidate's own."""
+        if index not in self._intervals:
+            maximum = self.candidates.maximum(index)
+            target = self._question(self.candidates.model(index), maximum)
+            self._intervals[index] = Intervals(maximum, target, self._resamples, self._seed)
+        return self._intervals[index]
+
+    def _common(self, index: int, working: Array) -> Array:
+        """On the scale that all candidates share, which a quantile's working scale is not."""
+        link = self.intervals(index).target.link
+        return working if link.is_probability else np.maximum(link.natural(working), self._floor)
+
+    def estimates(self) -> Array:
+        """The best candidate's in each data set, on the scale of the limits; NaN where there is none."""
+        best, values = self.candidates.best, np.full(self.candidates.size, np.nan)
+        fitted = np.isfinite(self.candidates.aic).any(axis=0)
+        for index in np.unique(best[fitted]):
+            local = self.intervals(index).local
+            own = fitted & (best == index) & local.usable
+            values[own] = self._common(index, local.value)[own]
+        return values
+
+    def limits(self, method: str, tails: tuple[float, float], margin: float = MARGIN) -> EnvelopeLimits:
+        """Limits that leave the probabilities `tails` below and above; a tail of 0 leaves that end open."""
+        size, shape = self.candidates.size, self.candidates.aic.shape
+        result = EnvelopeLimits(
+            np.full((2, size), [[-np.inf], [np.inf]]),
+            np.full(size, method, object),
+            np.full(size, "", object),
+            np.tile(self.candidates.best, (2, 1)),
+            np.zeros(shape, bool),
+        )
+        result.reasons[self.candidates.thin] = "most of the candidate families could not be fitted"
+        result.reasons[np.isinf(self.candidates.aic).all(axis=0)] = "no candidate family could be fitted"
+        for end in (end for end in (1, 0) if tails[end]):
+            self._one_end(result, end, method, candidate_tails(tails[end], self.candidates.excess), margin)
+        result.values[:, result.reasons != ""] = np.nan
+        return result
+
+    def _one_end(self, result: EnvelopeLimits, end: int, method: str, tails: Array, margin: float) -> None:
+        """Solve for the candidate that looks the most cautious, and then for those that might yet beat it.
+
+        A forecast is the Wald limit, moved by as many standard errors as any solved limit has been.
+        Signs are turned so that the most cautious limit is the least at either end.
+        """
+        sign, due = 1 - 2 * end, ~np.isnan(tails) & (result.reasons == "")
+        wald, se = np.full((2, *tails.shape), np.nan)
+        for index in np.flatnonzero(due.any(axis=1)):
+            centre, se[index] = self._centre_and_error(index)
+            wald[index] = sign * centre + ndtri(tails[index]) * se[index]
+        # One with no forecast, such as at an end of its support, must be solved whatever the others give.
+        blind = due & ~np.isfinite(wald)
+        first = np.where(due & ~blind, wald, np.inf).argmin(axis=0)
+        turn = blind | (due & (np.arange(len(tails))[:, None] == first))
+        least, shift = np.full(len(first), np.inf), np.full(len(first), -np.inf)
+        while turn.any():
+            for index in np.flatnonzero(turn.any(axis=1)):
+                which = np.flatnonzero(turn[index])
+                values, methods = self._solve(result, index, which, end, method, tails[index])
+                with np.errstate(all="ignore"):
+                    moved = (wald[index, which] - sign * self._even(index, values)) / se[index, which]
+                shift[which] = np.fmax(shift[which], np.where(np.isfinite(moved), moved, np.nan))
+                ahead = sign * values < least[which]
+                least[which[ahead]], result.setters[end, which[ahead]] = sign * values[ahead], index
+                result.methods[which[ahead]] = methods[ahead]
+            due &= ~turn & (result.reasons == "")
+            with np.errstate(invalid="ignore"):
+                forecast = wald - (np.where(np.isinf(shift), np.inf, shift) + margin) * se
+                turn = due & ~(forecast > sign * self._even(index, sign * least))
+        result.values[end] = sign * least
+
+    def _solve(
+        self, result: EnvelopeLimits, index: int, which: Index, end: int, method: str, tails: Array
+    ) -> tuple[Array, NDArray[np.object_]]:
+        """One candidate's limits. The lack of one refuses the whole, unless that candidate fits worse."""
+        found = self.intervals(index).limits(
+            method, (0.0, tails[which]) if end else (tails[which], 0.0), which
+        )
+        lacking = found.reasons != ""
+        for i, reason in zip(which[lacking], found.reasons[lacking], strict=True):
+            result.silent[index, i] = True
+            if method != DEFAULT or self.candidates.excess[index, i] <= TIE:
+                name = self.candidates.names[index]
+                result.reasons[i] = result.reasons[i] or f"under {name}, {reason}"
+        return self._common(index, found.values[end]), found.methods
+
+    def _centre_and_error(self, index: int) -> tuple[Array, Array]:
+        """On the scale of `_even`. A quantile has few candidates, and gets no forecast."""
+        local, target = self.intervals(index).local, self.intervals(index).target
+        if not target.link.is_probability:
+            return np.full(len(local.value), np.nan), local.se
+        with np.errstate(all="ignore"):
+            centre = self._even(index, local.value)
+            slope = np.exp(log_expit(local.value) + log_expit(-local.value) + centre**2 / 2) * np.sqrt(
+                2 * np.pi
+            )
+            return np.where(local.usable & (np.abs(centre) < 30), centre, np.nan), local.se * slope
+
+    def _even(self, index: int, values: Array) -> Array:
+        """Log odds as a normal score, on which Wald's limit errs by much the same for every family."""
+        if not self.intervals(index).target.link.is_probability:
+            return values
+        return -np.sign(values) * ndtri_exp(log_expit(-np.abs(values)))
