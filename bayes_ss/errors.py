@@ -30,3 +30,8 @@ class DataError(Refusal, ValueError):
 
 class FitError(Refusal, RuntimeError):
     """The likelihood has no usable maximum."""
+
+
+def reason_of(error: Exception) -> Note:
+    """Our own errors explain themselves; any other needs its type."""
+    return error.note if isinstance(error, Refusal) else Note(f"{type(error).__name__}: {error}", "crash")

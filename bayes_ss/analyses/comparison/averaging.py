@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_ss.analyses.comparison.candidates import Candidate, reason
+from bayes_ss.analyses.comparison.rows import Row
 from bayes_ss.analyses.comparison.table import Comparison
-from bayes_ss.errors import DataError
+from bayes_ss.errors import DataError, reason_of
 from bayes_ss.formatting import percent, probability
 from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning
 from bayes_ss.progress import track
@@ -68,18 +68,18 @@ class _Sampled(NamedTuple):
 
 
 def with_posteriors(
-    table: Comparison, candidates: Sequence[Candidate], draws: int, chains: int, seed: int | None
+    table: Comparison, rows: Sequence[Row], draws: int, chains: int, seed: int | None
 ) -> Comparison:
     """The table with the LOO columns, their warnings, and the averaged posterior."""
-    table, fitted = table.copy(), [candidate for candidate in candidates if candidate.fit]
+    table, fitted = table.copy(), [row for row in rows if row.fit]
     sampled: dict[str, _Sampled] = {}
     with track("Sampling each family", len(fitted)) as advance:
-        for candidate in fitted:
+        for row in fitted:
             try:
-                sampled[candidate.name] = _sample(candidate, draws, chains, seed)
+                sampled[row.name] = _sample(row, draws, chains, seed)
             # As with the fits, one family's fault must not stop the others.
             except Exception as error:
-                table.loc[candidate.name, "status"] = f"no posterior: {reason(error)}"
+                table.loc[row.name, "status"] = reason_of(error).within("no posterior: ")
             advance(1)
     weights = _stacking({name: x.loo for name, x in sampled.items()})
     loos = [sampled[name].loo if name in sampled else None for name in table.index]
@@ -101,24 +101,26 @@ def with_posteriors(
     return table
 
 
-def _sample(candidate: Candidate, draws: int, chains: int, seed: int | None) -> _Sampled:
+def _sample(row: Row, draws: int, chains: int, seed: int | None) -> _Sampled:
     from arviz_stats import loo
 
     with warnings.catch_warnings():
         # Both kinds of doubt come back as notes that name the family.
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
-        tree = candidate.fit.model.sample(draws=draws, chains=chains, seed=seed)
+        tree = row.fit.model.sample(draws=draws, chains=chains, seed=seed)
         notes = str(tree.attrs["notes"]).splitlines()
         if "log_likelihood" not in tree.children:
-            raise DataError(notes[-1])
+            raise DataError(
+                "There are too many units for pointwise log-likelihoods. Take fewer draws, or use AIC."
+            )
         found = loo(tree, pointwise=True, var_name="units", reff=_efficiency(tree))
     if high := int((found.pareto_k > found.good_k).sum()):
         notes.append(
             f"Pareto k is above {found.good_k:.2f} for {high:,} of {found.n_data_points:,} units, so its LOO "
             "and its stacking weight are unreliable. Those units sway the fit: look at them."
         )
-    if candidate.fit.maximum.at_extreme.any():
+    if row.fit.maximum.at_extreme.any():
         notes.append(
             "LOO flatters this family, whatever Pareto k says: an end of its support rests on one "
             "observation, and no draw shows where that end would lie without it."

@@ -4,15 +4,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import softmax
 
-from bayes_ss.analyses.comparison.candidates import Candidate, CandidateList
+from bayes_ss.analyses.comparison.rows import Comparand, Row
 from bayes_ss.analyses.comparison.table import COMPLEMENTS, Annotations, Comparison
+from bayes_ss.analyses.models.lifetime import LifetimeFit
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import listed, probability
 from bayes_ss.inference.intervals.methods import check_method
+from bayes_ss.notes import Note
 from bayes_ss.progress import track
-from bayes_ss.validation import check_count, check_level, check_seed
+from bayes_ss.validation import check_count, check_level, check_number, check_seed
 
 CLOSE_AIC = 4.0
 """Families within this of the lowest AIC fit about equally well."""
@@ -22,7 +25,16 @@ DISAGREEMENT = 2.0
 _CRITERIA = ("loglik", "aic", "aicc", "bic")
 _ESTIMATES = ("reliability", "failure_probability")
 _LIMITS = ("low", "high", "failure_low", "failure_high", "method")
-_COLUMNS = (*_CRITERIA, "weight", "reliability", "low", "high", "failure_probability", *_LIMITS[2:], "status")
+_COLUMNS: tuple[str, ...] = (
+    *_CRITERIA,
+    "weight",
+    "reliability",
+    "low",
+    "high",
+    "failure_probability",
+    *_LIMITS[2:],
+)
+_COLUMNS += ("quantile", "bound", "failure_bound", "status")
 
 
 def compare(
@@ -41,6 +53,7 @@ def compare(
     seed: int | None = None,
     draws: int = 1000,
     chains: int = 4,
+    quantile: float | None = None,
 ) -> Comparison:
     """Fit each family to one sample, or to `strength` and `stress`: a DataFrame by family, lowest AIC first.
 
@@ -52,17 +65,20 @@ def compare(
     With `bayesian=True`, each family is also sampled (`draws` for each of `chains`), the table gains PSIS-LOO
     and stacking weights, and its `.posterior` is the model-averaged posterior of R.
     """
-    listing = CandidateList(sample, strength, stress, families, shared, fixed, priors, system)
+    subject = Comparand(sample, strength, stress, families, shared, fixed, priors, system=system)
     draws, chains = check_count("draws", draws, 100), check_count("chains", chains)
-    candidates = _run(listing, method, level, seed)
-    best = candidates[0]
-    own = [f"{best.name}: {note}" for note in best.fit.notes] if best.fit else []
-    table = _tabulate(candidates, [*_notes(candidates), *own], level)
+    if subject.two_sided and quantile is not None:
+        raise DataError("`quantile` is for one sample; two are compared on R. Leave it out.")
+    quantile = 0.1 if quantile is None else check_number("quantile", quantile, 0, 1)
+    rows = _run(subject, method, level, seed, quantile)
+    best = rows[0]
+    own = [Note.of(note).within(f"{best.name}: ") for note in best.fit.notes] if best.fit else []
+    table = _tabulate(rows, [*_notes(rows), *own], level, quantile)
     if not bayesian:
         return table
     from bayes_ss.analyses.comparison.averaging import with_posteriors
 
-    return with_posteriors(table, candidates, draws, chains, seed)
+    return with_posteriors(table, rows, draws, chains, seed)
 
 
 class Choice(NamedTuple):
@@ -88,66 +104,79 @@ def choose_family(
     seed: int | None = None,
 ) -> Choice:
     """The family with the lowest AIC, for an analysis that names none. Raises if none can be fitted."""
-    listing = CandidateList(sample, strength, stress, families, shared, fixed, priors, system)
-    candidates = _run(listing, None, level, seed)
-    best = candidates[0]
+    subject = Comparand(sample, strength, stress, families, shared, fixed, priors, system=system)
+    rows = _run(subject, None, level, seed)
+    best = rows[0]
     if best.fit is None:
-        raise FitError(f"None of {listed(listing.families)} could be fitted. {best.name} {best.status}")
-    fitted = [candidate.name for candidate in candidates if candidate.fit]
+        raise FitError(f"None of {listed(subject.families)} could be fitted. {best.name} {best.status}")
+    fitted = [row.name for row in rows if row.fit]
     notes = [
         f"No family was named, so {best.name} is used: it has the lowest AIC among {listed(fitted)}. "
         "The bounds take that family as given."
     ]
-    if failed := [candidate for candidate in candidates if not candidate.fit]:
+    if failed := [row for row in rows if not row.fit]:
         notes.append(
             f"There is no fit for {listed(x.name for x in failed)}; {failed[0].name} {failed[0].status}"
         )
-    doubts = _notes(candidates)
-    return Choice(best.fit.model, best.fit, _tabulate(candidates, doubts, level), (*notes, *doubts))
+    doubts = _notes(rows)
+    return Choice(best.fit.model, best.fit, _tabulate(rows, doubts, level), (*notes, *doubts))
 
 
-def _run(listing: CandidateList, method: str | None, level: float, seed: int | None) -> list[Candidate]:
-    """Every candidate, lowest AIC first and failures last."""
+def _run(
+    subject: Comparand, method: str | None, level: float, seed: int | None, quantile: float = 0.1
+) -> list[Row]:
+    """Every row, lowest AIC first and failures last."""
     options = {"method": check_method(method), "level": check_level(level), "seed": check_seed(seed)}
-    candidates = []
-    with track("Comparing families", len(listing.families)) as advance:
-        for name in listing.families:
-            candidate = listing.enter(name)
-            candidates.append(candidate.bounded(**options) if listing.two_sided else candidate)
+    rows = []
+    with track("Comparing families", len(subject.families)) as advance:
+        for name in subject.families:
+            row = subject.row(name)
+            rows.append(row.bounded(None if subject.two_sided else quantile, **options))
             advance(1)
-    refusals = [x.error for x in candidates if x.fit is None and isinstance(x.error, DataError)]
-    if len(refusals) == len(candidates):
+    refusals = [x.error for x in rows if x.fit is None and isinstance(x.error, DataError)]
+    if len(refusals) == len(rows):
         raise refusals[0]
-    return sorted(candidates, key=lambda x: x.fit.aic if x.fit else np.inf)
+    return sorted(rows, key=lambda x: x.fit.aic if x.fit else np.inf)
 
 
-def _tabulate(candidates: Sequence[Candidate], notes: Iterable[str], level: float) -> Comparison:
-    rows = [
+def _tabulate(rows: Sequence[Row], notes: Iterable[str], level: float, quantile: float = 0.1) -> Comparison:
+    cells = [
         {name: getattr(x.fit, name, np.nan) for name in (*_CRITERIA, *_ESTIMATES)}
         | {name: getattr(x.interval, name, np.nan) for name in _LIMITS}
-        | {"status": x.status}
-        for x in candidates
+        | {"bound": x.bound.low if x.bound else np.nan, "failure_bound": _failure_bound(x)}
+        | {"quantile": x.fit.quantile(quantile) if isinstance(x.fit, LifetimeFit) else np.nan}
+        for x in rows
     ]
-    table = Comparison(rows, index=[x.name for x in candidates], columns=_COLUMNS)
+    table = Comparison(cells, index=[x.name for x in rows], columns=_COLUMNS)
     table.index.name = "family"
-    table["weight"] = softmax(-table["aic"].fillna(np.inf).to_numpy() / 2) if candidates[0].fit else 0.0
+    table["status"] = pd.Series([x.status for x in rows], table.index, dtype=object)
+    table["weight"] = softmax(-table["aic"].fillna(np.inf).to_numpy() / 2) if rows[0].fit else 0.0
     complements = {
         (family, name, row[name]): row[other]
         for family, row in table.iterrows()
         for name, other in COMPLEMENTS.items()
     }
-    table.annotations = Annotations(tuple(notes), float(level), complements=complements)
+    table.annotations = Annotations(
+        tuple(notes),
+        float(level),
+        complements=complements,
+        quantile=quantile if isinstance(rows[0].fit, LifetimeFit) else None,
+    )
     return table
 
 
-def _notes(candidates: Sequence[Candidate]) -> list[str]:
-    fitted = [x for x in candidates if x.fit]
+def _failure_bound(row: Row) -> float:
+    return np.nan if row.bound is None or row.bound.failure_high is None else row.bound.failure_high
+
+
+def _notes(rows: Sequence[Row]) -> list[str]:
+    fitted = [x for x in rows if x.fit]
     close = [x for x in fitted if x.fit.aic <= fitted[0].fit.aic + CLOSE_AIC]
     notes = _disagreement(close) if close and hasattr(close[0].fit, "reliability") else []
     lacking: dict[tuple[str, ...], list[str]] = {}
-    for candidate in fitted:
-        if candidate.unused:
-            lacking.setdefault(candidate.unused, []).append(candidate.name)
+    for row in fitted:
+        if row.unused:
+            lacking.setdefault(row.unused, []).append(row.name)
     notes += [
         f"There is no {' or '.join(unused)} to share or fix in {listed(names)}, so it is left out there."
         for unused, names in lacking.items()
@@ -160,7 +189,7 @@ def _notes(candidates: Sequence[Candidate]) -> list[str]:
     return notes
 
 
-def _disagreement(close: Sequence[Candidate]) -> list[str]:
+def _disagreement(close: Sequence[Row]) -> list[str]:
     ordered = sorted(close, key=lambda x: x.fit.failure_probability)
     least, most = ordered[0], ordered[-1]
     if most.fit.failure_probability <= DISAGREEMENT * least.fit.failure_probability:
@@ -168,7 +197,7 @@ def _disagreement(close: Sequence[Candidate]) -> list[str]:
     low, high = (
         f"{probability(x.fit.failure_probability, x.fit.reliability)} ({x.name})" for x in (least, most)
     )
-    bounds = [(x.interval.failure_high, x.name) for x in close if x.interval]
+    bounds = [(_failure_bound(x), x.name) for x in close if x.bound]
     cautious = f", which is that of {max(bounds)[1]}" if bounds else ""
     return [
         f"The families {listed(x.name for x in close)} fit about equally well (AIC within {CLOSE_AIC:g}) "

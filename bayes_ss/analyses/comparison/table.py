@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from bayes_ss.formatting import listed, probability, with_notes
+from bayes_ss.formatting import listed, number, probability, with_notes
 
 if TYPE_CHECKING:
     from bayes_ss.analyses.comparison.averaging import AveragedPosterior
 
 COMPLEMENTS = {"reliability": "failure_probability", "low": "failure_high", "high": "failure_low"}
+COMPLEMENTS |= {"bound": "failure_bound"}
 _DECIMALS = {"loglik": 3, "aic": 2, "aicc": 2, "bic": 2, "weight": 3, "stacking_weight": 3, "pareto_k": 2}
 _DECIMALS |= {"elpd_loo": 2, "elpd_se": 2, "p_loo": 2}
 
@@ -27,6 +28,8 @@ class Annotations:
     posterior: "AveragedPosterior | None" = None
     complements: Mapping[tuple[Any, str, float], float] = field(default_factory=dict)
     """By family, column and value, so that R keeps its digits in a selection of columns."""
+    quantile: float | None = None
+    """For one sample, the share failed at the value in the `quantile` and `bound` columns."""
 
 
 class Comparison(pd.DataFrame):
@@ -58,8 +61,12 @@ class Comparison(pd.DataFrame):
         for name in numeric.columns.intersection(list(_DECIMALS)):
             text[name] = ["-" if math.isnan(x) else f"{x:.{_DECIMALS[name]}f}" for x in numeric[name]]
         rests = self.annotations.complements
-        for name in numeric.columns.intersection([*COMPLEMENTS, *COMPLEMENTS.values()]):
+        chances = [*COMPLEMENTS, *COMPLEMENTS.values()] if self.annotations.quantile is None else []
+        for name in numeric.columns.intersection(chances):
             text[name] = [probability(x, rests.get((row, name, x))) for row, x in numeric[name].items()]
+        if self.annotations.quantile is not None:
+            for name in numeric.columns.intersection(["quantile", "bound"]):
+                text[name] = [number(x, 5) for x in numeric[name]]
         reasons = []
         if "status" in frame:
             statuses = [str(status).partition(": ") for status in frame["status"]]

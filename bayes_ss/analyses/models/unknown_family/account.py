@@ -8,21 +8,15 @@ import numpy as np
 
 from bayes_ss.analyses.models.unknown_family.candidates import Candidates, SideFit
 from bayes_ss.analyses.models.unknown_family.rule import PLAUSIBLE, TIE
-from bayes_ss.errors import DataError, FitError, Refusal
+from bayes_ss.errors import DataError, FitError, Refusal, reason_of
 from bayes_ss.formatting import listed, number, probability
 from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.notes import Note
 
 
 def failure_of(part: SideFit) -> Note:
-    """Why a family has no fit. Our own errors explain themselves; any other needs its kind."""
-    if part.error is None:
-        return Note("Its likelihood has no maximum.", "no-maximum")
-    return (
-        part.error.note
-        if isinstance(part.error, Refusal)
-        else Note(f"{type(part.error).__name__}: {part.error}")
-    )
+    """Why a family has no fit."""
+    return reason_of(part.error) if part.error else Note("Its likelihood has no maximum.", "no-maximum")
 
 
 def check_any_fit(candidates: Candidates) -> None:
