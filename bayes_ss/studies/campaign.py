@@ -31,7 +31,7 @@ class Campaign:
         return scenario_of({**self.settings, "n": (n, self.stresses(n))})
 
     def describe(self, n: int) -> str:
-        label = self.scenario(n).designs["strength"].label
+        label = self.scenario(n).drawn["strength"].label
         specimens = f"{n:,} specimens" + ("" if label == "complete" else f" ({label})")
         return f"{specimens} and measure {count:,} stresses" if (count := self.stresses(n)) else specimens
 
@@ -48,7 +48,7 @@ class Campaign:
         }
         if len(fixed) == len(stress):
             return None
-        return replace(whole, designs={"stress": whole.designs["stress"]}, shared=(), fixed=fixed)
+        return replace(whole, drawn={"stress": whole.drawn["stress"]}, shared=(), fixed=fixed)
 
 
 def campaign_of(

@@ -8,7 +8,7 @@ from typing import Any
 
 from bayes_ss.errors import DataError
 from bayes_ss.files import PathLike, check_writable, is_unfinished, replacing
-from bayes_ss.studies.scenario import digest
+from bayes_ss.studies.digests import digest
 from bayes_ss.studies.tally import Tally
 
 FORMAT, VERSION = "bayes-ss study", 1

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from bayes_ss.errors import DataError
-from bayes_ss.studies.designs import AMOUNTS
+from bayes_ss.families.family import Family
+from bayes_ss.studies.sampling import AMOUNTS
 from bayes_ss.studies.scenario import Scenario
 from bayes_ss.studies.settings import KEYS, PAIRED, scenario_of
 from bayes_ss.toml_files import check_keys, located
@@ -17,7 +18,7 @@ from bayes_ss.toml_files import check_keys, located
 MOST_SCENARIOS = 20_000
 _LISTS = ("of", "estimators", "methods")
 """Lists that make rows within a scenario, from the same samples."""
-_NESTED = {"shared": str, "fixed": str, "removed": Real, "system": Real}
+_NESTED: dict[str, Any] = {"shared": str, "fixed": str, "removed": Real, "system": Real, "fit_family": str | Family}
 """Keys of which one value is itself a list of such items."""
 
 

@@ -11,7 +11,7 @@ from scipy.special import expit, logit, ndtri
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import number, percent, probability, table, with_notes
 from bayes_ss.studies.campaign import Campaign, campaign_of
-from bayes_ss.studies.designs import MOST_UNITS
+from bayes_ss.studies.sampling import MOST_UNITS
 from bayes_ss.studies.running import new_seed, run
 from bayes_ss.studies.scenario import Scenario
 from bayes_ss.validation import check_count, check_level, check_number, check_seed
@@ -136,7 +136,7 @@ def plan(
 
     reasons: dict[str, int] = {}
     listed = None if sizes is None else _check_sizes(sizes, campaign.least)
-    odds = campaign.scenario(campaign.least).truths["R"]
+    odds = campaign.scenario(campaign.least).truths["R"].value
     claim = f"showing R >= {goal:.12g} at {percent(level)} confidence"
     obstacle = _obstacle(campaign, odds, goal, wanted, simulate)
     n, n_se = None, None

@@ -1,23 +1,24 @@
 """One cell of a study: the truth, how it is sampled, and what is computed from each sample."""
 
-import hashlib
-import json
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_ss.analyses.models.lifetime import Lifetime
+from bayes_ss.analyses.models.lifetime import Lifetime, quantile_target
 from bayes_ss.analyses.models.parameters import by_slot, find_slot
 from bayes_ss.analyses.models.stress_strength import StressStrength
 from bayes_ss.errors import DataError
+from bayes_ss.families.family import Family
 from bayes_ss.inference.bayes.priors import Priors
-from bayes_ss.inference.intervals.methods import BOOTSTRAPS, DEFAULT
-from bayes_ss.inference.likelihood.targets import Target, parameter_target
+from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT
+from bayes_ss.inference.likelihood.targets import PLAIN, Link, Target, parameter_target
 from bayes_ss.laws.law import Law, Side
-from bayes_ss.studies.designs import Design
+from bayes_ss.studies.digests import PROBES, behaviour, digest, family_behaviour, rounded
+from bayes_ss.studies.sampling import Drawn
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import tail_probabilities
 
@@ -25,7 +26,6 @@ ONE_SAMPLE = "sample"
 CREDIBLE, POSTERIOR_MEAN = "credible", "posterior-mean"
 ESTIMATORS = ("mle", "umvue", "map", POSTERIOR_MEAN)
 PAGE = 1024
-_PROBES = np.array([0.001, 0.05, 0.3, 0.5, 0.7, 0.95, 0.999])
 
 
 class Row(NamedTuple):
@@ -36,16 +36,30 @@ class Row(NamedTuple):
     method: str | None
 
 
+class Truth(NamedTuple):
+    """A quantity's true value, on the working scale of the link on which every answer is judged."""
+
+    link: Link
+    value: float
+
+
+def quantile_named(name: str) -> float | None:
+    """The probability that a name such as "B10" or "B0.1" stands for."""
+    return float(name[1:]) / 100 if re.fullmatch(r"B\d+(\.\d+)?", name) else None
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """The sides in `designs` are sampled, and any other in `laws` is known.
+    """The sides in `drawn` are sampled, and any other in `laws` is known.
 
-    If there is a `goal`, lower limits that reach it are counted.
+    `fit_family` holds each sampled side's candidates, if they are other than its true family. `service`
+    holds any of the model's `loads` and `stress_limit`. If there is a `goal`, lower limits that reach it are
+    counted.
     """
 
     name: str | None
     laws: Mapping[str, Side]
-    designs: Mapping[str, Design]
+    drawn: Mapping[str, Drawn]
     shared: tuple[str, ...]
     fixed: Mapping[str, float]
     priors: Any
@@ -58,6 +72,8 @@ class Scenario:
     resamples: int
     draws: int
     replicates: int
+    fit_family: Mapping[str, tuple[Family, ...]] | None = None
+    service: Mapping[str, float] = field(default_factory=dict)
     goal: float | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -66,24 +82,47 @@ class Scenario:
 
     @cached_property
     def sampled(self) -> dict[str, Law]:
-        return {side: law for side, law in self.laws.items() if side in self.designs and isinstance(law, Law)}
+        return {side: law for side, law in self.laws.items() if side in self.drawn and isinstance(law, Law)}
+
+    @cached_property
+    def families(self) -> dict[str, tuple[Family, ...]]:
+        """What is fitted to each side."""
+        return {side: (self.fit_family or {}).get(side, (law.family,)) for side, law in self.sampled.items()}
+
+    @property
+    def unknown_family(self) -> bool:
+        return any(len(families) > 1 for families in self.families.values())
 
     @cached_property
     def model(self) -> Any:
-        """The model of stand-in samples, whose place the simulated ones take."""
-        samples = {side: law.ppf(_PROBES) for side, law in self.sampled.items()}
+        """The model that is fitted, of placeholder samples whose place the simulated ones take."""
+        return self.model_for(negative=())
+
+    def model_for(self, negative: Collection[str]) -> Any:
+        """The same for data sets in which the sides `negative` hold a value that is not positive."""
+        if not self.fit_family:
+            return self.true_model
+        samples = {}
+        for side, law in self.sampled.items():
+            points = law.ppf(PROBES)
+            if (points[0] <= 0) != (side in negative):
+                points = points - points[0] + (points[1] - points[0]) * (-1 if side in negative else 1)
+            samples[side] = points
+        return self._model_of(samples, self.families, constrained=True)
+
+    @cached_property
+    def true_model(self) -> Any:
+        """The model of someone who knows the families. With a `fit_family`, the constraints are not its."""
+        samples = {side: law.ppf(PROBES) for side, law in self.sampled.items()}
         families = {side: law.family for side, law in self.sampled.items()}
+        return self._model_of(samples, families, constrained=not self.fit_family)
+
+    def _model_of(self, samples: Mapping[str, Array], families: Mapping[str, Any], constrained: bool) -> Any:
+        given: dict[str, Any] = {"fixed": self.fixed, "priors": self.priors} if constrained else {}
         if ONE_SAMPLE in samples:
-            return Lifetime(samples[ONE_SAMPLE], families[ONE_SAMPLE], fixed=self.fixed, priors=self.priors)
-        sides: dict[str, Any] = {**self.laws, **samples}
-        return StressStrength(
-            **sides,
-            family=families,
-            shared=self.shared,
-            fixed=self.fixed,
-            priors=self.priors,
-            system=self.system,
-        )
+            return Lifetime(samples[ONE_SAMPLE], families[ONE_SAMPLE], **given)
+        given |= {**self.laws, **samples, **self.service, "shared": self.shared if constrained else ()}
+        return StressStrength(**given, family=families, system=self.system)
 
     @cached_property
     def given_priors(self) -> Priors:
@@ -100,22 +139,31 @@ class Scenario:
 
     @cached_property
     def theta(self) -> Array:
-        """The true parameters, as (slot, 1)."""
-        problem = self.model.problem
+        """The parameters of `true_model`, as (slot, 1)."""
+        problem = self.true_model.problem
         theta = np.empty((len(problem.slots), 1))
         for block in problem.blocks:
             theta[list(block.slots), 0] = self.sampled[block.name].values
         return theta
 
-    @cached_property
-    def targets(self) -> dict[str, Target]:
-        slots, targets = self.model.problem.slots, {}
+    def targets(self, model: Any) -> dict[str, Target]:
+        """The quantities in `of`, as functions of a model's parameters."""
+        slots, targets = model.problem.slots, {}
         free = [slot.name for slot in slots if slot.fixed is None]
         if not free:
             raise DataError("Every parameter is fixed, so there is nothing to estimate. See `fixed`.")
         for name in (name for asked in self.of for name in (free if asked == "parameters" else [asked])):
             if name == "R" and ONE_SAMPLE not in self.laws:
-                targets[name] = self.model.target
+                targets[name] = model.target
+            elif name not in model.problem.space.names and (p := quantile_named(name)) is not None:
+                if ONE_SAMPLE not in self.laws:
+                    raise DataError(f"{name} is a quantile of one sample. Give its true law as `params`.")
+                targets[name] = quantile_target(model.block.law, p, model.block.family.real)
+            elif self.fit_family:
+                raise DataError(
+                    f"{name} has no true value when `fit_family` is given. Ask for R, or for a quantile of "
+                    "one sample, such as B10."
+                )
             elif slots[index := find_slot(slots, name)].fixed is None:
                 targets[name] = parameter_target(slots, index)
             else:
@@ -123,11 +171,17 @@ class Scenario:
         return targets
 
     @cached_property
-    def truths(self) -> dict[str, float]:
-        """Each target's true value, on its working scale."""
-        truths = {name: float(target.value(self.theta)[0]) for name, target in self.targets.items()}
-        if np.isnan(truths.get("R", 0.0)):
-            raise DataError("R cannot be computed accurately for these laws; see ss.reliability.")
+    def truths(self) -> dict[str, Truth]:
+        """Families work a quantile out on different scales, so it is judged on the natural one."""
+        truths = {}
+        for name, target in self.targets(self.true_model).items():
+            value = target.value(self.theta)
+            if name != "R" and name not in self.true_model.problem.space.names:
+                truths[name] = Truth(PLAIN, float(target.link.natural(value)[0]))
+            elif name == "R" and np.isnan(value[0]):
+                raise DataError("R cannot be computed accurately for these laws; see ss.reliability.")
+            else:
+                truths[name] = Truth(target.link, float(value[0]))
         return truths
 
     @cached_property
@@ -136,7 +190,7 @@ class Scenario:
             (POSTERIOR_MEAN if method == CREDIBLE else "mle", method) for method in self.methods
         ]
         pairs += [(estimator, None) for estimator in self.estimators if estimator not in dict(pairs)]
-        return [Row(of, *pair) for of in self.targets for pair in pairs]
+        return [Row(of, *pair) for of in self.truths for pair in pairs]
 
     @property
     def tails(self) -> tuple[float, float]:
@@ -144,7 +198,7 @@ class Scenario:
 
     @property
     def _width(self) -> int:
-        return sum(design.plan.rows for design in self.designs.values())
+        return sum(drawn.sampling.rows for drawn in self.drawn.values())
 
     @property
     def page(self) -> int:
@@ -154,7 +208,7 @@ class Scenario:
     @cached_property
     def block(self) -> int:
         """How many replicates make one task, of some seconds."""
-        families = [law.family for law in self.sampled.values()]
+        families = [family for listed in self.families.values() for family in listed]
         resampled = 32_000 / self.resamples
         # r* does not apply where a support ends on an observation, and the default then resamples.
         default = min(4 * resampled, 256) if any(family.end for family in families) else 256
@@ -162,8 +216,8 @@ class Scenario:
         size = min(
             8 if row.estimator == POSTERIOR_MEAN else sizes.get(row.method or "", 8192) for row in self.rows
         )
-        if any(len(family.params) > 2 for family in families):
-            # Each fit is then a search from many starts.
+        if self.unknown_family or any(len(family.params) > 2 for family in families):
+            # Each data set then takes many fits, or a search from many starts.
             return _power_of_two(min(size, PAGE, 2**20 / self._width))
         return _power_of_two(min(size, 2**19 / self._width if self.page == PAGE else self.page))
 
@@ -171,7 +225,7 @@ class Scenario:
     def stream(self) -> int:
         """The key of this scenario's random numbers: a digest of what is sampled, and how."""
         drawn = {
-            side: [law.family.name, law.values, self.designs[side].n, self.designs[side].label]
+            side: [law.family.name, law.values, self.drawn[side].n, self.drawn[side].key]
             for side, law in self.sampled.items()
         }
         return int(digest(drawn)[:32], 16)
@@ -179,38 +233,19 @@ class Scenario:
     @cached_property
     def identity(self) -> str:
         """A digest of everything on which this scenario's numbers depend."""
-        laws = {side: _behaviour(law) for side, law in self.laws.items()}
-        priors = {
-            slot: [prior.text, _rounded(prior.logpdf(self.theta[slot] * [0.9, 1.0, 1.3]))]
-            for slot, prior in self.given_priors.items()
-        }
-        model = [sorted(self.shared), [slot.fixed for slot in self.model.problem.slots], self.system, priors]
+        laws = {side: behaviour(law) for side, law in self.laws.items()}
         work = [self.rows, self.tails, self.resamples, self.draws, self.replicates, self.block, self.goal]
-        return digest([self.stream, laws, model, work])
-
-
-def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+        later: dict[str, Any] = dict(self.service)
+        if self.fit_family:
+            later |= {side: list(map(family_behaviour, x)) for side, x in self.families.items()}
+            fixed, priors = dict(self.fixed), {slot: x.text for slot, x in self.given_priors.items()}
+            model = [sorted(self.shared), fixed, self.system, priors]
+        else:
+            near = self.theta * [0.9, 1.0, 1.3]
+            seen = {slot: [x.text, rounded(x.logpdf(near[slot]))] for slot, x in self.given_priors.items()}
+            model = [sorted(self.shared), [slot.fixed for slot in self.model.problem.slots], self.system, seen]
+        return digest([self.stream, laws, model, work, *([later] if later else [])])
 
 
 def _power_of_two(limit: float) -> int:
     return 1 << (max(int(limit), 1).bit_length() - 1)
-
-
-def _behaviour(law: Side) -> Any:
-    """Values of a law and of its neighbours, which tell a redefined family from its namesake."""
-    if isinstance(law, float):
-        return law
-    points = law.ppf(_PROBES)
-    values, domains = [points], list[str]()
-    if isinstance(law, Law):
-        domains = [repr(parameter) for parameter in law.family.params]
-        nearby = np.array(law.values)[:, None] * (1 + 0.07 * np.eye(len(law.values)))
-        with np.errstate(all="ignore"):
-            values.append(Law(law.family, tuple(nearby)).logsf(points[:, None]).ravel())
-    return [domains, _rounded(np.concatenate(values))]
-
-
-def _rounded(values: Array) -> list[str]:
-    """To digits that do not vary from one machine to another."""
-    return [f"{value:.6e}" for value in values]

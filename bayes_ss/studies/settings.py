@@ -4,14 +4,16 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from bayes_ss.analyses.models.parameters import by_slot, lay_out
-from bayes_ss.analyses.models.stress_strength import SIDES
+from bayes_ss.analyses.models.sides import SIDES, candidates_by_side
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.families.registry import find_family
-from bayes_ss.inference.intervals.methods import BOOTSTRAPS, DEFAULT, METHODS, check_resamples
+from bayes_ss.inference.intervals.methods import check_resamples
+from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT, METHODS
+from bayes_ss.laws.service import check_service
 from bayes_ss.laws.law import Law, Side, as_side, is_known, law
 from bayes_ss.laws.odds import check_system
-from bayes_ss.studies.designs import AMOUNTS, Design, design_of
+from bayes_ss.studies.sampling import AMOUNTS, Drawn, drawn_of
 from bayes_ss.studies.scenario import CREDIBLE, ESTIMATORS, ONE_SAMPLE, Scenario
 from bayes_ss.toml_files import located
 from bayes_ss.validation import check_count, check_level, tail_probabilities, unknown
@@ -21,6 +23,7 @@ PAIRED = ("n", "censoring", *AMOUNTS)
 DEFAULTS = {"level": 0.95, "side": "two-sided", "resamples": 500, "draws": 1000, "replicates": 1000}
 KEYS = (
     *("name", "family", "strength", "stress", "params", "known", "shared", "fixed", "priors", "system"),
+    *("fit_family", "loads", "stress_limit"),
     *PAIRED,
     *("estimators", "methods", "of"),
     *DEFAULTS,
@@ -43,15 +46,17 @@ def scenario_of(given: Mapping[str, Any]) -> Scenario:
         tails = tail_probabilities(level, str(settings["side"]))
     with located("`resamples`"):
         resamples = check_resamples(settings["resamples"], tails if BOOTSTRAPS.keys() & methods else (0.5,))
+    fit_family = _fit_family(settings["fit_family"], sampled)
+    one_sample = "B10" if fit_family else "parameters"
     scenario = Scenario(
         name=settings["name"],
         laws=laws,
-        designs={side: _design(side, truth, settings) for side, truth in sampled.items()},
+        drawn={side: _drawn(side, truth, settings) for side, truth in sampled.items()},
         shared=shared,
-        fixed=_fixed(settings["fixed"], sampled, shared),
+        fixed=_fixed(settings["fixed"], sampled, () if fit_family else shared),
         priors=settings["priors"],
         system=check_system(settings["system"]),
-        of=_names("of", settings["of"]) or (("parameters",) if ONE_SAMPLE in laws else ("R",)),
+        of=_names("of", settings["of"]) or (one_sample if ONE_SAMPLE in laws else "R",),
         estimators=estimators,
         methods=methods if methods or estimators else (DEFAULT,),
         level=level,
@@ -59,12 +64,37 @@ def scenario_of(given: Mapping[str, Any]) -> Scenario:
         resamples=resamples,
         draws=check_count("`draws`", settings["draws"], 100, 1_000_000),
         replicates=check_count("`replicates`", settings["replicates"], most=MOST_REPLICATES),
+        fit_family=fit_family,
+        service=_service(settings),
     )
+    needing = [x for x in (*estimators, *methods) if x == CREDIBLE or x in ESTIMATORS[1:]]
+    if scenario.unknown_family and (needing or scenario.priors is not None):
+        raise DataError(
+            f"A study of {repr(needing[0]) if needing else '`priors`'} needs one family for each side, and "
+            "`fit_family` gives several. Name one, or leave that out."
+        )
     _ = scenario.model
     with located("`of`"):
-        _ = scenario.targets
+        scenario.targets(scenario.model)
     _ = scenario.truths
     return scenario
+
+
+def _fit_family(given: Any, sampled: Collection[str]) -> dict[str, tuple[Family, ...]] | None:
+    """Each sampled side's candidates. A side that a pair or a table leaves out keeps its true family."""
+    if given is None:
+        return None
+    named = {side: x for side in sampled if (x := _for_side("fit_family", given, side)) is not None}
+    if idle := [side for side in given if side not in sampled] if isinstance(given, Mapping) else []:
+        raise DataError(f"`fit_family` names a family for the {idle[0]}, which is known and not fitted.")
+    with located("`fit_family`"):
+        return {side: candidates_by_side(x, [side])[side] for side, x in named.items()} or None
+
+
+def _service(settings: Mapping[str, Any]) -> dict[str, float]:
+    """Those of `loads` and `stress_limit` that make a difference."""
+    loads, limit = check_service(1 if settings["loads"] is None else settings["loads"], settings["stress_limit"])
+    return ({"loads": loads} if loads > 1 else {}) | ({} if limit is None else {"stress_limit": limit})
 
 
 def _names(key: str, value: Any, valid: Collection[str] = ()) -> tuple[str, ...]:
@@ -95,14 +125,14 @@ def _for_side(key: str, value: Any, side: str) -> Any:
     return value.get(side)
 
 
-def _design(side: str, truth: Law, settings: Mapping[str, Any]) -> Design:
-    return design_of(truth, {key: _for_side(key, settings[key], side) for key in PAIRED})
+def _drawn(side: str, truth: Law, settings: Mapping[str, Any]) -> Drawn:
+    return drawn_of(truth, {key: _for_side(key, settings[key], side) for key in PAIRED})
 
 
 def _laws(settings: Mapping[str, Any], shared: tuple[str, ...]) -> tuple[dict[str, Side], dict[str, Law]]:
     """Every side's true law, and those of them that are sampled."""
     if settings["params"] is not None:
-        for key in (*SIDES, "known", "shared", "system"):
+        for key in (*SIDES, "known", "shared", "system", "loads", "stress_limit"):
             if settings[key] not in (None, []):
                 raise DataError(f"`params` is for one sample, and `{key}` for two. Leave one of them out.")
         truth = _law("params", ONE_SAMPLE, settings["params"], settings["family"])

@@ -1,15 +1,15 @@
 """One block of a scenario's replicates: drawn, analysed together, and reduced to tallies."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_ss.inference.likelihood.blocks import SampleBlock
-from bayes_ss.inference.likelihood.problem import Problem
+from bayes_ss.families.family import Family
 from bayes_ss.progress import silenced
 from bayes_ss.samples.stack import Stack
-from bayes_ss.studies.analysis import Analysis, no_outcome
+from bayes_ss.studies.fits import CandidateFits, NamedFits
 from bayes_ss.studies.scenario import Scenario
 from bayes_ss.studies.tally import Tally
 
@@ -18,61 +18,78 @@ _DATA, _ANALYSIS = range(2)
 
 def run_block(scenario: Scenario, seed: int, start: int) -> list[Tally]:
     """A tally for each row of the scenario, from the block of replicates that begins at `start`."""
-    blocks = draw(scenario, seed, start)
-    refusals = np.full(blocks[0].size, "", object)
-    for block in blocks:
-        _refuse(block, scenario.model.problem, refusals)
-    kept = np.flatnonzero(refusals == "")
-    problem = replace(scenario.model.problem, blocks=tuple(_take(block, kept) for block in blocks))
-    analysis = Analysis(
-        scenario, problem, np.random.SeedSequence(seed, spawn_key=(scenario.stream, _ANALYSIS, start))
-    )
+    stacks = draw(scenario, seed, start)
     with silenced(), np.errstate(all="ignore"):
-        return [
-            Tally.of(
-                analysis.outcome(row) if len(kept) else no_outcome(row, 0, ""),
-                list(refusals[refusals != ""]),
-                scenario.targets[row.of].link,
-                scenario.truths[row.of],
-                scenario.goal,
-            )
-            for row in scenario.rows
+        tallies = _tallies(scenario, stacks, seed, start, priced=bool(scenario.fit_family))
+        # A plan, which has a goal, asks for no price.
+        if not scenario.fit_family or scenario.goal is not None or not scenario.methods:
+            return tallies
+        informed = replace(scenario, fit_family=None, shared=(), fixed={}, priors=None)
+        known = _tallies(informed, stacks, seed, start, priced=True)
+    return [replace(tally, known_lows=other.lows) for tally, other in zip(tallies, known, strict=True)]
+
+
+def _tallies(scenario: Scenario, stacks: Mapping[str, Stack], seed: int, start: int, priced: bool) -> list[Tally]:
+    refusals = np.full(max(stack.size for stack in stacks.values()), "", object)
+    for side, stack in stacks.items():
+        _refuse(side, stack, scenario.families[side], _free(scenario, side), refusals)
+    totals = [Tally.refused(list(refusals[refusals != ""]), bool(row.method)) for row in scenario.rows]
+    # A value that is not positive rules some candidates out, so such data sets are fitted by themselves.
+    signs = np.transpose([_has_negative(stack) & scenario.unknown_family for stack in stacks.values()])
+    for pattern in np.unique(signs[refusals == ""], axis=0):
+        kept = np.flatnonzero((refusals == "") & (signs == pattern).all(axis=1))
+        negative = [side for side, below in zip(stacks, pattern, strict=True) if below]
+        fits = (CandidateFits if scenario.unknown_family else NamedFits)(
+            scenario,
+            scenario.model_for(negative) if negative else scenario.model,
+            {side: stack.take(kept) for side, stack in stacks.items()},
+            np.random.SeedSequence(seed, spawn_key=(scenario.stream, _ANALYSIS, start)),
+        )
+        totals = [
+            total + Tally.of(fits.outcome(row), *scenario.truths[row.of], scenario.goal, priced)
+            for total, row in zip(totals, scenario.rows, strict=True)
         ]
+    return totals
 
 
-def draw(scenario: Scenario, seed: int, start: int) -> list[SampleBlock]:
+def draw(scenario: Scenario, seed: int, start: int) -> dict[str, Stack]:
     """Each sampled side's data for the block that begins at replicate `start`."""
     stop = min(start + scenario.block, scenario.replicates)
     pages = [_page(scenario, seed, page) for page in range(start // scenario.page, -(-stop // scenario.page))]
     rows = start % scenario.page + np.arange(stop - start)
-    return [
-        _take(replace(block, stack=Stack.join(stacks)), rows)
-        for block, *stacks in zip(scenario.model.problem.blocks, *pages, strict=True)
-    ]
+    return {side: Stack.join(stacks).take(rows) for side, *stacks in zip(scenario.sampled, *pages, strict=True)}
 
 
 def _page(scenario: Scenario, seed: int, page: int) -> list[Stack]:
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(scenario.stream, _DATA, page)))
-    return [
-        scenario.designs[side].plan.draw(law, scenario.page, rng) for side, law in scenario.sampled.items()
-    ]
+    return [scenario.drawn[side].sampling.draw(law, scenario.page, rng) for side, law in scenario.sampled.items()]
 
 
-def _take(block: SampleBlock, rows: NDArray[np.intp]) -> SampleBlock:
-    stack = block.stack
-    counts = stack.counts if len(stack.counts) == 1 else stack.counts[rows]
-    return replace(block, stack=Stack.untruncated(stack.lower[rows], stack.upper[rows], counts, stack.scheme))
+def _free(scenario: Scenario, side: str) -> int:
+    """How many parameters are fitted to a side; with several candidates, to the best on the placeholders."""
+    problem = scenario.model.problem
+    (block,) = (block for block in problem.blocks if block.name == side)
+    return sum(problem.slots[slot].fixed is None for slot in block.slots)
 
 
-def _refuse(block: SampleBlock, problem: Problem, reasons: NDArray[np.object_]) -> None:
+def _has_negative(stack: Stack) -> NDArray[np.bool_]:
+    return ((np.isfinite(stack.lower) & (stack.lower < 0) | (stack.upper <= 0)) & (stack.counts > 0)).any(axis=1)
+
+
+def _refuse(
+    side: str, stack: Stack, families: Sequence[Family], free: int, reasons: NDArray[np.object_]
+) -> None:
     """Mark the samples that a model would refuse from a user, as `analyses.checks` does one at a time."""
-    lower, upper, present = block.stack.lower, block.stack.upper, block.stack.counts > 0
-    free = sum(problem.slots[slot].fixed is None for slot in block.slots)
+    lower, upper, present = stack.lower, stack.upper, stack.counts > 0
     failed = (lower == upper) & present
     first, last = np.where(failed, lower, np.inf).min(axis=1), np.where(present, lower, -np.inf).max(axis=1)
     if free > 1:
-        reasons[first == last] = f"{block.name}: the only failure is the largest value"
+        reasons[first == last] = f"{side}: the only failure is the largest value"
     if free:
-        reasons[~failed.any(axis=1)] = f"{block.name}: no failures"
-    representable = np.isfinite(lower) & (block.family.real | (upper > 0))
-    reasons[(present & ~representable).any(axis=1)] = f"{block.name}: a draw is beyond floating point"
+        reasons[~failed.any(axis=1)] = f"{side}: no failures"
+    real = any(family.real for family in families)
+    reasons[(present & ~(np.isfinite(lower) & (real | (upper > 0)))).any(axis=1)] = (
+        f"{side}: a draw is beyond floating point"
+    )
+    if not real:
+        reasons[(present & (lower < 0)).any(axis=1)] = f"{side}: a value is negative, which the family rules out"

@@ -5,6 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from numpy.typing import NDArray
+
+from bayes_ss.analyses.models.sides import STANDARD, UNKNOWN
+from bayes_ss.families.family import Family
+from bayes_ss.laws.base import BaseLaw
 from bayes_ss.files import PathLike
 from bayes_ss.laws.law import Law
 from bayes_ss.studies.grid import scenarios_of
@@ -24,37 +29,50 @@ _BRIEF = (
     "low_too_high",
     "high_too_low",
     "length",
+    "price",
+    "warned",
     "failed",
 )
 
 
+type Each[T] = T | Sequence[T]
+"""One value, or a list of values to be taken in turn."""
+type BySide[T] = Each[T | tuple[T | None, T | None] | Mapping[str, T]]
+"""The same, where a value may also be a pair, (strength, stress), or a table by side."""
+type Parameters = Mapping[str, Each[float] | NDArray[np.floating]]
+
+
 def study(
     *,
-    family: Any = None,
-    strength: Any = None,
-    stress: Any = None,
-    params: Any = None,
+    family: BySide[str | Family] | None = None,
+    strength: Each[Parameters | BaseLaw | float] | None = None,
+    stress: Each[Parameters | BaseLaw | float] | None = None,
+    params: Each[Parameters] | None = None,
     known: str | None = None,
-    shared: Any = None,
-    fixed: Any = None,
-    priors: Any = None,
-    system: Any = None,
-    n: Any = None,
-    failures: Any = None,
-    time: Any = None,
-    removed: Any = None,
-    censored: Any = None,
-    censoring: Any = None,
+    fit_family: BySide[Each[str | Family]] | None = None,
+    shared: Each[Sequence[str]] | None = None,
+    fixed: Each[Mapping[str, float] | Sequence[str]] | None = None,
+    priors: Each[Mapping[str, object] | str] | None = None,
+    system: Each[Sequence[int]] | None = None,
+    loads: Each[float] | None = None,
+    stress_limit: Each[float] | None = None,
+    n: BySide[int] | None = None,
+    failures: BySide[int] | None = None,
+    time: BySide[float] | None = None,
+    stop: BySide[str] | None = None,
+    removed: BySide[Sequence[int]] | None = None,
+    censored: BySide[float] | None = None,
+    censoring: BySide[str] | None = None,
     estimators: Sequence[str] | None = None,
     methods: Sequence[str] | None = None,
     of: Sequence[str] | None = None,
-    level: float | list[float] = 0.95,
-    side: str | list[str] = "two-sided",
+    level: Each[float] = 0.95,
+    side: Each[str] = "two-sided",
     resamples: int = 500,
     draws: int = 1000,
     replicates: int = 1000,
     name: str | None = None,
-    scenarios: Sequence[Mapping[str, Any]] | None = None,
+    scenarios: Sequence[Mapping[str, object]] | None = None,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -63,24 +81,76 @@ def study(
     """Simulate samples from known laws, analyse each, and tabulate how well that went.
 
     A list means each of its values in turn, and lists cross. A tuple is a pair, (strength, stress).
-    Each dict in `scenarios` overrides the arguments before it, and may have a `name`.
 
-    The truth: `strength` and `stress` are dicts of parameters of `family`, or `params` is for one sample.
-    A side that is a law or a number, or is named in `known`, is not sampled. `shared`, `fixed`, `priors` and
-    `system` are as in `StressStrength`; `fixed` may also list names, to fix them at their true values.
+    Parameters
+    ----------
+    family : str or Family
+        The true family, or one for each side.
+    strength, stress : dict, law or float
+        The true parameters by name. A side that is a law or a number is known, and is not sampled.
+    params : dict
+        The true parameters of a study of one sample, in place of those two.
+    known : {"strength", "stress"}, optional
+        A side that is given by its parameters, and yet is known.
+    fit_family : str, Family or list, optional
+        What is fitted, if not the true family: another one, a list of candidates, or "unknown" for the
+        standard list. Here one list is one set of candidates, and a list of lists takes each in turn.
+    shared, fixed, priors, system, loads, stress_limit : optional
+        As in `StressStrength`. `fixed` may also list names, to fix them at their true values.
+    n : int
+        The number of units in each sample.
+    failures, time : optional
+        The test stops at this failure (Type II), or at this time (Type I).
+    stop : {"first", "last"}, optional
+        With both `failures` and `time`, which of the two ends the test (hybrid censoring).
+    removed : list of int, optional
+        The units withdrawn at each failure (progressive censoring).
+    censored : float, optional
+        The share that is censored, in place of those amounts.
+    censoring : {"none", "type1", "type2", "progressive", "hybrid", "random"}, optional
+        How that share is censored.
+    estimators : list of str, optional
+        Any of "mle", "umvue", "map" and "posterior-mean". By default, those of the methods.
+    methods : list of str, optional
+        Those of `Fit.interval`, "default" and "credible". It is "default" unless `estimators` is given.
+    of : list of str, optional
+        "R", "parameters", names of parameters, or quantiles of one sample such as "B10" and "B0.1".
+    level : float
+        Of every interval.
+    side : {"two-sided", "lower", "upper"}
+        Of every interval.
+    resamples, draws : int
+        For each bootstrap, and for each posterior.
+    replicates : int
+        Simulated data sets in each scenario.
+    name : str, optional
+        The scenario's label in the table.
+    scenarios : list of dict, optional
+        Each overrides the arguments above, and may have a `name`.
+    seed : int, optional
+        The same seed gives the same table, wherever it runs. It is kept in the table's `attrs["seed"]`.
+    workers : int, optional
+        Local processes. By default all the cores are used, if the job is worth it.
+    scheduler : str, optional
+        The address of a Dask scheduler, in place of `workers`.
+    out : path, optional
+        A folder for finished blocks, from which the same call resumes.
 
-    The samples: `n` units, stopped at a number of `failures` or at a `time`, or progressively `removed`; or
-    with the share `censored` lost to `censoring` of the kind "type1", "type2", "progressive" or "random".
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each scenario, quantity and method. A column ending in `_se` is a Monte Carlo error.
+        `failed` counts replicates with no answer, which `coverage` leaves out and `coverage_all` counts as
+        misses. With `fit_family`, `price` is how many times more cautious the median lower limit is than
+        that of someone who knows the families.
 
-    The analysis: `methods` are those of `Fit.interval`, "default" and "credible"; `estimators` are "mle",
-    "umvue", "map" and "posterior-mean"; `of` holds "R", "parameters" or names of parameters.
-
-    The run uses `workers` local processes (by default all cores, if the job is worth it) or the Dask
-    `scheduler` at an address; the numbers are the same on each. With `out`, a folder, it can be resumed.
-
-    The table has a row for each scenario, quantity and method. A column ending in `_se` is a Monte Carlo
-    error. `failed` counts replicates with no answer, which `coverage` leaves out and `coverage_all` counts
-    as misses. `attrs["seed"]` is the seed.
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> table = ss.study(family="exponential", strength={"lam": 1}, stress={"lam": 9}, n=10, seed=1)
+    >>> table[["true", "used", "coverage"]].round(2)
+       true          used  coverage
+    0   0.9  exact (1000)      0.9...
     """
     arguments = locals()
     cells = scenarios_of({key: arguments[key] for key in KEYS}, scenarios)
@@ -91,10 +161,9 @@ def study(
     settings, results = [], []
     for number, (scenario, rows) in enumerate(zip(cells, tallies, strict=True), 1):
         for row, tally in zip(scenario.rows, rows, strict=True):
-            true = float(scenario.targets[row.of].link.natural(np.array(scenario.truths[row.of])))
             labels = {"of": row.of, "estimator": row.estimator, "method": row.method or row.estimator}
             settings.append({"scenario": scenario.name or str(number), **_truth(scenario)})
-            results.append(_design(scenario) | labels | tally.statistics(true))
+            results.append(_analysis(scenario) | labels | tally.statistics(*scenario.truths[row.of]))
     table = pd.concat([pd.DataFrame(settings), pd.DataFrame(results)], axis=1)
     table.attrs["seed"] = seed
     return table
@@ -104,7 +173,7 @@ def brief(table: "pd.DataFrame") -> "pd.DataFrame":
     """The settings that vary and the main statistics: a table narrow enough for a terminal or a page."""
     settings = table.columns[: table.columns.get_loc("estimator")]
     varying = [column for column in settings if table[column].nunique(dropna=False) > 1]
-    return table[[*varying, "method", *_BRIEF]].dropna(axis=1, how="all")
+    return table[[*varying, "method", *(x for x in _BRIEF if x in table)]].dropna(axis=1, how="all")
 
 
 def _truth(scenario: Scenario) -> dict[str, Any]:
@@ -117,20 +186,26 @@ def _truth(scenario: Scenario) -> dict[str, Any]:
             columns[side] = law if isinstance(law, float) else repr(law)
     names = scenario.model.problem.space.names
     model = {
+        "fit_family": _joined(list(map(_candidates, scenario.families.values()))) if scenario.fit_family else "",
         "shared": ", ".join(scenario.shared),
         "fixed": ", ".join(f"{name}={value:g}" for name, value in scenario.fixed.items()),
         "priors": "; ".join(f"{names[slot]} ~ {prior.text}" for slot, prior in scenario.given_priors.items()),
         "system": "{} of {}".format(*scenario.system) if scenario.system else "",
     }
     sizes = {
-        "n" if side == ONE_SAMPLE else f"n_{side}": design.n for side, design in scenario.designs.items()
+        "n" if side == ONE_SAMPLE else f"n_{side}": drawn.n for side, drawn in scenario.drawn.items()
     }
-    return columns | {key: text for key, text in model.items() if text} | sizes
+    return columns | {key: text for key, text in model.items() if text} | dict(scenario.service) | sizes
 
 
-def _design(scenario: Scenario) -> dict[str, Any]:
-    censoring = _joined([design.label for design in scenario.designs.values()])
+def _analysis(scenario: Scenario) -> dict[str, Any]:
+    censoring = _joined([drawn.label for drawn in scenario.drawn.values()])
     return {"censoring": censoring, "level": scenario.level, "side": scenario.side}
+
+
+def _candidates(families: Sequence[Family]) -> str:
+    names = tuple(family.name for family in families)
+    return UNKNOWN if names == STANDARD else ", ".join(names)
 
 
 def _joined(labels: list[str]) -> str:

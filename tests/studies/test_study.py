@@ -24,7 +24,7 @@ def agrees(row, column, expected):
 
 def samples(**settings):
     (scenario,) = scenarios_of(settings)
-    return {block.name: block.stack for block in draw(scenario, 1, 0)}
+    return draw(scenario, 1, 0)
 
 
 def test_every_statistic_and_its_error_match_the_f_law_of_exponential_samples():
@@ -223,7 +223,7 @@ def test_blocks_of_any_size_hold_the_same_replicates_once_each():
     def firsts(method):
         (scenario,) = scenarios_of({**EXPONENTIAL, "time": 99, "methods": [method], "replicates": 9000})
         starts = range(0, 9000, scenario.block)
-        return np.concatenate([draw(scenario, 1, start)[1].stack.lower[:, 0] for start in starts])
+        return np.concatenate([draw(scenario, 1, start)["stress"].lower[:, 0] for start in starts])
 
     assert len(np.unique(firsts("wald"))) == 9000
     np.testing.assert_array_equal(firsts("wald"), firsts("profile"))

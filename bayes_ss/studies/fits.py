@@ -1,12 +1,18 @@
 """Every estimator and interval of a scenario, for one block of simulated data sets."""
 
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, gammaln
 
 from bayes_ss.analyses.models.umvue import unbiased_reliability
+from bayes_ss.analyses.models.lifetime import quantile_question
+from bayes_ss.analyses.models.unknown_family.envelope import Envelope
+from bayes_ss.samples.stack import Stack
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.bayes.posterior import posterior_draws
 from bayes_ss.inference.bayes.priors import Priors, default_priors, with_priors
@@ -16,7 +22,7 @@ from bayes_ss.inference.likelihood.maximum import Local, Maximum
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.inference.likelihood.targets import Target
-from bayes_ss.studies.scenario import POSTERIOR_MEAN, Row, Scenario
+from bayes_ss.studies.scenario import POSTERIOR_MEAN, Row, Scenario, quantile_named
 from bayes_ss.studies.tally import Outcome
 from bayes_ss.symbolic.kernel import Array
 
@@ -29,25 +35,63 @@ def no_outcome(row: Row, size: int, reason: str) -> Outcome:
     return outcome._replace(limits=np.full((2, size), np.nan), methods=np.full(size, row.method, object))
 
 
-class Analysis:
-    """The fits to one block, each made once however many rows need it."""
+class CandidateFits:
+    """The fits of every candidate family to one block, and the limits that hold over them."""
 
-    def __init__(self, scenario: Scenario, problem: Problem, seeds: np.random.SeedSequence) -> None:
-        self.scenario, self.problem = scenario, problem
+    def __init__(
+        self, scenario: Scenario, model: Any, stacks: Mapping[str, Stack], seeds: np.random.SeedSequence
+    ) -> None:
+        self.scenario, self.candidates, self._seeds = scenario, model.candidates.on(stacks), seeds.spawn(1)[0]
+        self._envelopes = {name: self._envelope(name) for name in scenario.truths}
+
+    def _envelope(self, of: str) -> Envelope:
+        p = quantile_named(of)
+        question = quantile_question(p, self.candidates.positive) if p else lambda model, maximum: model.target
+        return Envelope(self.candidates, question, self.scenario.resamples, self._seeds)
+
+    def outcome(self, row: Row) -> Outcome:
+        """On the scale of the row's truth."""
+        envelope = self._envelopes[row.of]
+        estimates = envelope.estimates()
+        reasons = np.where(np.isnan(estimates), f"no candidate determines {row.of}", "").astype(object)
+        if row.method is None:
+            return Outcome(estimates, reasons)
+        limits = envelope.limits(row.method, self.scenario.tails)
+        reasons = np.where(limits.reasons == "", reasons, limits.reasons)
+        return Outcome(estimates, reasons, np.where(reasons == "", limits.values, np.nan), limits.methods)
+
+
+class NamedFits:
+    """The fits of one model to one block, each made once however many rows need it."""
+
+    def __init__(
+        self, scenario: Scenario, model: Any, stacks: Mapping[str, Stack], seeds: np.random.SeedSequence
+    ) -> None:
+        blocks = tuple(replace(block, stack=stacks[block.name]) for block in model.problem.blocks)
+        self.scenario, self.targets = scenario, scenario.targets(model)
+        self.problem: Problem = replace(model.problem, blocks=blocks)
         self._resample_seeds, self._posterior_seeds = seeds.spawn(2)
 
     def outcome(self, row: Row) -> Outcome:
+        """On the scale of the row's truth."""
+        found, link = self._on_working_scale(row), self.targets[row.of].link
+        if link == self.scenario.truths[row.of].link:
+            return found
+        limits = None if found.limits is None else link.natural(found.limits)
+        return found._replace(estimates=link.natural(found.estimates), limits=limits)
+
+    def _on_working_scale(self, row: Row) -> Outcome:
         if row.estimator == POSTERIOR_MEAN:
             return self._from_posterior(row)
         if row.estimator == "map":
-            return _point(self._modes, self._modes.local(self.scenario.targets[row.of]), row.of)
+            return _point(self._modes, self._modes.local(self.targets[row.of]), row.of)
         intervals = self._intervals[row.of]
         outcome = _point(self._maxima, intervals.local, row.of)
         if row.estimator == "umvue":
             try:
                 values = np.where(intervals.local.usable, self._unbiased(row.of), np.nan)
-            except DataError as reason:
-                return no_outcome(row, self.problem.size, str(reason).removesuffix(". Use fit()."))
+            except DataError as error:
+                return no_outcome(row, self.problem.size, error.facts.get("reason", str(error)))
             outcome.reasons[np.isnan(values) & intervals.local.usable] = "too few failures for a UMVUE"
             return outcome._replace(estimates=values)
         if row.method is None:
@@ -64,7 +108,7 @@ class Analysis:
     def _intervals(self) -> dict[str, Intervals]:
         return {
             name: Intervals(self._maxima, target, self.scenario.resamples, self._resample_seeds)
-            for name, target in self.scenario.targets.items()
+            for name, target in self.targets.items()
         }
 
     @cached_property
@@ -79,11 +123,11 @@ class Analysis:
     def _posteriors(self) -> dict[str, Array]:
         """For each target, the mean and the two limits, as (3, data set); NaN where NUTS did not converge."""
         scenario = self.scenario
-        found = {name: np.full((3, self.problem.size), np.nan) for name in scenario.targets}
+        found = {name: np.full((3, self.problem.size), np.nan) for name in self.targets}
         for index, seed in enumerate(self._posterior_seeds.spawn(self.problem.size)):
             with suppress(FitError):
                 theta, converged = posterior_draws(self.problem, self._priors, scenario.draws, seed, index)
-                for name, target in scenario.targets.items() if converged else ():
+                for name, target in self.targets.items() if converged else ():
                     found[name][:, index] = _summarise(target, theta, scenario.tails)
         return found
 
@@ -94,11 +138,15 @@ class Analysis:
         return outcome._replace(estimates=values[0], limits=values[1:] if row.method else None)
 
     def _unbiased(self, of: str) -> Array:
-        link = self.scenario.targets[of].link
+        link = self.targets[of].link
         if of == "R":
             if self.scenario.system:
                 raise DataError("there is no UMVUE for a system of components")
+            if self.scenario.service:
+                raise DataError("there is no UMVUE under service loads")
             return link.working(np.clip(unbiased_reliability(self._maxima, self.scenario.model.known), 0, 1))
+        if of not in self.problem.space.names:
+            raise DataError("there is no UMVUE here for a quantile")
         slot = self.problem.space.names.index(of)
         block, *others = (block for block in self.problem.blocks if slot in block.slots)
         if others:
