@@ -3,16 +3,14 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, gammaln
 
-from bayes_ss.analyses.models.umvue import unbiased_reliability
 from bayes_ss.analyses.models.lifetime import quantile_question
+from bayes_ss.analyses.models.umvue import unbiased_reliability
 from bayes_ss.analyses.models.unknown_family.envelope import Envelope
-from bayes_ss.samples.stack import Stack
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.bayes.posterior import posterior_draws
 from bayes_ss.inference.bayes.priors import Priors, default_priors, with_priors
@@ -22,6 +20,7 @@ from bayes_ss.inference.likelihood.maximum import Local, Maximum
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.samples.stack import Stack
 from bayes_ss.studies.scenario import POSTERIOR_MEAN, Row, Scenario, quantile_named
 from bayes_ss.studies.tally import Outcome
 from bayes_ss.symbolic.kernel import Array
@@ -39,14 +38,17 @@ class CandidateFits:
     """The fits of every candidate family to one block, and the limits that hold over them."""
 
     def __init__(
-        self, scenario: Scenario, model: Any, stacks: Mapping[str, Stack], seeds: np.random.SeedSequence
+        self, scenario: Scenario, stacks: Mapping[str, Stack], seeds: np.random.SeedSequence
     ) -> None:
-        self.scenario, self.candidates, self._seeds = scenario, model.candidates.on(stacks), seeds.spawn(1)[0]
+        self.scenario, self._seeds = scenario, seeds.spawn(1)[0]
+        self.candidates = scenario.model.candidates.on(stacks)
         self._envelopes = {name: self._envelope(name) for name in scenario.truths}
 
     def _envelope(self, of: str) -> Envelope:
         p = quantile_named(of)
-        question = quantile_question(p, self.candidates.positive) if p else lambda model, maximum: model.target
+        question = (
+            quantile_question(p, self.candidates.positive) if p else lambda model, maximum: model.target
+        )
         return Envelope(self.candidates, question, self.scenario.resamples, self._seeds)
 
     def outcome(self, row: Row) -> Outcome:
@@ -65,8 +67,9 @@ class NamedFits:
     """The fits of one model to one block, each made once however many rows need it."""
 
     def __init__(
-        self, scenario: Scenario, model: Any, stacks: Mapping[str, Stack], seeds: np.random.SeedSequence
+        self, scenario: Scenario, stacks: Mapping[str, Stack], seeds: np.random.SeedSequence
     ) -> None:
+        model = scenario.model
         blocks = tuple(replace(block, stack=stacks[block.name]) for block in model.problem.blocks)
         self.scenario, self.targets = scenario, scenario.targets(model)
         self.problem: Problem = replace(model.problem, blocks=blocks)

@@ -18,7 +18,13 @@ from bayes_ss.toml_files import check_keys, located
 MOST_SCENARIOS = 20_000
 _LISTS = ("of", "estimators", "methods")
 """Lists that make rows within a scenario, from the same samples."""
-_NESTED: dict[str, Any] = {"shared": str, "fixed": str, "removed": Real, "system": Real, "fit_family": str | Family}
+_NESTED: dict[str, Any] = {
+    "shared": str,
+    "fixed": str,
+    "removed": Real,
+    "system": Real,
+    "fit_family": str | Family,
+}
 """Keys of which one value is itself a list of such items."""
 
 

@@ -11,8 +11,8 @@ from scipy.special import expit, logit, ndtri
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import number, percent, probability, table, with_notes
 from bayes_ss.studies.campaign import Campaign, campaign_of
-from bayes_ss.studies.sampling import MOST_UNITS
 from bayes_ss.studies.running import new_seed, run
+from bayes_ss.studies.sampling import MOST_UNITS
 from bayes_ss.studies.scenario import Scenario
 from bayes_ss.validation import check_count, check_level, check_number, check_seed
 

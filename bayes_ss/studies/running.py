@@ -10,9 +10,9 @@ from bayes_ss.errors import DataError
 from bayes_ss.files import PathLike
 from bayes_ss.progress import track
 from bayes_ss.studies.checkpoints import Checkpoints
+from bayes_ss.studies.digests import digest
 from bayes_ss.studies.engines import Task, results
 from bayes_ss.studies.scenario import Scenario
-from bayes_ss.studies.digests import digest
 from bayes_ss.studies.simulate import run_block
 from bayes_ss.studies.tally import Tally
 from bayes_ss.validation import check_count, check_seed

@@ -67,13 +67,17 @@ def drawn_of(law: Law, settings: Mapping[str, Any]) -> Drawn:
     if not given or given.get("censored") == 0:
         return _labelled(Complete(n), n)
     if "censored" in given:
-        return _by_share(law, n, kind, check_number("`censored`, a share,", given.pop("censored"), 0, 1), given)
+        return _by_share(
+            law, n, kind, check_number("`censored`, a share,", given.pop("censored"), 0, 1), given
+        )
     if "failures" in given:
         given["failures"] = check_count(f"With n = {n}, `failures`", given["failures"], most=n)
     if "time" in given and not law.cdf(check_number("`time`", given["time"])) > 0:
         raise DataError(f"No unit of {law} can fail by `time` = {given['time']:g}. Give a later time.")
     scheme: Any = SCHEMES[kind]
-    return _labelled(scheme(n, **{name: given[key] for key, (name, _) in _keys(kind).items() if key in given}), n)
+    return _labelled(
+        scheme(n, **{name: given[key] for key, (name, _) in _keys(kind).items() if key in given}), n
+    )
 
 
 def _keys(kind: str | None) -> dict[str, tuple[str, bool]]:
@@ -95,10 +99,13 @@ def _check_amounts(kind: str | None, given: list[str]) -> None:
         if set(amounts) != {"failures", "time"}:
             raise DataError(f"{text}.")
         text += ", or for hybrid censoring say which ends the test, with {}."
-        cli = text.replace("`failures` and `time`", "--failures and --time").format("--stop first or --stop last")
+        cli = text.replace("`failures` and `time`", "--failures and --time").format(
+            "--stop first or --stop last"
+        )
         raise DataError(Note(text.format("`stop` = 'first' or 'last'"), "two-amounts", cli))
+    asked = "`stop`, which is for hybrid censoring," if "stop" in given else f"`censoring` = {kind!r}"
     ways = [listed(f"`{key}`" for key in needed)] if needed else []
-    raise DataError(f"`censoring` = {kind!r} needs {' or '.join([*ways, '`censored`'])}, and no other amount.")
+    raise DataError(f"{asked} needs {' or '.join([*ways, '`censored`'])}, and no other amount.")
 
 
 def _by_share(law: Law, n: int, kind: str | None, share: float, options: Mapping[str, Any]) -> Drawn:

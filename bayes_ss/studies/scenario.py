@@ -1,7 +1,7 @@
 """One cell of a study: the truth, how it is sampled, and what is computed from each sample."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -96,18 +96,11 @@ class Scenario:
     @cached_property
     def model(self) -> Any:
         """The model that is fitted, of placeholder samples whose place the simulated ones take."""
-        return self.model_for(negative=())
-
-    def model_for(self, negative: Collection[str]) -> Any:
-        """The same for data sets in which the sides `negative` hold a value that is not positive."""
         if not self.fit_family:
             return self.true_model
-        samples = {}
-        for side, law in self.sampled.items():
-            points = law.ppf(PROBES)
-            if (points[0] <= 0) != (side in negative):
-                points = points - points[0] + (points[1] - points[0]) * (-1 if side in negative else 1)
-            samples[side] = points
+        # Placeholders are positive, so that they rule no family out.
+        points = {side: law.ppf(PROBES) for side, law in self.sampled.items()}
+        samples = {side: x if x[0] > 0 else x + x[1] - 2 * x[0] for side, x in points.items()}
         return self._model_of(samples, self.families, constrained=True)
 
     @cached_property
@@ -243,7 +236,12 @@ class Scenario:
         else:
             near = self.theta * [0.9, 1.0, 1.3]
             seen = {slot: [x.text, rounded(x.logpdf(near[slot]))] for slot, x in self.given_priors.items()}
-            model = [sorted(self.shared), [slot.fixed for slot in self.model.problem.slots], self.system, seen]
+            model = [
+                sorted(self.shared),
+                [slot.fixed for slot in self.model.problem.slots],
+                self.system,
+                seen,
+            ]
         return digest([self.stream, laws, model, work, *([later] if later else [])])
 
 

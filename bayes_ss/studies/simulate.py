@@ -29,19 +29,19 @@ def run_block(scenario: Scenario, seed: int, start: int) -> list[Tally]:
     return [replace(tally, known_lows=other.lows) for tally, other in zip(tallies, known, strict=True)]
 
 
-def _tallies(scenario: Scenario, stacks: Mapping[str, Stack], seed: int, start: int, priced: bool) -> list[Tally]:
+def _tallies(
+    scenario: Scenario, stacks: Mapping[str, Stack], seed: int, start: int, priced: bool
+) -> list[Tally]:
     refusals = np.full(max(stack.size for stack in stacks.values()), "", object)
     for side, stack in stacks.items():
         _refuse(side, stack, scenario.families[side], _free(scenario, side), refusals)
     totals = [Tally.refused(list(refusals[refusals != ""]), bool(row.method)) for row in scenario.rows]
-    # A value that is not positive rules some candidates out, so such data sets are fitted by themselves.
-    signs = np.transpose([_has_negative(stack) & scenario.unknown_family for stack in stacks.values()])
-    for pattern in np.unique(signs[refusals == ""], axis=0):
-        kept = np.flatnonzero((refusals == "") & (signs == pattern).all(axis=1))
-        negative = [side for side, below in zip(stacks, pattern, strict=True) if below]
+    # Over candidates, positive values keep a limit positive. So the other data sets are fitted by themselves.
+    negative = np.any([_has_negative(stack) for stack in stacks.values()], axis=0) & scenario.unknown_family
+    for sign in np.unique(negative[refusals == ""]):
+        kept = np.flatnonzero((refusals == "") & (negative == sign))
         fits = (CandidateFits if scenario.unknown_family else NamedFits)(
             scenario,
-            scenario.model_for(negative) if negative else scenario.model,
             {side: stack.take(kept) for side, stack in stacks.items()},
             np.random.SeedSequence(seed, spawn_key=(scenario.stream, _ANALYSIS, start)),
         )
@@ -57,12 +57,16 @@ def draw(scenario: Scenario, seed: int, start: int) -> dict[str, Stack]:
     stop = min(start + scenario.block, scenario.replicates)
     pages = [_page(scenario, seed, page) for page in range(start // scenario.page, -(-stop // scenario.page))]
     rows = start % scenario.page + np.arange(stop - start)
-    return {side: Stack.join(stacks).take(rows) for side, *stacks in zip(scenario.sampled, *pages, strict=True)}
+    return {
+        side: Stack.join(stacks).take(rows) for side, *stacks in zip(scenario.sampled, *pages, strict=True)
+    }
 
 
 def _page(scenario: Scenario, seed: int, page: int) -> list[Stack]:
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(scenario.stream, _DATA, page)))
-    return [scenario.drawn[side].sampling.draw(law, scenario.page, rng) for side, law in scenario.sampled.items()]
+    return [
+        scenario.drawn[side].sampling.draw(law, scenario.page, rng) for side, law in scenario.sampled.items()
+    ]
 
 
 def _free(scenario: Scenario, side: str) -> int:
@@ -73,7 +77,9 @@ def _free(scenario: Scenario, side: str) -> int:
 
 
 def _has_negative(stack: Stack) -> NDArray[np.bool_]:
-    return ((np.isfinite(stack.lower) & (stack.lower < 0) | (stack.upper <= 0)) & (stack.counts > 0)).any(axis=1)
+    return ((np.isfinite(stack.lower) & (stack.lower < 0) | (stack.upper <= 0)) & (stack.counts > 0)).any(
+        axis=1
+    )
 
 
 def _refuse(
@@ -92,4 +98,6 @@ def _refuse(
         f"{side}: a draw is beyond floating point"
     )
     if not real:
-        reasons[(present & (lower < 0)).any(axis=1)] = f"{side}: a value is negative, which the family rules out"
+        reasons[(present & (lower < 0)).any(axis=1)] = (
+            f"{side}: a value is negative, which the family rules out"
+        )

@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-
 from numpy.typing import NDArray
 
 from bayes_ss.analyses.models.sides import STANDARD, UNKNOWN
 from bayes_ss.families.family import Family
-from bayes_ss.laws.base import BaseLaw
 from bayes_ss.files import PathLike
+from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.law import Law
 from bayes_ss.studies.grid import scenarios_of
 from bayes_ss.studies.running import run
@@ -186,15 +185,15 @@ def _truth(scenario: Scenario) -> dict[str, Any]:
             columns[side] = law if isinstance(law, float) else repr(law)
     names = scenario.model.problem.space.names
     model = {
-        "fit_family": _joined(list(map(_candidates, scenario.families.values()))) if scenario.fit_family else "",
+        "fit_family": _joined(list(map(_candidates, scenario.families.values())))
+        if scenario.fit_family
+        else "",
         "shared": ", ".join(scenario.shared),
         "fixed": ", ".join(f"{name}={value:g}" for name, value in scenario.fixed.items()),
         "priors": "; ".join(f"{names[slot]} ~ {prior.text}" for slot, prior in scenario.given_priors.items()),
         "system": "{} of {}".format(*scenario.system) if scenario.system else "",
     }
-    sizes = {
-        "n" if side == ONE_SAMPLE else f"n_{side}": drawn.n for side, drawn in scenario.drawn.items()
-    }
+    sizes = {"n" if side == ONE_SAMPLE else f"n_{side}": drawn.n for side, drawn in scenario.drawn.items()}
     return columns | {key: text for key, text in model.items() if text} | dict(scenario.service) | sizes
 
 

@@ -122,7 +122,7 @@ class Tally:
         }
 
     def _caution(self, link: Link, truth: float) -> dict[str, float]:
-        """How low the lower limit typically is, and how often it came with a warning, where those are kept."""
+        """How low the lower limit typically is, and how often it came with a warning, if those are kept."""
         columns = {}
         low, known = (truth + _median(counts) for counts in (self.lows, self.known_lows))
         if self.lows:
