@@ -85,6 +85,8 @@ def accelerated(family: Family) -> Family:
         rough_quantile=family.rough_quantile and rewritten(family.rough_quantile, 2),
         real=family.real,
         end=family.end and replace(family.end, at=rewritten(family.end.at, 0)),
+        location_scale=family.location_scale and replace(family.location_scale, shift="predictor"),
+        concave=family.concave if family.location_scale else None,
     )
     RECIPES[result] = (accelerated, (family,))
     return result

@@ -4,7 +4,7 @@ from typing import Any
 
 import pytensor.tensor as pt
 
-from bayes_ss.families.family import Family, Formulas, Parameter, Proportional, Summary
+from bayes_ss.families.family import Family, Formulas, LocationScale, Parameter, Proportional, Summary
 from bayes_ss.symbolic.special import (
     log_complement,
 )
@@ -37,4 +37,6 @@ EXPONENTIAL = Family(
     start,
     quantile,
     proportional=Proportional("lam"),
+    location_scale=LocationScale("gumbel_min", "lam", None, log=True),
+    concave="censored",
 )

@@ -78,6 +78,24 @@ class Proportional:
     tail: Literal["sf", "cdf"] = "sf"
 
 
+@dataclass(frozen=True)
+class LocationScale:
+    """x, or log x if `log`, is location + scale·Z, where Z has the `standard` law.
+
+    The location is `offset` plus the parameter `shift`, or plus its log if its unit is a scale, or less its
+    log if that is a rate. The scale is `factor` times the parameter `stretch`, if any, to the `power`.
+    """
+
+    standard: Literal["normal", "gumbel_min", "gumbel", "logistic"]
+    """The family whose law at mu = 0 and sigma = 1 is that of Z."""
+    shift: str
+    stretch: str | None
+    log: bool = False
+    power: float = 1.0
+    offset: float = 0.0
+    factor: float = 1.0
+
+
 class Formulas(NamedTuple):
     """Each is a function of (x, *params)."""
 
@@ -103,6 +121,10 @@ class Family:
     without it, quantiles are found numerically, from `rough_quantile` if there is one.
     `start` gives one or more guesses at the parameters, the best first.
     The support is the positive half-line, or the whole line if `real`, cut at any `end`.
+
+    `concave` names the samples whose log-likelihood is concave in some coordinates, so that it has one
+    maximum and one start finds it: "complete" ones, or "censored" ones of any kind too. Truncation voids
+    it. A location-scale family with a log-concave density is concave in (location/scale, 1/scale).
     """
 
     name: str
@@ -114,6 +136,8 @@ class Family:
     end: End | None = None
     proportional: Proportional | None = None
     rough_quantile: Formula | None = None
+    location_scale: LocationScale | None = None
+    concave: Literal["complete", "censored"] | None = None
 
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.names)})>"
@@ -124,6 +148,32 @@ class Family:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.params)
+
+    def to_location_scale(self, params: Sequence[Any], log: Callable[[Any], Any] = np.log) -> tuple[Any, Any]:
+        """The location and the scale of `location_scale`; pass `pt.log` for PyTensor variables."""
+        form, named, sign = self._form(), dict(zip(self.names, params, strict=True)), self._shift_sign()
+        location = sign * log(named[form.shift]) if sign else named[form.shift]
+        return location + form.offset, form.factor * (
+            named[form.stretch] ** form.power if form.stretch else 1
+        )
+
+    def from_location_scale(
+        self, location: Any, scale: Any, exp: Callable[[Any], Any] = np.exp
+    ) -> tuple[Any, ...]:
+        """The inverse of `to_location_scale`. A family whose scale is a constant ignores `scale`."""
+        form, sign = self._form(), self._shift_sign()
+        shift = exp(sign * (location - form.offset)) if sign else location - form.offset
+        return tuple(
+            shift if name == form.shift else (scale / form.factor) ** (1 / form.power) for name in self.names
+        )
+
+    def _form(self) -> LocationScale:
+        if self.location_scale is None:
+            raise TypeError(f"{self.name} is no location-scale family of x or of log x.")
+        return self.location_scale
+
+    def _shift_sign(self) -> int:
+        return {"scale": 1, "rate": -1}.get(self.params[self.names.index(self._form().shift)].unit, 0)
 
     def support(self, *params: Any) -> tuple[Any, Any]:
         """The two ends, as numbers or PyTensor variables."""

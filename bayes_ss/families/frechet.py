@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_ss.families import weibull
-from bayes_ss.families.family import Family, Formulas, Parameter, Proportional, Summary
+from bayes_ss.families.family import Family, Formulas, LocationScale, Parameter, Proportional, Summary
 
 
 def logpdf(x: Any, shape: Any, scale: Any) -> Any:
@@ -38,4 +38,6 @@ FRECHET = Family(
     start,
     quantile,
     proportional=Proportional("scale", lambda shape, scale: shape, "cdf"),
+    location_scale=LocationScale("gumbel", "scale", "shape", log=True, power=-1),
+    concave="censored",
 )

@@ -44,4 +44,5 @@ GAMMA = Family(
     Formulas(logpdf, logcdf, logsf),
     start,
     rough_quantile=rough_quantile,
+    concave="complete",
 )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_ss.families.family import Family, Formulas, Parameter, Summary
+from bayes_ss.families.family import Family, Formulas, LocationScale, Parameter, Summary
 from bayes_ss.symbolic.special import (
     log_complement,
     log_hazard,
@@ -41,4 +41,6 @@ GUMBEL = Family(
     start,
     quantile,
     real=True,
+    location_scale=LocationScale("gumbel", "mu", "sigma"),
+    concave="censored",
 )

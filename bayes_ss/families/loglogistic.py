@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_ss.families.family import Family, Formulas, Parameter, Summary
+from bayes_ss.families.family import Family, Formulas, LocationScale, Parameter, Summary
 
 
 def _logit(x: Any, shape: Any, scale: Any) -> Any:
@@ -39,4 +39,6 @@ LOGLOGISTIC = Family(
     Formulas(logpdf, logcdf, logsf),
     start,
     quantile,
+    location_scale=LocationScale("logistic", "scale", "shape", log=True, power=-1),
+    concave="censored",
 )

@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_ss.families import normal
-from bayes_ss.families.family import Family, Formulas, Parameter, Summary
+from bayes_ss.families.family import Family, Formulas, LocationScale, Parameter, Summary
 
 
 def logpdf(x: Any, mu: Any, sigma: Any) -> Any:
@@ -35,4 +35,6 @@ LOGNORMAL = Family(
     Formulas(logpdf, logcdf, logsf),
     start,
     quantile,
+    location_scale=LocationScale("normal", "mu", "sigma", log=True),
+    concave="censored",
 )

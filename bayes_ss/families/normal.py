@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_ss.families.family import Family, Formulas, Parameter, Summary
+from bayes_ss.families.family import Family, Formulas, LocationScale, Parameter, Summary
 from bayes_ss.symbolic.special import (
     log_ndtr,
     ndtri,
@@ -40,4 +40,6 @@ NORMAL = Family(
     start,
     quantile,
     real=True,
+    location_scale=LocationScale("normal", "mu", "sigma"),
+    concave="censored",
 )

@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_ss.families import weibull
-from bayes_ss.families.family import Family, Formulas, Parameter, Proportional, Summary
+from bayes_ss.families.family import Family, Formulas, LocationScale, Parameter, Proportional, Summary
 from bayes_ss.symbolic.kernel import Formula
 
 
@@ -25,4 +25,6 @@ RAYLEIGH = Family(
     start,
     _as_weibull(weibull.quantile),
     proportional=Proportional("sigma", lambda sigma: -2.0),
+    location_scale=LocationScale("gumbel_min", "sigma", None, log=True, offset=np.log(2) / 2, factor=0.5),
+    concave="censored",
 )

@@ -11,7 +11,9 @@ from bayes_ss.families.generated import GENERATORS, generate
 from bayes_ss.families.gep import GEP
 from bayes_ss.families.gompertz import GOMPERTZ
 from bayes_ss.families.gumbel import GUMBEL
+from bayes_ss.families.gumbel_min import GUMBEL_MIN
 from bayes_ss.families.lindley import LINDLEY
+from bayes_ss.families.logistic import LOGISTIC
 from bayes_ss.families.loglogistic import LOGLOGISTIC
 from bayes_ss.families.lognormal import LOGNORMAL
 from bayes_ss.families.lomax import LOMAX
@@ -37,6 +39,8 @@ BUILT_IN = {
         LOGNORMAL,
         LOGLOGISTIC,
         GUMBEL,
+        GUMBEL_MIN,
+        LOGISTIC,
         LINDLEY,
         LOMAX,
         BURR12,

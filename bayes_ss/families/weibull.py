@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_ss.families.family import Family, Formulas, Parameter, Proportional, Summary
+from bayes_ss.families.family import Family, Formulas, LocationScale, Parameter, Proportional, Summary
 from bayes_ss.symbolic.special import log_complement, log_hazard
 
 
@@ -42,4 +42,6 @@ WEIBULL = Family(
     start,
     quantile,
     proportional=Proportional("scale", lambda shape, scale: -shape),
+    location_scale=LocationScale("gumbel_min", "scale", "shape", log=True, power=-1),
+    concave="censored",
 )

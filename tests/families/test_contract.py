@@ -40,6 +40,8 @@ CDFS = {
     "lognormal": lambda x, mu, sigma: mp.ncdf(mp.log(x), mu, sigma),
     "loglogistic": lambda x, shape, scale: 1 / (1 + (x / scale) ** -shape),
     "gumbel": lambda x, mu, sigma: mp.exp(-mp.exp((mu - x) / sigma)),
+    "gumbel_min": lambda x, mu, sigma: 1 - mp.exp(-mp.exp((x - mu) / sigma)),
+    "logistic": lambda x, mu, sigma: 1 / (1 + mp.exp((mu - x) / sigma)),
     "power": lambda x, alpha, theta: (x / theta) ** alpha,
     "gompertz": lambda x, lam, c: 1 - mp.exp(-lam * (mp.exp(c * x) - 1) / c),
     "gep": lambda x, theta, lam, eta: gep(1 - mp.exp(-lam * x), theta, eta),
@@ -244,6 +246,16 @@ def test_declared_proportional_tail_holds(name):
         numeric.evaluate(family, f"log{rule.tail}", draws(name), *p).value for p in (params, tripled)
     )
     np.testing.assert_allclose(after, 3 ** rule.power(*params) * before, rtol=1e-11)
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if find_family(name).location_scale])
+def test_declared_location_and_scale_hold(name):
+    family, params, x = find_family(name), moderate(name), draws(name)[:20]
+    form, (location, scale) = family.location_scale, family.to_location_scale(params)
+    z = ((np.log(x) if form.log else x) - location) / scale
+    expected = [float(CDFS[form.standard](point, 0, 1)) for point in z]
+    np.testing.assert_allclose([float(CDFS[name](point, *params)) for point in x], expected, rtol=1e-10)
+    np.testing.assert_allclose(family.from_location_scale(location, scale), params)
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if find_family(name).end])
