@@ -28,14 +28,13 @@ def sampling_of(sample: Sample, *, by_row: bool = False) -> Sampling:
     With `by_row`, a drawn stack has one column a unit, in the order of `np.repeat(arange(rows), counts)`, and
     the law may have parameters of shape (1, units).
     """
-    scheme = sample.scheme or _evident_scheme(sample)
     if by_row:
-        return _unit_by_unit(sample, scheme)
-    if scheme is not None:
+        return unit_by_unit(sample)
+    if (scheme := sample.scheme or _evident_scheme(sample)) is not None:
         return scheme
     if (sample.exact & ~sample.truncated).all():
         return Complete(_check_units(sample))
-    return _single_inspections(sample) or _shared_inspections(sample) or _unit_by_unit(sample, None)
+    return _single_inspections(sample) or _shared_inspections(sample) or unit_by_unit(sample)
 
 
 def _check_units(sample: Sample) -> int:
@@ -158,8 +157,10 @@ def _fixed(limits: Floats) -> CensoringTimes:
     return CensoringTimes(limits, np.ones(len(limits), dtype=bool), np.zeros(1), np.zeros(1))
 
 
-def _unit_by_unit(sample: Sample, scheme: Scheme | None) -> UnitByUnit:
+def unit_by_unit(sample: Sample) -> UnitByUnit:
+    """The plan of `sampling_of` with `by_row`, which can also observe values drawn elsewhere."""
     _check_units(sample)
+    scheme = sample.scheme or _evident_scheme(sample)
     rows = np.repeat(np.arange(len(sample.lower)), sample.counts.astype(np.int64))
     plan = UnitByUnit(sample.truncated_below[rows], sample.truncated_above[rows])
     if scheme is not None and scheme.end(sample.lower[rows][None]) is not None:

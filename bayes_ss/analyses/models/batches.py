@@ -1,0 +1,140 @@
+"""What a model does with a sample's batches: its parameters, its block, and what the fit says of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayes_ss.analyses.checks.batch_test import adk_test
+from bayes_ss.errors import DataError
+from bayes_ss.families.family import Family
+from bayes_ss.inference.likelihood.batch_block import BatchBlock, batch_blocks
+from bayes_ss.inference.likelihood.blocks import SampleBlock
+from bayes_ss.inference.likelihood.maximum import Maximum
+from bayes_ss.laws.batch_effect import SHARE, batch_effect
+from bayes_ss.notes import Note
+from bayes_ss.samples.labels import number_labels
+from bayes_ss.samples.sample import Sample
+from bayes_ss.samples.stack import Stack
+
+
+@dataclass(frozen=True)
+class Batches:
+    """What a fit found of one sample's batches.
+
+    Attributes
+    ----------
+    count : int
+        How many batches have units.
+    share : float
+        The fitted share of the variance that lies between batches; of the variance of the logarithm, under a
+        positive family. NaN if the data cannot show it: with one batch, or with one unit in each.
+    adk : float
+        The k-sample Anderson-Darling statistic over `count` − 1, which is about 1 if batches are alike. NaN
+        for censored data, or where `share` is.
+    pvalue : float
+        Its p-value. It is for information: the bounds allow for batches whatever it says.
+    """
+
+    count: int
+    share: float
+    adk: float
+    pvalue: float
+
+
+def has_batch_effect(sample: Sample) -> bool:
+    """Whether the spread between batches can be told from that within them."""
+    return 1 < len(sample.batches) < sample.n
+
+
+def with_share(family: Family, sample: Sample) -> Family:
+    """The family as parameters are laid out for this sample: with `batch_share` last, if it has one."""
+    return replace(family, params=(*family.params, SHARE)) if has_batch_effect(sample) else family
+
+
+def block_of(name: str, slots: tuple[int, ...], family: Family, sample: Sample) -> SampleBlock | BatchBlock:
+    """The sample's likelihood, given the positions of the parameters of `with_share`."""
+    if not has_batch_effect(sample):
+        return SampleBlock(name, slots, family, Stack.of(sample))
+    batch_effect(family)
+    return BatchBlock(name, slots, family, Stack.of(sample))
+
+
+def check_batches(
+    samples: Mapping[str, Sample], system: tuple[int, int] | None = None, loads: float | None = None
+) -> None:
+    """Refuse what is not built for batches, whatever the family."""
+    for name, sample in samples.items():
+        if not has_batch_effect(sample):
+            continue
+        if sample.truncated.any():
+            raise _not_built(name, "truncation", "a window would also choose among the batches")
+        if name == "strength" and system and system[1] > 1:
+            raise _not_built(name, "a system", "its components might come from one batch or from several")
+        if name == "stress" and loads and loads != 1:
+            raise _not_built(name, "repeated loads", "they might come from one batch or from several")
+        present = sample.counts > 0
+        batch = Stack.of(sample).batch
+        if batch is not None and sample.exact[present].all():
+            pairs = np.unique(np.column_stack([batch[0], sample.lower])[present], axis=0)
+            if len(pairs) == len(sample.batches) and np.ptp(pairs[:, 1]) > 0:
+                text = (
+                    f"{name}: the values within each batch are all equal, so they show no spread within a "
+                    "batch. Check that the labels are batches, or give one value a batch and no labels."
+                )
+                raise DataError(Note(text, "no-spread-within-batches", side=name))
+
+
+def _not_built(name: str, what: str, why: str) -> DataError:
+    text = f"{name}: batches are not built for {what}, since {why}. Leave out one of the two."
+    return DataError(Note(text, "batches-not-built", side=name, combination=what))
+
+
+def batches_of(samples: Mapping[str, Sample], maximum: Maximum) -> dict[str, Batches]:
+    """For each sample that has labels."""
+    shares = {x.name: float(maximum.theta[x.slots[-1], 0]) for x in batch_blocks(maximum.problem)}
+    return {
+        name: Batches(len(sample.batches), shares.get(name, np.nan), *adk_test(sample))
+        for name, sample in samples.items()
+        if sample.batches
+    }
+
+
+def batch_notes(samples: Mapping[str, Sample], maximum: Maximum) -> list[Note]:
+    """What so few batches cannot show, and that a share of 0 does not mean pooling."""
+    notes, slots = [], maximum.problem.slots
+    places = {block.name: block.slots[-1] for block in batch_blocks(maximum.problem)}
+    for name, sample in samples.items():
+        if len(sample.batches) == 1:
+            text = (
+                f"The {name} comes from one batch, so how much batches differ cannot be known. Every answer "
+                "is for this batch alone, and a new one may be worse. Test at least three."
+            )
+            notes.append(Note(text, "one-batch", side=name))
+        elif name in places and slots[places[name]].fixed is None:
+            notes += _estimated(name, sample, maximum.theta[places[name], 0])
+    return notes
+
+
+def _estimated(name: str, sample: Sample, share: float) -> list[Note]:
+    assert sample.batch is not None
+    failing = len(number_labels(sample.batch[(sample.counts > 0) & ~sample.right_censored])[0])
+    if len(sample.batches) == 2 or failing <= 2:
+        have = (
+            "comes from two batches"
+            if len(sample.batches) == 2
+            else f"has failures in only {failing} of its batches"
+        )
+        text = (
+            f"The {name} {have}, which can hardly show how much batches differ. A bound for a new batch "
+            "allows for that, and so is very wide. More batches would help far more than more units."
+        )
+        return [Note(text, "two-batches", side=name)]
+    if share > 0:
+        return []
+    text = (
+        f"The batches of the {name} differ no more than chance would make them, so the fitted share between "
+        f"them is 0. They are not pooled: the bounds allow for differences that {len(sample.batches)} "
+        "batches could have hidden."
+    )
+    return [Note(text, "batches-look-alike", side=name)]

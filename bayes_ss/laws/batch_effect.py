@@ -1,0 +1,184 @@
+"""How a batch moves a family's law, and means over the batches.
+
+Write y for x, or for log x if the family is positive, and s for the standard deviation of y within a batch.
+A batch adds s·√(share/(1 − share))·b to every y in it, where b is standard normal. So `share` is the part of
+the variance of y that lies between batches, and the family's own parameters describe a batch with b = 0.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_ss.errors import DataError
+from bayes_ss.families.family import Family, Parameter
+from bayes_ss.families.registry import family_names, find_family
+from bayes_ss.laws.batch_quadrature import Columns, Guess, Rule, normal_mean
+from bayes_ss.notes import Note
+from bayes_ss.symbolic.kernel import Array, Jet, kernel
+
+SHARE = Parameter("batch_share", high=1.0, closed=True)
+
+Conditional = Callable[[list[Array], Columns, int], Jet]
+"""For some columns, a log probability given the batch, with derivatives up to an order in the family's
+parameters. Of those, one has the shape (node, column) and the others (column,)."""
+
+_STANDARD = {
+    "normal": (0.0, 1.0),
+    "gumbel": (np.euler_gamma, np.pi / np.sqrt(6)),
+    "gumbel_min": (-np.euler_gamma, np.pi / np.sqrt(6)),
+    "logistic": (0.0, np.pi / np.sqrt(3)),
+}
+"""The mean and the standard deviation of each standard law."""
+_LEAST_SHARE = (0.0, 1e-11, 1e-5)
+"""By order. The effect goes with √share, so at 0 a derivative is a limit, which is taken from this near."""
+_NODES_AT_A_TIME = 2**15
+
+
+def takes_batches(family: Family) -> bool:
+    """Whether y has a log-concave law with a location, which the integrals over batches rely on."""
+    return family.location_scale is not None or family is find_family("gamma")
+
+
+@dataclass(frozen=True, eq=False)
+class BatchEffect:
+    """For one family, in which a batch moves the parameter at `position`. Get one from `batch_effect`."""
+
+    family: Family
+    position: int
+
+    def centre(self, *params: Any) -> Any:
+        """The mean of y within a batch, as a graph."""
+        if (form := self.family.location_scale) is None:
+            return _polygammas(params[0])[0] + pt.log(params[1])
+        location, scale = self.family.to_location_scale(params, pt.log)
+        return location + scale * _STANDARD[form.standard][0]
+
+    def spread(self, *params: Any) -> Any:
+        """The standard deviation of y within a batch, as a graph."""
+        if (form := self.family.location_scale) is None:
+            return pt.sqrt(_polygammas(params[0])[1])
+        return self.family.to_location_scale(params, pt.log)[1] * np.float64(_STANDARD[form.standard][1])
+
+    def shifted(self, amount: Any, params: Sequence[Any], exp: Callable[[Any], Any] = pt.exp) -> list[Any]:
+        """The parameters once every y is larger by `amount`."""
+        sign, value = (
+            {"scale": 1, "rate": -1}.get(self.family.params[self.position].unit),
+            params[self.position],
+        )
+        moved = value * exp(sign * amount) if sign else value + amount
+        return [moved if i == self.position else x for i, x in enumerate(params)]
+
+    def _moved(self, b: Any, *values: Any) -> Any:
+        *params, share = values
+        return self.shifted(b * (self.spread(*params) * pt.sqrt(share / (1 - share))), params)[self.position]
+
+    def moments(self, params: Sequence[Any]) -> tuple[Array, Array]:
+        """`centre` and `spread` of arrays."""
+        return kernel(self.centre, 0, len(params))(*params), kernel(self.spread, 0, len(params))(*params)
+
+    def to_line(self, x: Any) -> Array:
+        """y for each x."""
+        return x if self.family.real else np.log(x)
+
+    def from_line(self, y: Array) -> Array:
+        return y if self.family.real else np.exp(y)
+
+    def average(
+        self, conditional: Conditional, values: Array, y: Array, units: Array, order: int, rule: Rule
+    ) -> Jet:
+        """The log of the mean over batches of a probability, with derivatives in `values`.
+
+        `values` is (the family's parameters and the share, column). The probability is like that of `units`
+        values whose mean is `y`, or with no units like a tail beyond `y`; that only says where to look.
+        With g and H the derivatives of its log given
+        the batch, and means weighted by the integrand, the gradient is E[g] and the Hessian E[H] + Cov[g].
+        """
+        count, size = values.shape
+        first, second = (count * (order >= k) for k in (1, 2))
+        result = Jet(np.empty(size), np.empty((first, size)), np.empty((second, second, size)))
+        width = _NODES_AT_A_TIME // rule.nodes
+        with np.errstate(all="ignore"):
+            for left in range(0, size, width):
+                these = np.arange(left, min(left + width, size))
+                part = self._average(
+                    conditional, values[:, these], y[these], units[these], these, order, rule
+                )
+                for whole, piece in zip(result, part, strict=True):
+                    whole[..., these] = piece
+        return result
+
+    def _average(
+        self,
+        conditional: Conditional,
+        values: Array,
+        y: Array,
+        units: Array,
+        columns: Columns,
+        order: int,
+        rule: Rule,
+    ) -> Jet:
+        params, share = values[:-1], np.maximum(values[-1], _LEAST_SHARE[order])
+        (centre, spread), ratio = self.moments(list(params)), np.sqrt(share / (1 - share))
+        gap, precision = (y - centre) / spread, 1 + units * ratio**2
+        reach = 1 / np.maximum(ratio, 1e-100)
+        pull = np.maximum(units, 1) * ratio
+        guess = Guess(pull * gap / (1 + pull * ratio), precision**-0.5, gap * reach, 3 * reach)
+
+        def given(b: Array, live: Columns, order: int = 0) -> Jet:
+            moved = self.shifted(b * (ratio * spread)[live], list(params[:, live]), np.exp)
+            return conditional(moved, columns[live], order)
+
+        mean = normal_mean(lambda b, live: given(b, live).value, guess, rule)
+        if not order:
+            return Jet(mean.value, np.empty((0, len(y))), np.empty((0, 0, len(y))))
+        inner = kernel(self._moved, 1, len(values)).rows(mean.nodes, *params, share, order=order)
+        outer, weighty = given(mean.nodes, np.arange(len(y)), order), mean.shares > 1e-30
+        slopes, curves = (np.where(weighty, x, 0.0) for x in _chain(outer, inner, self.position))
+        gradient, hessian = (slopes * mean.shares).sum(axis=1), np.empty((0, 0, len(y)))
+        step = values[-1] - share
+        value = mean.value + step * gradient[-1]
+        if order > 1:
+            slopes -= gradient[:, None]
+            hessian = ((curves + slopes * slopes[:, None]) * mean.shares).sum(axis=2)
+            value, gradient = value + step**2 * hessian[-1, -1] / 2, gradient + step * hessian[-1]
+        return Jet(value, gradient, hessian)
+
+
+@cache
+def batch_effect(family: Family) -> BatchEffect:
+    """The one effect of a family, so that its formulas are compiled once."""
+    if not takes_batches(family):
+        able = ", ".join(name for name in family_names() if takes_batches(find_family(name)))
+        text = f"Batches are not built for the family {family.name}. Use one of: {able}."
+        raise DataError(Note(text, "no-batches-for-family", family=family.name))
+    return BatchEffect(family, family.names.index(form.shift if (form := family.location_scale) else "scale"))
+
+
+def _chain(outer: Jet, inner: Jet, position: int) -> tuple[Array, Array]:
+    """Derivatives in the parameters and the share, where the parameter at `position` is the `inner` one."""
+    others = [i for i in range(len(outer.gradient)) if i != position]
+    slopes = outer.gradient[position] * inner.gradient
+    slopes[others] += outer.gradient[others]
+    if not len(outer.hessian):
+        return slopes, np.zeros(())
+    curves = outer.gradient[position] * inner.hessian
+    curves += outer.hessian[position, position] * inner.gradient * inner.gradient[:, None]
+    for i in others:
+        cross = outer.hessian[i, position] * inner.gradient
+        curves[i] += cross
+        curves[:, i] += cross
+        curves[i, others] += outer.hessian[i, others]
+    return slopes, curves
+
+
+def _polygammas(shape: Any) -> tuple[Any, Any]:
+    """ψ and ψ′ to 1e-9, by six steps of their recurrence and then their asymptotic series."""
+    steps, u = [1 / (shape + j) for j in range(6)], 1 / (shape + 6)
+    v = u * u
+    digamma = -pt.log(u) - u / 2 - v * (1 / 12 - v * (1 / 120 - v * (1 / 252 - v / 240)))
+    trigamma = u + v / 2 + u * v * (1 / 6 - v * (1 / 30 - v * (1 / 42 - v / 30)))
+    return digamma - sum(steps), trigamma + sum(x * x for x in steps)

@@ -1,0 +1,153 @@
+"""The law of a unit from a batch that has not been seen: the family's law, averaged over the batches."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.typing import ArrayLike, NDArray
+
+from bayes_ss.families import numeric
+from bayes_ss.families.family import Family
+from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.batch_effect import SHARE, batch_effect
+from bayes_ss.laws.batch_quadrature import FINE, Columns
+from bayes_ss.laws.law import Law
+from bayes_ss.laws.scores import score
+from bayes_ss.symbolic.kernel import Array, Formula, Jet, kernel
+
+_MOST_STEPS, _SETTLED = 40, 1e-10
+
+
+@dataclass(frozen=True, repr=False)
+class NewBatchLaw(BaseLaw):
+    """`values` are the family's parameters within a batch, and then the share of variance between batches."""
+
+    family: Family
+    values: tuple[Any, ...]
+
+    def __repr__(self) -> str:
+        share = self.values[-1]
+        return f"{self.within} in batches, batch_share={np.shape(share) if np.ndim(share) else f'{share:g}'}"
+
+    @property
+    def params(self) -> Mapping[str, Any]:
+        """The parameters by name."""
+        return MappingProxyType(dict(zip((*self.family.names, SHARE.name), self.values, strict=True)))
+
+    @property
+    def within(self) -> Law:
+        """The law within a middling batch."""
+        return Law(self.family, self.values[:-1])
+
+    def support(self) -> tuple[Any, Any]:
+        return self.family.support()
+
+    def take(self, rows: Any) -> Self:
+        return type(self)(self.family, tuple(v[rows] if np.size(v) > 1 else v for v in self.values))
+
+    def allowed(self) -> Any:
+        return self.within.allowed() & SHARE.allows(self.values[-1])
+
+    def draw_units(self, batch: NDArray[np.intp], size: int, rng: np.random.Generator) -> Array:
+        """(size, units) values, where unit j is from batch `batch[j]`, and each row has its own batches."""
+        effect, (*params, share) = batch_effect(self.family), self.values
+        between = effect.moments(params)[1] * np.sqrt(share / (1 - share))
+        shifts = between * rng.standard_normal((size, batch.max() + 1))[:, batch]
+        return Law(self.family, tuple(effect.shifted(shifts, params, np.exp))).rvs(shifts.shape, rng)
+
+    @property
+    def _stays_normal(self) -> bool:
+        return self.family.location_scale is not None and self.family.location_scale.standard == "normal"
+
+    @np.errstate(all="ignore")
+    def evaluate(self, function: numeric.Function, x: ArrayLike, order: int = 0) -> Jet:
+        if self._stays_normal:
+            return kernel(_widened(self.family, function), 1, 3).rows(x, *self.values, order=order)
+        x, *arrays = np.broadcast_arrays(np.asarray(x, float), *self.values)
+        shape, x, values = x.shape, x.ravel(), np.reshape(arrays, (len(arrays), -1)).astype(float)
+        effect = batch_effect(self.family)
+        y, (centre, _) = effect.to_line(x), effect.moments(list(values[:-1]))
+        value, gradient = np.empty(len(x)), np.zeros((len(values) * (order > 0), len(x)))
+        if len(beyond := np.flatnonzero(~np.isfinite(y - centre))):
+            value[beyond] = numeric.evaluate(self.family, function, x[beyond], *values[:-1, beyond]).value
+        # The smaller tail is integrated, and the larger one follows from it with all its digits.
+        parts: dict[numeric.Function, Any] = (
+            {function: True} if function == "logpdf" else {"logcdf": y < centre, "logsf": y >= centre}
+        )
+        for integrated, where in parts.items():
+            if len(these := np.flatnonzero(np.isfinite(y - centre) & where)):
+                jet = self._average(integrated, x[these], values[:, these], min(order, 1))
+                value[these], gradient[:, these] = jet.value, jet.gradient
+                if integrated != function:
+                    value[these] = np.log1p(-np.exp(jet.value))
+                    gradient[:, these] *= -np.exp(jet.value - value[these])
+        return Jet(value.reshape(shape), gradient.reshape(len(gradient), *shape), np.empty((0, 0, *shape)))
+
+    def _average(self, function: numeric.Function, x: Array, values: Array, order: int) -> Jet:
+        effect = batch_effect(self.family)
+        formula = kernel(getattr(self.family.inside, function), 1, len(values) - 1)
+
+        def conditional(params: list[Array], columns: Columns, order: int) -> Jet:
+            return formula.rows(x[columns], *params, order=order)
+
+        units = np.full(len(x), float(function == "logpdf"))
+        return effect.average(conditional, values, effect.to_line(x), units, order, FINE)
+
+    @np.errstate(all="ignore")
+    def quantile(self, logp: ArrayLike, logq: ArrayLike) -> Array:
+        """By the secant method in y, in which the normal score is nearly straight."""
+        if self._stays_normal:
+            mu, sigma, share = self.values
+            return numeric.quantile(self.family, logp, logq, mu, sigma / np.sqrt(1 - share))
+        z, *arrays = np.broadcast_arrays(score(logp, logq), *self.values)
+        shape, z = z.shape, z.ravel()
+        law, effect = type(self)(self.family, tuple(np.ravel(x) for x in arrays)), batch_effect(self.family)
+        y, slope = law._rough_quantile(z)
+        y, live = np.where(np.isinf(z), z, y), np.flatnonzero(np.isfinite(z) & np.isfinite(y))
+        before, missed = np.full((2, len(live)), np.nan)
+        for _ in range(_MOST_STEPS):
+            if not len(live):
+                break
+            miss = law.take(live)._score(y[live], z[live] < 0) - z[live]
+            secant = (y[live] - before) / (miss - missed)
+            slope[live] = np.where((secant > 0) & (secant < np.inf), secant, slope[live])
+            before = y[live]
+            y[live] -= slope[live] * np.clip(miss, -1 - np.abs(z[live]), 1 + np.abs(z[live]))
+            # The error after a secant step is about the product of the last two.
+            going = ~(np.abs(miss) * np.fmin(np.abs(missed), 1) < _SETTLED) & ~np.isnan(miss)
+            live, before, missed = live[going], before[going], miss[going]
+        y[live] = np.nan
+        return effect.from_line(y).reshape(shape)
+
+    def _score(self, y: Array, lower: Any) -> Array:
+        """The normal score of each y, from the tail that `lower` names."""
+        x, z = batch_effect(self.family).from_line(y), np.empty(len(y))
+        tails: tuple[tuple[numeric.Function, Any, int], ...] = (("logcdf", lower, 1), ("logsf", ~lower, -1))
+        for function, where, sign in tails:
+            if where.any():
+                z[where] = sign * score(self.take(where).evaluate(function, x[where]).value, 0.0)
+        return z
+
+    def _rough_quantile(self, z: Array) -> tuple[Array, Array]:
+        """y and dy/dz, with the score split between batch and unit in the way that takes y furthest."""
+        effect, share = batch_effect(self.family), self.values[-1]
+        centre, spread = effect.moments(self.values[:-1])
+        between, within = spread * np.sqrt(share / (1 - share)), spread
+        for _ in range(2):
+            own = z * within / np.hypot(within, between)
+            below, at, above = effect.to_line(self.within.at_score(own + np.array([[-1.0], [0.0], [1.0]])))
+            batch, within = z * between / np.hypot(within, between), (above - below) / 2
+        # Where the batches dominate, the middle is the mean of y and not its median.
+        middle = centre - effect.to_line(self.within.median())
+        return at + between * batch + share * middle, np.hypot(within, between)
+
+
+@cache
+def _widened(family: Family, function: numeric.Function) -> Formula:
+    """A normal effect on a normal y only widens it."""
+    formula = getattr(family.everywhere, function)
+    return lambda x, mu, sigma, share: formula(x, mu, sigma / pt.sqrt(1 - share))
