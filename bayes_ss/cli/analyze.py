@@ -6,11 +6,11 @@ from typing import Any
 from bayes_ss.cli import console, options, values
 
 _EXAMPLES = """examples:
-  bayes-ss analyze jute                                   a bundled example
+  bayes-ss analyze composite                              a bundled example
   bayes-ss analyze wide.csv --strength break --stress service --family weibull
   bayes-ss analyze long.csv --value kN --group kind --strength bolt --stress load --event failed
   bayes-ss analyze strengths.csv stresses.csv --family weibull/lognormal
-  bayes-ss analyze strengths.xlsx --load 300 --report out.html
+  bayes-ss analyze strengths.xlsx --batch lot --load "60 ksi" --target 0.999 --report out.html
 """
 
 
@@ -22,14 +22,15 @@ def add_parser(commands: Any) -> options.Parser:
         description="Estimate R = P(stress < strength), with a lower bound, intervals and its posterior.",
         epilog=_EXAMPLES,
     )
+    options.add_target(parser.add_argument_group("the requirement"))
     options.add_source(parser, sides=True)
     model = parser.add_argument_group("which model")
     model.add_argument(
         "--family",
         type=values.family,
         metavar="NAME",
-        help="such as weibull, or weibull/lognormal for strength/stress (default: the best of a standard "
-        "list)",
+        help="such as weibull; weibull/gumbel for strength/stress; or a list to allow for, such as "
+        "weibull,normal (default: unknown, which is a standard list)",
     )
     options.add_constraints(model, sides=True)
     model.add_argument(

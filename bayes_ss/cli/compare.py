@@ -32,6 +32,7 @@ def add_parser(commands: Any) -> options.Parser:
         metavar="NAME",
         help="those to compare (default: a standard list, and a model file's own)",
     )
+    options.add_quantile(model)
     options.add_constraints(model, sides=True)
     add = options.add_uncertainty(parser, "default: the recommended one").add_argument
     add("--bayesian", dest="posterior", action="store_true", help="add PSIS-LOO, stacking and an averaged R")

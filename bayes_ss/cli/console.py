@@ -4,11 +4,15 @@ import codecs
 import io
 import json
 import os
+import shlex
 import shutil
+import subprocess
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 from bayes_ss.formatting import printable
+from bayes_ss.notes import Note
 
 _ASCII = {
     "−": "-",
@@ -24,20 +28,14 @@ _ASCII = {
 }
 
 
-_OPTIONS = {
-    "Sample.intervals": "--lower and --upper",
-    "goodness_of_fit()": "--goodness-of-fit",
-    "the posterior from sample()": "the posterior",
-    "stress_n or stress_ratio": "--stress-n or --stress-ratio",
-    ", or a target_accept nearer 1": ", or a higher target_accept from Python",
-}
+def in_options(sentence: str) -> str:
+    """A note as the command line gives it, where its advice names options and not Python."""
+    return Note.of(sentence).for_command_line
 
 
-def in_options(advice: str) -> str:
-    """The library's advice names its Python interface; this names the options that do the same."""
-    for python, option in _OPTIONS.items():
-        advice = advice.replace(python, option)
-    return advice
+def command_line(words: Sequence[str]) -> str:
+    """The words as this system's shell would take them."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 def tolerate_any_encoding() -> None:

@@ -24,13 +24,13 @@ def add_parser(commands: Any) -> options.Parser:
     options.add_source(parser, sides=False)
     model = parser.add_argument_group("which model")
     add = model.add_argument
-    add("--family", metavar="NAME", help="such as weibull (default: the best of a standard list)")
     add(
-        "--quantile",
-        type=values.number,
-        metavar="P",
-        help="the share failed at the life reported (default: 0.1)",
+        "--family",
+        type=values.candidates,
+        metavar="NAME",
+        help="such as weibull, or a list to allow for (default: unknown, which is a standard list)",
     )
+    options.add_quantile(model)
     options.add_constraints(model, sides=False)
     regression = parser.add_argument_group("regression")
     add = regression.add_argument
@@ -44,6 +44,7 @@ def add_parser(commands: Any) -> options.Parser:
         help="report the life at these covariates",
     )
     options.add_known_stress(regression, "; reports R at those covariates")
+    options.add_target(regression)
     options.add_extras(
         options.add_uncertainty(parser, "repeatable; default: the recommended one"), posterior=False
     )

@@ -53,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             parser.print_help()
         sys.stdout.flush()
     except (DataError, FitError) as error:
-        return _refuse(str(error))
+        return _refuse(error.note.for_command_line)
     except BrokenPipeError:
         # Python flushes once more on its way out, and would complain of the same pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -69,5 +69,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _refuse(message: str) -> int:
-    console.say(f"bayes-ss: error: {console.in_options(message)}")
+    console.say(f"bayes-ss: error: {message}")
     return BAD_INPUT

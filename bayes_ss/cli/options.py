@@ -5,9 +5,8 @@ from typing import Any, NoReturn
 
 from bayes_ss.cli import values
 from bayes_ss.errors import DataError
+from bayes_ss.inference.intervals.table import DEFAULT, METHODS
 from bayes_ss.validation import nearest
-
-METHODS = "wald, logit, profile, rstar, boot-p, boot-t, bca, exact or default"
 
 
 class Parser(argparse.ArgumentParser):
@@ -16,11 +15,15 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, formatter_class=_Help, **settings)
 
+    @property
+    def options(self) -> dict[str, int | str | None]:
+        """Each option with its `nargs`."""
+        return {name: action.nargs for action in self._actions for name in action.option_strings}
+
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         parsed, rest = super().parse_known_args(args, namespace)
         if rest:
-            known = [name for action in self._actions for name in action.option_strings]
-            hint = nearest(rest[0].partition("=")[0], known) if rest[0].startswith("-") else ""
+            hint = nearest(rest[0].partition("=")[0], self.options) if rest[0].startswith("-") else ""
             raise DataError(f"{rest[0]!r} is not understood here.{hint} See {self.prog} --help.")
         return parsed, rest
 
@@ -39,8 +42,8 @@ def add_source(parser: Parser, sides: bool, pilot: bool = False) -> None:
         "source",
         metavar="PILOT" if pilot else "SOURCE",
         nargs="?" if pilot else None,
-        help="a CSV, text or Excel file; - for standard input; a model's .toml file; or a bundled model such "
-        f"as {'jute or aids' if sides else 'tribolium or epoxy'}",
+        help="a CSV or text file, or a workbook; - for standard input; a model's .toml file; or a bundled "
+        f"model such as {'composite or jute' if sides else 'tribolium or epoxy'}",
     )
     group = parser.add_argument_group("the pilot's data" if pilot else "which data")
     add = group.add_argument
@@ -55,8 +58,10 @@ def add_source(parser: Parser, sides: bool, pilot: bool = False) -> None:
     add("--event", metavar="COLUMN", help="1/0, TRUE/FALSE, F/S or failed/suspended for each row")
     add("--failed", action="append", metavar="LABEL", help="a label of your own for a failure in that column")
     add("--count", metavar="COLUMN", help="how many units each row stands for")
-    for name in ("strength-event", "stress-event", "strength-count", "stress-count") if sides else ():
-        add(f"--{name}", metavar="COLUMN", help="--{1} for the {0} alone".format(*name.split("-")))
+    add("--batch", metavar="COLUMN", help="the batch, lot or heat that each specimen came from")
+    for role in ("event", "count", "batch") if sides else ():
+        for side in ("strength", "stress"):
+            add(f"--{side}-{role}", metavar="COLUMN", help=f"--{role} for the {side} alone")
     add("--lower", metavar="COLUMN", help="the lower ends of intervals, in place of --value")
     add("--upper", metavar="COLUMN", help="their upper ends")
     add("--truncated-below", metavar="COLUMN", help="the least value at which each row could be observed")
@@ -65,6 +70,19 @@ def add_source(parser: Parser, sides: bool, pilot: bool = False) -> None:
         "--where", action="append", type=values.assignment, metavar="COLUMN=LABEL", help="keep only such rows"
     )
     add("--exclude", action="extend", type=values.whole_numbers, metavar="LINE", help="leave out these lines")
+    add(
+        "--include",
+        action="extend",
+        type=values.whole_numbers,
+        metavar="LINE",
+        help="read these lines as data, though they look like a summary",
+    )
+    add(
+        "--skip-hidden",
+        action="store_true",
+        default=None,
+        help="leave out a workbook's hidden, filtered and struck-out rows",
+    )
 
 
 def add_file_format(parser: Parser, sides: bool) -> None:
@@ -82,6 +100,13 @@ def add_file_format(parser: Parser, sides: bool) -> None:
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     add("--thousands", metavar="MARK", help="the mark between thousands: , or .")
     add("--encoding", metavar="NAME", help="such as utf-16 or cp1252")
+    add("--unit", metavar="TEXT", help="of the measurements, such as MPa (default: the file's)")
+    add(
+        "--ignore-units",
+        action="store_true",
+        default=None,
+        help="take the numbers as they stand, whatever units the file names",
+    )
 
 
 def add_constraints(group: Any, sides: bool, priors: bool = True) -> None:
@@ -114,17 +139,42 @@ def add_constraints(group: Any, sides: bool, priors: bool = True) -> None:
         add_known_stress(group, ", in place of measured ones")
         add("--strength-law", type=values.law, metavar="LAW", help="a known law of strength")
         add("--system", type=values.two_numbers, metavar="S,K", help="R for at least S of K components")
+        add("--loads", type=values.number, metavar="N", help="R for outlasting all of N independent loads")
+        add("--stress-limit", type=values.amount, metavar="NUMBER", help="no stress can exceed this")
     add_own_families(group)
 
 
 def add_known_stress(group: Any, effect: str = "") -> None:
     add = group.add_mutually_exclusive_group().add_argument
-    add("--load", type=values.number, metavar="NUMBER", help=f"a fixed stress{effect}")
+    add(
+        "--load",
+        type=values.amount,
+        metavar="NUMBER",
+        help=f"a fixed stress, such as 300 or '60 ksi'{effect}",
+    )
     add(
         "--stress-law",
         type=values.law,
         metavar="LAW",
         help="a known law of stress: 'normal(mu=300, sigma=20)'",
+    )
+
+
+def add_target(group: Any) -> None:
+    group.add_argument(
+        "--target",
+        type=values.share,
+        metavar="R",
+        help="a reliability to be shown, such as 0.999; gives a verdict and the allowable load",
+    )
+
+
+def add_quantile(group: Any) -> None:
+    group.add_argument(
+        "--quantile",
+        type=values.number,
+        metavar="P",
+        help="for one sample, the share failed at the life reported (default: 0.1)",
     )
 
 
@@ -152,7 +202,13 @@ def add_workers(group: Any) -> None:
 def add_uncertainty(parser: Parser, usual_methods: str) -> Any:
     group = parser.add_argument_group("uncertainty")
     add = group.add_argument
-    add("--method", action="extend", type=values.names, metavar="NAME", help=f"{METHODS} ({usual_methods})")
+    add(
+        "--method",
+        action="extend",
+        type=values.names,
+        metavar="NAME",
+        help=f"{', '.join(METHODS)} or {DEFAULT} ({usual_methods})",
+    )
     add("--level", type=values.level, metavar="P", help="of confidence (default: 0.95)")
     add_seed(group)
     add(
@@ -170,7 +226,11 @@ def add_extras(group: Any, posterior: bool) -> None:
     add, switch = group.add_argument, argparse.BooleanOptionalAction
     add("--resamples", type=values.whole_number, metavar="N", help="of a bootstrap (default: 2000)")
     add("--posterior", action=switch, help=f"sample it by NUTS (default: {'yes' if posterior else 'no'})")
-    add("--goodness-of-fit", action=switch, help=f"test the fit (default: {'no' if posterior else 'yes'})")
+    add(
+        "--goodness-of-fit",
+        action=switch,
+        help=f"test the fit (default: {'only for a report' if posterior else 'yes'})",
+    )
 
 
 def add_outputs(parser: Parser) -> None:
@@ -179,4 +239,3 @@ def add_outputs(parser: Parser) -> None:
     add("--report", metavar="FILE.html", help="write a page for a reviewer, with plots")
     add("--save", metavar="FILE.nc", help="write the whole result, for ss.load or ArviZ")
     add("--title", metavar="TEXT", help="a heading for the output")
-    add("--unit", metavar="TEXT", help="of the measurements, such as MPa")

@@ -1,12 +1,13 @@
 """From a command's SOURCE and options to a recipe. An option replaces the model file's value."""
 
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-from bayes_ss.analyses.comparison.candidates import STANDARD
+from bayes_ss.analyses.models.sides import STANDARD, candidates_by_side
 from bayes_ss.cli.own_families import load_families
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import listed
@@ -16,6 +17,11 @@ from bayes_ss.workflow.model_files import bundled_models, known_sides, load_mode
 from bayes_ss.workflow.recipe import Recipe
 from bayes_ss.workflow.settings import Settings
 
+_AS_GIVEN = (
+    *("stress_file", "title", "unit", "family", "system", "loads", "stress_limit"),
+    *("paired", "pair", "baseline", "formula"),
+)
+
 
 def recipe_of(args: Namespace) -> Recipe:
     load_families(args.families_from)
@@ -23,12 +29,22 @@ def recipe_of(args: Namespace) -> Recipe:
 
 
 def one_sample_of(args: Namespace) -> Recipe:
-    """A model of two samples serves for its data, once --where has chosen the rows."""
+    """A model of R serves for its data: its one measured side, or the rows that --where chooses."""
     load_families(args.families_from)
     base = _base(args.source)
-    if args.where and base.reading.group:
-        reading = replace(base.reading, group=None, strength=None, stress=None)
-        base = replace(_unconstrained(base, "one sample is fitted"), reading=reading, system=None, title="")
+    reading = base.reading
+    if not base.formula and (args.where if reading.group else base.known):
+        value = reading.value if reading.group else reading.strength or reading.stress or reading.value
+        base = replace(
+            _unconstrained(base, "one sample is fitted"),
+            reading=replace(reading, group=None, strength=None, stress=None, value=value),
+            settings=replace(base.settings, target=None),
+            known={},
+            system=None,
+            loads=None,
+            stress_limit=None,
+            title="",
+        )
     return _overridden(base, args)
 
 
@@ -36,11 +52,17 @@ def comparison_of(args: Namespace) -> tuple[Recipe, list[Any]]:
     """The recipe, and the families to compare."""
     load_families(args.families_from)
     base = _base(args.source)
-    usual = [*STANDARD, base.family] if base.family else list(STANDARD)
     plain = replace(
         _unconstrained(base, "families are compared"), settings=replace(base.settings, methods=None)
     )
-    return _overridden(plain, args), _flat(args.families) or usual
+    return _overridden(plain, args), _flat(args.families) or [*STANDARD, *_own_rows(base.family)]
+
+
+def _own_rows(family: Any) -> list[Any]:
+    """A model file's families, as rows of a comparison."""
+    sides = list(family) if isinstance(family, Mapping) else ["sample"]
+    choices = product(*candidates_by_side(family, sides).values())
+    return [dict(zip(sides, x, strict=True)) if len(x) > 1 else x[0] for x in choices]
 
 
 def constraints_of(args: Namespace) -> dict[str, Any]:
@@ -76,9 +98,7 @@ def _overridden(base: Recipe, args: Namespace) -> Recipe:
         base = _unconstrained(base, "one side is known")
     if given.get("family", base.family) != base.family:
         base = _unconstrained(base, "another family is used")
-    changes = _among(
-        given, ("stress_file", "title", "unit", "family", "system", "paired", "pair", "baseline", "formula")
-    )
+    changes = _among(given, _AS_GIVEN)
     changes["known"] = {side: x for side, x in base.known.items() if side not in given} | known
     if "pair" in given:
         changes["paired"] = True
@@ -87,7 +107,8 @@ def _overridden(base: Recipe, args: Namespace) -> Recipe:
         changes["priors"] = _priors(args.prior)
     if "at" in given:
         changes["at"] = dict(args.at)
-    settings = _among(given | {"methods": given.get("method")}, (x.name for x in fields(Settings)))
+    given |= {"methods": given.get("method"), "for_review": "report" in given}
+    settings = _among(given, (x.name for x in fields(Settings)))
     return replace(
         base, **changes, reading=_reading(base.reading, given), settings=replace(base.settings, **settings)
     )

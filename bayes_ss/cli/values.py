@@ -24,9 +24,23 @@ def whole_number(text: str) -> int:
     return int(text)
 
 
+def amount(text: str) -> float | str:
+    """A number, or text that may be one with its unit."""
+    try:
+        float(text)
+    except ValueError:
+        return text
+    return number(text)
+
+
+def share(text: str) -> float:
+    """Such as 0.999 or 99.9%."""
+    return float(f"{number(text[:-1]) / 100:.15g}") if text.endswith("%") else number(text)
+
+
 def level(text: str) -> float:
     try:
-        return check_level(number(text[:-1]) / 100 if text.endswith("%") else number(text))
+        return check_level(share(text))
     except DataError as error:
         raise ArgumentTypeError(str(error)) from None
 
@@ -69,13 +83,23 @@ def law(text: str) -> dict[str, Any]:
     return {**dict(named_numbers(call[2])), "family": call[1].lower()}
 
 
-def family(text: str) -> str | dict[str, str]:
-    """One name, or one for each side: 'weibull/lognormal' or 'strength=weibull,stress=lognormal'."""
+def candidates(text: str) -> str | list[str]:
+    """One family, or several separated by commas."""
+    found = names(text)
+    return found if len(found) > 1 else found[0]
+
+
+def family(text: str) -> str | list[str] | dict[str, str | list[str]]:
+    """`candidates`, or those of each side: 'weibull,normal/gumbel' or 'strength=weibull,stress=gumbel'."""
     if "=" in text:
-        return dict(map(assignment, names(text)))
-    strength, slash, stress = (part.strip() for part in text.partition("/"))
-    return {"strength": strength, "stress": stress} if slash else strength
+        return {
+            side: candidates(x)
+            for side, x in map(assignment, re.split(r"[,\s](?=[^,\s=]+\s*=)", text.strip()))
+        }
+    strength, slash, stress = text.partition("/")
+    return {"strength": candidates(strength), "stress": candidates(stress)} if slash else candidates(text)
 
 
-def families(text: str) -> list[str | dict[str, str]]:
+def families(text: str) -> list[Any]:
+    """The rows of a comparison."""
     return [family(text)] if "=" in text else [family(name) for name in names(text)]

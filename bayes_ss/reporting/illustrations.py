@@ -3,7 +3,6 @@
 from base64 import b64encode
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
 from io import BytesIO
 from typing import Any, NamedTuple
@@ -11,35 +10,43 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_ss.analyses.comparison.table import Annotations, Comparison
-from bayes_ss.analyses.models.lifetime import Lifetime
-from bayes_ss.analyses.models.stress_strength import SIDES, StressStrength
-from bayes_ss.errors import DataError, FitError
+from bayes_ss.errors import FitError
 from bayes_ss.formatting import printable
 from bayes_ss.reporting import plots
 from bayes_ss.reporting.result import Result
 
 _DOTS_PER_INCH = 190
+_WIDE = 7.6
+"""Inches: wide enough not to tower over a page, and still legible on a phone."""
 
 
 class Picture(NamedTuple):
-    """`source` is a data URI. It is empty if the plot could not be drawn, and the caption then says why."""
+    """`source` is a data URI. It is empty if the plot could not be drawn, and the caption then says why.
+
+    A picture that is `alone` in its row is drawn to the width of the page.
+    """
 
     source: str
     caption: str
+    alone: bool = False
 
 
 def illustrate(result: Result) -> dict[str, list[Picture]]:
-    pictures = defaultdict(list)
+    pictures, drawn = defaultdict(list), defaultdict(list)
     fit = result.fit if result.kind != "comparison" else None
-    if fit is None and result.kind != "comparison" and (fit := _refitted(result)) is None:
+    if fit is None and result.parameters:
         reason = "The fitted laws are not drawn, because the saved file alone does not rebuild this model."
         pictures["fit"].append(Picture("", reason))
     for section, name, draw, caption in _plans(result, fit):
         try:
-            pictures[section].append(Picture(_embedded(draw()), caption))
+            drawn[section].append((draw(), caption))
         # The plotting libraries refuse with a ValueError too, and one plot must not cost the whole page.
         except (ValueError, FitError) as error:
             pictures[section].append(Picture("", f"There is no {name}. {error}"))
+    for section, figures in drawn.items():
+        for place, (figure, caption) in enumerate(figures, 1):
+            alone = place == len(figures) and place % 2 == 1
+            pictures[section].append(Picture(_embedded(figure, alone), caption, alone))
     return pictures
 
 
@@ -56,7 +63,7 @@ def _plans(result: Result, fit: Any) -> Iterator[tuple[str, str, Callable[[], An
     if fit is not None and not two_sided:
         caption = "The share surviving in the data, beside the fitted curve."
         yield "fit", "survival plot", partial(plots.survival, fit, level=level, unit=unit), caption
-    if fit is not None and two_sided and result.intervals:
+    if fit is not None and two_sided and len(result.intervals) + (tree is not None) > 1:
         draw = partial(plots.intervals, fit, list(result.intervals.values()), posterior=tree, level=level)
         yield "intervals", "plot of intervals", draw, "Each method's interval around its estimate."
     if tree is not None and two_sided:
@@ -68,12 +75,14 @@ def _plans(result: Result, fit: Any) -> Iterator[tuple[str, str, Callable[[], An
     if tree is not None:
         caption = "Chains that have converged share one density, and their traces show no drift."
         yield "diagnostics", "plot of the chains", partial(plots.diagnostics, tree), caption
-    if result.families:
+    if any(row["low"] is not None for row in result.families.values()) or result.kind == "comparison":
         caption = "How far the answer depends on the family."
         yield "families", "plot of families", partial(plots.families, _comparison(result)), caption
 
 
-def _embedded(figure: Any) -> str:
+def _embedded(figure: Any, alone: bool) -> str:
+    if alone:
+        figure.set_figwidth(_WIDE)
     image = BytesIO()
     figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
     return f"data:image/png;base64,{b64encode(image.getvalue()).decode()}"
@@ -86,20 +95,3 @@ def _comparison(result: Result) -> Comparison:
     table = Comparison(rows, index=list(result.families))
     table.annotations = Annotations(level=result.level)
     return table
-
-
-def _refitted(result: Result) -> Any:
-    """A saved result's fit, if its data and names rebuild the model and lead to the same likelihood."""
-    kind, family = result.model["type"], result.model["family"]
-    fixed = {name: x for name, x in result.parameters.items() if name not in result.standard_errors}
-    shared = [name for name in result.parameters if name.partition("_")[0] not in SIDES]
-    model: Any = None
-    with suppress(DataError, FitError):
-        if kind == "Lifetime":
-            model = Lifetime(result.samples["sample"], family["sample"], fixed=fixed)
-        elif kind == "StressStrength" and not result.model["known"]:
-            sides: dict[str, Any] = {**result.samples, "system": result.model["system"]}
-            model = StressStrength(**sides, family=family, shared=shared, fixed=fixed)
-        if model is not None and np.isclose((fit := model.fit()).loglik, result.loglik or 0, rtol=1e-9):
-            return fit
-    return None

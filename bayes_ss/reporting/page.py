@@ -2,6 +2,7 @@
 
 from bayes_ss.formatting import printable
 from bayes_ss.reporting import tables, wording
+from bayes_ss.reporting.family_tables import families
 from bayes_ss.reporting.result import Result
 
 _HEADINGS = {
@@ -28,10 +29,9 @@ def as_html(result: Result) -> str:
     return environment.get_template("report.html").render(
         result=result,
         heading=_HEADINGS[result.kind],
-        answer=wording.answer(result),
-        estimate=wording.estimate(result),
-        remarks=[note for note in result.notes if note not in result.warnings],
+        remarks=[note for note in result.notes if note not in (*result.warnings, *result.assumptions)],
         pictures=illustrate(result),
         tables=tables,
-        convergence=wording.convergence,
+        families=families(result),
+        wording=wording,
     )

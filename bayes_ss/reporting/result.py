@@ -1,16 +1,25 @@
 """The record of a finished analysis, from which every output is made."""
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
 from bayes_ss.inference.intervals.interval import Interval
+from bayes_ss.reporting.parts import Nonparametric, Posterior, Verdict
 from bayes_ss.samples.sample import Sample
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from xarray import DataTree
+
+    from bayes_ss.analyses.comparison.table import Comparison
+    from bayes_ss.analyses.models.fit import Fit
 
 VERSION = 1
 """Of the dictionary, and so of `--json` and of saved results."""
@@ -20,12 +29,31 @@ _NOT_IN_DICT = ("samples", "frame", "tree", "fit")
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """What `analyze` found, or what `load` read back. The fields up to `command` are the keys of `to_dict`.
+    """What `analyze` found, or what `load` read back. It prints as the command does, and cannot be changed.
 
-    `estimate`, `bound` (one-sided, from below) and `intervals` concern the quantity `of`: R, or a life such
-    as B10. `warnings` are those of the `notes` that bear on the answer. `samples` are the data, and `frame` a
-    regression's table. `tree` is the DataTree of draws that ArviZ reads, if a posterior was sampled. `fit` is
-    the live fit; it is not saved.
+    Every attribute but the last four is a key of `to_dict`, and so of `--json`; the manual's page on the
+    command line lists them all. One that does not apply is None or empty.
+
+    Attributes
+    ----------
+    of : str or None
+        What `estimate`, `bound` and `intervals` are for: "R", or a life such as "B10".
+    bound : Interval or None
+        The one-sided lower bound, by the recommended method.
+    intervals : mapping of str to Interval
+        Two-sided intervals, by method.
+    target : mapping or None
+        The verdict: `reliability`, `shown`, `allowable` and `probability`.
+    notes, warnings, assumptions : tuple of str
+        Every note; those that cast doubt on the answer; and those that say what it rests on.
+    samples : mapping of str to Sample
+        The data.
+    frame : pandas.DataFrame or None
+        The table of a regression that was read from a file.
+    tree : xarray.DataTree or None
+        The draws that ArviZ reads, if there is a posterior.
+    fit : Fit, Comparison or None
+        The live fit. It is not saved.
     """
 
     kind: Literal["analysis", "fit", "comparison"]
@@ -40,8 +68,10 @@ class Result:
     bound: Interval | None = None
     recommended: str | None = None
     intervals: Mapping[str, Interval] = field(default_factory=dict)
-    posterior: Mapping[str, Any] | None = None
-    nonparametric: Mapping[str, Any] | None = None
+    target: Verdict | None = None
+    posterior: Posterior | None = None
+    nonparametric: Nonparametric | None = None
+    basis: Mapping[str, Any] | None = None
     loglik: float | None = None
     aic: float | None = None
     aicc: float | None = None
@@ -52,31 +82,46 @@ class Result:
     pvalues: Mapping[str, float | None] = field(default_factory=dict)
     goodness_of_fit: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     families: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    candidates: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    batches: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     model: Mapping[str, Any] = field(default_factory=dict)
     data: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     checksums: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    date: str | None = None
     seed: int | None = None
     versions: Mapping[str, str] = field(default_factory=dict)
     command: str | None = None
     samples: Mapping[str, Sample] = field(default_factory=dict)
-    frame: Any = None
-    tree: Any = None
-    fit: Any = None
+    frame: "pd.DataFrame | None" = None
+    tree: "DataTree | None" = None
+    fit: "Fit | Comparison | None" = None
 
     def __post_init__(self) -> None:
         for name in (x.name for x in fields(self) if x.name not in ("frame", "tree", "fit")):
             object.__setattr__(self, name, _frozen(getattr(self, name)))
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for strict JSON, in which a number that is not finite is None."""
+        """The result as `--json` prints it.
+
+        Returns
+        -------
+        dict
+            Plain values for strict JSON, in which a number that is not finite is None.
+        """
         names = (x.name for x in fields(self) if x.name not in _NOT_IN_DICT)
-        return {"version": VERSION} | {name: plain(getattr(self, name)) for name in names}
+        record = {"version": VERSION} | {name: plain(getattr(self, name)) for name in names}
+        # The round trip makes each Note a plain string.
+        return dict(json.loads(json.dumps(record)))
 
     @classmethod
     def from_dict(cls, record: Mapping[str, Any], **held: Any) -> Self:
-        """Keys that a later release has added are ignored."""
+        """Keys that a later release has added are ignored.
+
+        :meta private:
+        """
         given = _known_to(cls, record)
         given["bound"] = record["bound"] and _interval(record["bound"])
         for name in ("intervals", "parameter_intervals"):
@@ -84,7 +129,13 @@ class Result:
         return cls(**given, **held)
 
     def save(self, path: str | Path) -> None:
-        """Write a netCDF file that `ss.load` and ArviZ open."""
+        """Write a netCDF file that `ss.load` and ArviZ open.
+
+        Parameters
+        ----------
+        path : str or Path
+            Where to write. An input, or an existing file of another kind, is refused.
+        """
         from bayes_ss.reporting.storage import save
 
         save(self, path)
@@ -97,6 +148,8 @@ class Result:
 
 def plain(value: Any) -> Any:
     """Nested records, arrays' scalars and tuples as what strict JSON can hold."""
+    if hasattr(value, "_asdict"):
+        return plain(value._asdict())
     if is_dataclass(value):
         return {x.name: plain(getattr(value, x.name)) for x in fields(value)}
     if isinstance(value, Mapping):

@@ -7,15 +7,12 @@ from typing import Any, Final
 import numpy as np
 
 from bayes_ss.errors import DataError
-from bayes_ss.files import PathLike, check_writable, replacing
+from bayes_ss.files import SAVED, PathLike, check_writable, replacing
 from bayes_ss.reporting.result import VERSION, Result
 from bayes_ss.samples.sample import Sample
-from bayes_ss.samples.schemes import Progressive, TypeI, TypeII
 
 _GROUP = "bayes_ss"
 _VERSION_KEY = "bayes_ss_format"
-_COLUMNS = ("lower", "upper", "counts", "truncated_below", "truncated_above")
-_SCHEMES = {"type1": TypeI, "type2": TypeII, "progressive": Progressive}
 _ENGINE: Final = "h5netcdf"
 
 
@@ -23,15 +20,15 @@ def save(result: Result, path: PathLike) -> None:
     """The posterior's groups stay where ArviZ looks for them, and the rest goes in a group of our own."""
     import xarray as xr
 
-    target = check_writable(path, result.checksums)
+    target = check_writable(path, result.checksums, SAVED)
     tree = xr.DataTree() if result.tree is None else result.tree.copy()
     tree.attrs = {**tree.attrs, _VERSION_KEY: VERSION}
     own = xr.Dataset(attrs={"result": json.dumps(result.to_dict(), allow_nan=False)})
+    schemes = {}
     for name, sample in result.samples.items():
-        own = own.assign(
-            {f"{name}_{column}": (f"{name}_row", getattr(sample, column)) for column in _COLUMNS}
-        )
-    own.attrs["schemes"] = json.dumps({name: _scheme_record(x.scheme) for name, x in result.samples.items()})
+        columns, schemes[name] = sample.to_columns()
+        own = own.assign({f"{name}_{column}": (f"{name}_row", x) for column, x in columns.items()})
+    own.attrs["schemes"] = json.dumps(schemes)
     if result.frame is not None:
         # A column's name may hold any character, which a netCDF variable's may not.
         own.attrs["columns"] = json.dumps(list(map(str, result.frame.columns)))
@@ -46,7 +43,25 @@ def save(result: Result, path: PathLike) -> None:
 
 
 def load(path: PathLike) -> Result:
-    """The result that `--save` or `Result.save` wrote. Its draws, if any, are in `.tree`."""
+    """Open what `--save` or `Result.save` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path : str or path
+        The saved file.
+
+    Returns
+    -------
+    Result
+        With its samples, and its draws in `tree` if it has a posterior.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> ss.analyze("jute", posterior=False, methods=["wald"], resamples=200).save("jute.nc")
+    >>> round(ss.load("jute.nc").reliability, 4)
+    0.5656
+    """
     import xarray as xr
 
     file = Path(path).expanduser()
@@ -81,12 +96,8 @@ def _result(tree: Any) -> Result:
     return Result.from_dict(json.loads(own.attrs["result"]), samples=samples, frame=frame, tree=draws)
 
 
-def _scheme_record(scheme: Any) -> dict[str, Any] | None:
-    kinds = [name for name, kind in _SCHEMES.items() if isinstance(scheme, kind)]
-    return {"kind": kinds[0], **vars(scheme)} if kinds else None
-
-
 def _sample(own: Any, name: str, scheme: dict[str, Any] | None) -> Sample:
-    lower, upper, counts, below, above = (np.array(own[f"{name}_{column}"].values) for column in _COLUMNS)
-    design = _SCHEMES[scheme.pop("kind")](**scheme) if scheme else None
-    return Sample.__new__(Sample)._fill(lower, upper, counts, below, above, design)
+    stored = {key: x for key, x in own.data_vars.items() if x.dims == (f"{name}_row",)}
+    return Sample.from_columns(
+        {key.removeprefix(f"{name}_"): np.array(x.values) for key, x in stored.items()}, scheme
+    )

@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from bayes_ss.formatting import percent
+from bayes_ss.formatting import listed, percent
+from bayes_ss.inference.intervals.table import METHODS
+from bayes_ss.reporting.digits import UP, chance, complement, decimals, figure, ranges, small, small_range
 from bayes_ss.reporting.result import Result, plain
-from bayes_ss.reporting.wording import chance, criteria, decimals, figure, ranges
+from bayes_ss.reporting.wording import criteria, near_one
 
 _MOST_CLASSES = 40
 
@@ -18,22 +20,52 @@ class Table(NamedTuple):
     remarks: Sequence[str] = ()
 
 
+def probability_columns(rare: bool) -> tuple[str, ...]:
+    """The headings of `probability_cells`."""
+    return ("failure probability", "interval") if rare else ("R", "interval", "failure probability")
+
+
+def probability_cells(holds: float, fails: float, limits: Mapping[str, Any], rare: bool) -> tuple[str, ...]:
+    """A point and its interval. For a `rare` failure, R itself would be only a row of nines."""
+    return (small(fails), small_range(limits)) if rare else (chance(holds, fails), *ranges(limits))
+
+
+def samples(result: Result) -> list[Table]:
+    """Each sample in a few numbers."""
+    found = {name: x for name, x in result.data.items() if "summary" in x}
+    if not found:
+        return []
+    keys = ("smallest", "largest", "mean", "sd")
+    rows = [
+        (name, f"{x['units']:,}", f"{x['failures']:,}", *(figure(x["summary"][key], 5) for key in keys))
+        for name, x in found.items()
+    ]
+    partial = any(x["summary"]["mean"] is None for x in found.values())
+    remark = "A censored or truncated sample has no plain mean. Its range is that of the values recorded."
+    header = ("", "units", "failures", "smallest", "largest", "mean", "std. dev.")
+    return [Table(f"Summary{f', in {result.unit}' * bool(result.unit)}", [header, *rows], [remark] * partial)]
+
+
 def intervals(result: Result) -> list[Table]:
-    """Every method, the posterior and the nonparametric check, side by side."""
+    """Every method, the posterior and the data alone, side by side."""
     title = f"{percent(result.level)} intervals, two-sided"
-    names = {
-        name: f"{name} (recommended)" if name == result.recommended else name for name in result.intervals
-    }
-    if result.reliability is None:
+    unsafe = [name for name in result.intervals if name in METHODS and METHODS[name].for_comparison]
+    marks = dict.fromkeys(unsafe, " (comparison only)") | {str(result.recommended): " (recommended)"}
+    names = {name: name + marks.get(name, "") for name in result.intervals}
+    remarks = [f"Do not sign a limit by {listed(unsafe)}: it is often too bold."] if unsafe else []
+    if result.of != "R":
         rows = [(names[name], figure(x.low, 5), figure(x.high, 5)) for name, x in result.intervals.items()]
-        return [Table(f"{title}, for {result.of}", [("method", "low", "high"), *rows])] if rows else []
-    point = chance(result.reliability, result.failure_probability)
-    lines = [(names[name], point, *ranges(plain(x))) for name, x in result.intervals.items()]
-    if (x := result.posterior) and "mean" in x:
-        lines.append(("posterior", chance(x["mean"], x["failure_mean"]), *ranges(x)))
-    if x := result.nonparametric:
-        lines.append(("nonparametric check", chance(x["reliability"], x["failure_probability"]), *ranges(x)))
-    return [Table(title, [("method", "R", "interval", "failure probability"), *lines])] if lines else []
+        return (
+            [Table(f"{title}, for {result.of}", [("method", "low", "high"), *rows], remarks)] if rows else []
+        )
+    point, rare = (result.reliability, result.failure_probability), near_one(result)
+    entries: list[Any] = [(names[name], *point, plain(x)) for name, x in result.intervals.items()]
+    if (drawn := result.posterior) and "median" in drawn:
+        entries.append(("posterior (median)", drawn["median"], drawn["failure_median"], drawn))
+    if (alone := result.nonparametric) and alone["method"] not in result.intervals:
+        entries.append(("nonparametric check", alone["reliability"], alone["failure_probability"], alone))
+    lines = [(name, *probability_cells(holds, fails, x, rare)) for name, holds, fails, x in entries]
+    return [Table(title, [("method", *probability_columns(rare)), *lines], remarks)] if lines else []
 
 
 def parameters(result: Result) -> list[Table]:
@@ -61,16 +93,21 @@ def posterior(result: Result) -> list[Table]:
     found = result.posterior
     if not found or "parameters" not in found:
         return []
+    summaries: dict[str, Mapping[str, Any]] = {**found["parameters"]}
+    if "median" in found and result.of != "R":
+        summaries = {str(result.of): found} | summaries
     rows = [
-        (name, figure(x["mean"], 4), f"{figure(x['low'], 4)} to {figure(x['high'], 4)}", *_mixing(x))
-        for name, x in found["parameters"].items()
+        (name, figure(x["median"], 4), f"{figure(x['low'], 4)} to {figure(x['high'], 4)}", *_mixing(x))
+        for name, x in summaries.items()
     ]
     remarks = []
-    if "mean" in found:
-        rows.insert(0, ("R", chance(found["mean"], found["failure_mean"]), ranges(found)[0], *_mixing(found)))
-        bound = chance(found["lower_bound"], found["failure_bound"])
+    if "failure_median" in found:
+        rare, worst = near_one(result), found["failure_bound"]
+        cells = probability_cells(found["median"], found["failure_median"], found, rare)
+        rows.insert(0, (probability_columns(rare)[0], *cells[:2], *_mixing(found)))
+        bound = complement(worst, UP) if rare else chance(found["lower_bound"], worst)
         remarks.append(f"With posterior probability {percent(result.level)}, R is at least {bound}.")
-    header = ("", "mean", f"{percent(result.level)} interval", "eff. size", "R-hat")
+    header = ("", "median", f"{percent(result.level)} interval", "eff. size", "R-hat")
     return [Table("Posterior summary", [header, *rows], remarks)]
 
 
@@ -93,36 +130,6 @@ def goodness(result: Result) -> list[Table]:
                 (_class(row), f"{row['observed']:,}", decimals(row["expected"], 1)) for row in x["classes"]
             ]
             found.append(Table(f"Classes of the {name}", [("class", "observed", "expected"), *cells]))
-    return found
-
-
-def families(result: Result) -> list[Table]:
-    """Narrow tables of the fit, of R and of cross-validation, with the reason for each gap."""
-    rows = result.families
-    if not rows:
-        return []
-
-    from bayes_ss.analyses.comparison.table import grouped_reasons
-
-    def numbers(title: str, columns: Mapping[str, tuple[str, int]], remarks: Sequence[str]) -> Table:
-        cells = [(name, *(decimals(x[key], n) for key, n in columns.values())) for name, x in rows.items()]
-        return Table(title, [("family", *columns), *cells], remarks)
-
-    fit = {"log-lik.": ("loglik", 2), "AIC": ("aic", 2), "AICc": ("aicc", 2), "BIC": ("bic", 2)}
-    reasons = grouped_reasons({name: x["status"] for name, x in rows.items() if x["status"] != "ok"})
-    found = [numbers("Families, best first", fit | {"weight": ("weight", 3)}, reasons)]
-    estimates = [
-        (name, chance(x["reliability"], x["failure_probability"]), *ranges(x), x["method"] or "-")
-        for name, x in rows.items()
-        if x["reliability"] is not None
-    ]
-    if estimates:
-        header = ("family", "R", f"{percent(result.level)} interval", "failure probability", "method")
-        found.append(Table("R by family", [header, *estimates]))
-    if any("elpd_loo" in x for x in rows.values()):
-        loo = {"elpd": ("elpd_loo", 2), "std. error": ("elpd_se", 2), "Pareto k": ("pareto_k", 2)}
-        loo["stacking weight"] = ("stacking_weight", 3)
-        found.append(numbers("Leave-one-out cross-validation", loo, ["A higher elpd predicts better."]))
     return found
 
 

@@ -7,13 +7,14 @@ from typing import Any
 
 from bayes_ss.formatting import number, printable, probability, table
 from bayes_ss.reporting import tables, wording
+from bayes_ss.reporting.family_tables import families
 from bayes_ss.reporting.result import Result
 
 WIDTH = 100
 
 
 def as_text(result: Result, width: int = WIDTH, bold: bool = False) -> str:
-    """The answer first; then the tables, the model, the data and the notes."""
+    """The answer first; then its warnings and what it rests on; then the tables, the model and the data."""
 
     def paragraph(text: str, first: str = "", rest: str = "") -> str:
         options = {"initial_indent": first, "subsequent_indent": rest or first}
@@ -30,30 +31,27 @@ def as_text(result: Result, width: int = WIDTH, bold: bool = False) -> str:
         cells = [[printable(cell) for cell in row] for row in x.rows]
         return [heading(x.title), table(cells), *(paragraph(remark, "  ") for remark in x.remarks)]
 
-    lead = [heading(wording.answer(result)), *map(paragraph, wording.estimate(result))]
-    if count := len(result.warnings):
-        lead.append(
-            f"Before quoting this, read the {'note' if count == 1 else f'{count} notes'} marked ! below."
-        )
-    parts = (tables.intervals, tables.parameters, tables.posterior, tables.goodness, tables.families)
-    title, *description = result.model.get("description", [""])
-    priors = (result.posterior or {}).get("priors", {})
-    notes = [
-        paragraph(note, "  ! " if note in result.warnings else "  - ", "    ")
-        for note in sorted(result.notes, key=lambda note: note not in result.warnings)
-    ]
+    verdict, command, seed = wording.verdict(result), wording.plan(result), wording.repetition(result)
+    title = [paragraph(result.title)] if result.title else []
+    lead = [heading(wording.answer(result)), *map(paragraph, wording.beside(result))]
+    # A command stays on one line, so that it can be pasted.
+    lead += [f"For the size of that test: {printable(command)}"] if command else []
+    parts = (tables.intervals, tables.parameters, tables.posterior, tables.goodness, families)
+    kind, *description = result.model.get("description", [""])
+    drawn = result.posterior if result.posterior and "chains" in result.posterior else None
+    remarks = [note for note in result.notes if note not in (*result.warnings, *result.assumptions)]
     blocks = [
-        [paragraph(result.title)] if result.title else [],
-        lead,
+        *([[heading(verdict), *lead]] if verdict else [title, lead]),
+        listing("Before you quote this", result.warnings, "  ! "),
+        listing("What it rests on", result.assumptions, "  - "),
+        title if verdict else [],
         *(tabulated(x) for part in parts for x in part(result)),
-        listing(
-            "Convergence", [wording.convergence(result.posterior)] if priors and result.posterior else []
-        ),
-        listing(title, (line.strip() for line in description)),
-        listing("Priors", (f"{name} ~ {x}" for name, x in priors.items())),
+        listing("Convergence", [wording.convergence(drawn)] if drawn else []),
+        listing(kind, (line.strip() for line in description)),
+        listing("Priors", (f"{name} ~ {x}" for name, x in wording.priors(result).items())),
         listing("Data", (f"{name}: {x['account']}" for name, x in result.data.items() if "account" in x)),
-        [heading("Notes"), *notes] if notes else [],
-        [] if result.seed is None else [f"Seed {result.seed} repeats these figures."],
+        listing("Notes", remarks, "  - "),
+        [paragraph(seed)] if seed else [],
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 

@@ -1,91 +1,191 @@
 """A result's answer in sentences, the same in a terminal and in a report."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_ss.formatting import number, percent, probability
+from bayes_ss.formatting import percent
+from bayes_ss.inference.intervals.table import METHODS
+from bayes_ss.reporting import ranking
+from bayes_ss.reporting.digits import RARE, UP, at_least, chance, complement, decimals, figure, share, small
+from bayes_ss.reporting.parts import Posterior
 from bayes_ss.reporting.result import Result
 
-
-def figure(value: float | None, digits: int = 6) -> str:
-    return "-" if value is None else number(value, digits)
-
-
-def decimals(value: float | None, places: int) -> str:
-    return "-" if value is None or math.isnan(value) else f"{value:,.{places}f}".replace(",", "")
+_WITHOUT_FAMILY = {
+    "score": "ranks alone, by the Mann-Whitney statistic; it assumes no family",
+    "binomial": "the count of survivors, by Clopper and Pearson's limits; it assumes no family",
+}
 
 
-def chance(value: float | None, complement: float | None = None) -> str:
-    return "-" if value is None else probability(value, complement)
+def near_one(result: Result) -> bool:
+    """Whether the failure probability should lead."""
+    failure = result.failure_probability
+    if failure is None:
+        failure = (result.posterior or {}).get("failure_median")
+    return failure is not None and failure < RARE
 
 
-def ranges(limits: Mapping[str, Any]) -> tuple[str, str]:
-    """'low to high' for a probability, and for its complement."""
-    low, high, least, most = (limits[name] for name in ("low", "high", "failure_low", "failure_high"))
-    if low is None:
-        return "-", "-"
-    return f"{chance(low, most)} to {chance(high, least)}", f"{chance(least, high)} to {chance(most, low)}"
+def verdict(result: Result) -> str | None:
+    """Whether the data show the target, if one was set."""
+    if (target := result.target) is None:
+        return None
+    claim = f"R ≥ {target['reliability']:.15g} with {percent(result.level)} confidence"
+    return (
+        f"Shown: the data show {claim}." if target["shown"] else f"Not shown: the data do not show {claim}."
+    )
 
 
 def answer(result: Result) -> str:
     """What a reader who stops here must know."""
     if result.kind == "comparison":
-        return _best_family(result)
-    bound, confidence = result.bound, f"With {percent(result.level)} confidence"
+        return ranking.best_family(result)
     if result.of is None:
         return f"{result.model['description'][0]}, fitted by {result.model['estimator']}."
-    if bound is None:
-        return f"There is no lower bound on {result.of} for this model and these data; the notes say why."
-    if result.reliability is None:
-        return f"{confidence}, the {result.of} life is at least {_in_unit(bound.low, result)}."
+    if (bound := result.bound) is not None:
+        return f"With {percent(result.level)} confidence, {_claim(result, bound.low, bound.failure_high)}."
     return (
-        f"{confidence}, R is at least {chance(bound.low, bound.failure_high)}, so the failure probability is "
-        f"at most {chance(bound.failure_high, bound.low)}."
+        _credible(result)
+        or f"There is no lower bound on {result.of} for this model and these data; the notes say why."
     )
 
 
-def estimate(result: Result) -> list[str]:
-    """The best estimate, and what the answer means."""
+def beside(result: Result) -> list[str]:
+    """The lines that follow the answer: other bounds, what the target asks next, and the best estimate."""
     if result.kind == "comparison":
-        return _spread(result)
-    chosen = f"No family was named, so this uses {result.family}, the best of {len(result.families)} by AIC."
-    return _meaning(result) + [chosen] * bool(result.families)
-
-
-def _meaning(result: Result) -> list[str]:
+        return ranking.spread(result)
     if result.of is None:
         return ["For a life, or for R against a stress, say at which covariates (--at, or at= in Python)."]
-    method = f" The bound is one-sided, by the {result.bound.method} method." if result.bound else ""
-    if result.reliability is None:
-        meaning = (
-            f"{result.of} is the value by which {result.of[1:]}% of units have failed{_setting(result)}."
-        )
-        return [f"Best estimate: {result.of} = {_in_unit(result.estimate, result)}.", meaning + method]
-    reliability, failure = result.reliability, result.failure_probability
-    system = result.model["system"]
-    event = "the strength exceeds the stress"
-    if stress := result.model["known"].get("stress"):
-        event += f" of {stress.removesuffix('.0')}"
-    if system:
-        event = "at least {} of {} components withstand their common stress".format(*system)
-    return [
-        f"Best estimate: R = {chance(reliability, failure)}, failure probability "
-        f"{chance(failure, reliability)}.",
-        f"R is the probability that {event}{_setting(result)}.{method}",
+    lines = [
+        _credible(result) if result.bound else None,
+        *_consequences(result),
+        _estimate(result),
+        _data_alone(result),
+        _basis(result),
+        _meaning(result),
     ]
+    return [line for line in lines if line]
 
 
-def convergence(posterior: Mapping[str, Any]) -> str:
-    """The sampler's diagnostics, for R if the model has one and else for the worst parameter."""
-    checked = [posterior] if "ess" in posterior else list(posterior["parameters"].values())
+def _claim(result: Result, low: float, failure: float | None) -> str:
+    if failure is None:
+        return f"the {result.of} life is at least {_in_unit(at_least(low), result)}"
+    if near_one(result):
+        most, least = small(failure, UP), complement(failure, UP)
+        return f"the failure probability is at most {most}, so R is at least {least}"
+    return (
+        f"R is at least {chance(low, failure)}, so the failure probability is at most {chance(failure, low)}"
+    )
+
+
+def _credible(result: Result) -> str | None:
+    """The posterior's bound, where it holds something of the user's own or is all that there is."""
+    found = result.posterior
+    if not found or "lower_bound" not in found or (result.bound and not found.get("given")):
+        return None
+    claim = _claim(result, found["lower_bound"], found.get("failure_bound"))
+    label = "Posterior bound, with your priors" if found.get("given") else "Posterior bound"
+    return f"{label}: with probability {percent(result.level)}, {claim}."
+
+
+def _consequences(result: Result) -> list[str]:
+    if (target := result.target) is None:
+        return []
+    lines = []
+    if (factor := target["allowable"]) is not None:
+        times = f"{at_least(factor, 4)} times the"
+        if (load := target["allowable_load"]) is None:
+            lines.append(f"Allowable load: {times} stress, at most, for the target to be shown.")
+        else:
+            lines.append(f"Allowable load: {_in_unit(at_least(load, 4), result)}, or {times} load given.")
+    if target["probability"] is not None:
+        lines.append(f"The posterior chance of meeting the target is {share(target['probability'])}.")
+    if target["shown"]:
+        return lines
+    more = "more batches" if result.batches else "more specimens"
+    if target["attainable"]:
+        lines.append(f"Not shown is not unsafe. The best estimate meets the target, so {more} could show it.")
+    elif target["attainable"] is None:
+        lines.append("Not shown is not unsafe: these data cannot tell whether the target is met.")
+    else:
+        lines.append(
+            f"The best estimate falls short of the target too, so {more} are unlikely to show it. "
+            "Lower the load, or raise the strength."
+        )
+    return lines
+
+
+def plan(result: Result) -> str | None:
+    """The command that says how large a test would show the target."""
+    return result.target["plan"] if result.target else None
+
+
+def _estimate(result: Result) -> str | None:
+    if result.estimate is None:
+        return None
+    if (failure := result.failure_probability) is None:
+        return f"Best estimate: {result.of} = {_in_unit(figure(result.estimate, 5), result)}."
+    if near_one(result):
+        return f"Best estimate: failure probability {small(failure)}, R = {complement(failure)}."
+    holds = result.reliability
+    return f"Best estimate: R = {chance(holds, failure)}, failure probability {chance(failure, holds)}."
+
+
+def _data_alone(result: Result) -> str | None:
+    found = result.nonparametric
+    if not found or "bound" not in found or not result.parameters:
+        return None
+    low, failure = found["bound"], found["failure_bound"]
+    shown = complement(failure, UP) if failure < RARE else chance(low, failure)
+    return f"With no family assumed, the data alone show R ≥ {shown} at the same confidence."
+
+
+def _basis(result: Result) -> str | None:
+    if not (found := result.basis):
+        return None
+    b, a = ("none" if found[x] is None else _in_unit(at_least(found[x]), result) for x in "ba")
+    return f"B-basis {b}, A-basis {a}, by the handbook's {found['method']} method."
+
+
+def _meaning(result: Result) -> str:
+    method = f" The bound is one-sided, by the {result.bound.method} method." if result.bound else ""
+    model = result.model
+    if result.of != "R":
+        percentage = str(result.of)[1:]
+        return (
+            f"{result.of} is the value by which {percentage}% of units have failed{_setting(result)}.{method}"
+        )
+    stress = f"the worst of {model['loads']:,} loads" if model.get("loads") else "the stress"
+    if model.get("load") is not None:
+        stress += f" of {_in_unit(figure(model['load']), result)}"
+    elif known := model.get("known", {}).get("stress"):
+        stress += f" of {known.removesuffix('.0')}"
+    event = f"the strength exceeds {stress}"
+    if system := model.get("system"):
+        event = "at least {} of {} components withstand {}".format(*system, stress)
+    return f"R is the probability that {event}{_setting(result)}.{method}"
+
+
+def convergence(posterior: Posterior) -> str:
+    """The sampler's diagnostics, for the main quantity if there is one and else for the worst parameter."""
+    checked: list[Mapping[str, Any]] = (
+        [posterior] if "ess" in posterior else [*posterior["parameters"].values()]
+    )
     ess = min((x["ess"] for x in checked if x["ess"] is not None), default=None)
     r_hat = max((x["r_hat"] for x in checked if x["r_hat"] is not None), default=None)
     return (
         f"{posterior['chains']} × {posterior['draws']:,} draws: effective size {decimals(ess, 0)}, "
-        f"R-hat {decimals(r_hat, 3)}, divergences {posterior['divergences']:,}. "
+        f"R-hat {decimals(r_hat, 3)}, divergences {decimals(posterior.get('divergences'), 0)}. "
         + ("The checks of convergence pass." if posterior["converged"] else "The checks of convergence FAIL.")
     )
+
+
+def priors(result: Result) -> dict[str, str]:
+    """Each prior, marked as the user's or a default where the result records which."""
+    found = result.posterior or {}
+    marks = {
+        name: " (given)" if name in found.get("given", ()) else " (default)"
+        for name in found.get("priors", {})
+    }
+    return {name: text + marks[name] * ("given" in found) for name, text in found.get("priors", {}).items()}
 
 
 def criteria(result: Result) -> str:
@@ -95,8 +195,30 @@ def criteria(result: Result) -> str:
     )
 
 
-def _in_unit(value: float | None, result: Result) -> str:
-    return f"{figure(value, 5)} {result.unit}".strip()
+def methods(result: Result) -> dict[str, str]:
+    """A line on each method that the result shows."""
+    shown = [result.bound, *result.intervals.values(), *result.parameter_intervals.values()]
+    names = [x.method for x in shown if x] + [x.get("method") for x in result.families.values()]
+    names.append((result.nonparametric or {}).get("method"))
+    caveat = "; for comparison only, since its bound is often too bold when R is near 1"
+    known = {name: x.description + caveat * x.for_comparison for name, x in METHODS.items()} | _WITHOUT_FAMILY
+    lines = {name: known[name] for name in names if name in known}
+    if result.posterior:
+        lines["posterior"] = "the likelihood times the priors; its intervals are credible, with equal tails"
+    return lines
+
+
+def repetition(result: Result) -> str | None:
+    """What the seed repeats."""
+    if result.seed is None:
+        return None
+    if (result.posterior or {}).get("supplied"):
+        return f"The posterior's draws were made beforehand. The other figures used seed {result.seed}."
+    return f"Seed {result.seed} repeats these figures."
+
+
+def _in_unit(digits: str, result: Result) -> str:
+    return f"{digits} {result.unit}".strip()
 
 
 def _setting(result: Result) -> str:
@@ -104,40 +226,3 @@ def _setting(result: Result) -> str:
         f"{k} = {x if isinstance(x, str) else figure(x)}" for k, x in result.model.get("at", {}).items()
     )
     return f" at {values}" if values else ""
-
-
-def _fitted(result: Result) -> list[tuple[str, Mapping[str, Any]]]:
-    rows = [(name, row) for name, row in result.families.items() if row["aic"] is not None]
-    return sorted(rows, key=lambda entry: entry[1]["aic"])
-
-
-def _best_family(result: Result) -> str:
-    if not (fitted := _fitted(result)):
-        return "No family could be fitted."
-    name, best = fitted[0]
-    lead = f"The best fit by AIC is {name}" if len(fitted) > 1 else f"The only family fitted is {name}"
-    if best["reliability"] is None:
-        return f"{lead}."
-    limits = "" if best["low"] is None else f" ({percent(result.level)} interval {ranges(best)[0]})"
-    return f"{lead}, with R = {chance(best['reliability'], best['failure_probability'])}{limits}."
-
-
-def _spread(result: Result) -> list[str]:
-    from bayes_ss.analyses.comparison.compare import CLOSE_AIC
-
-    fitted = _fitted(result)
-    close = [(name, row) for name, row in fitted if row["aic"] <= fitted[0][1]["aic"] + CLOSE_AIC]
-    lines = []
-    if len(close) > 1:
-        lines.append(f"About as good (AIC within {CLOSE_AIC:g}): {', '.join(name for name, _ in close[1:])}.")
-    if len(close) > 1 and close[0][1]["reliability"] is not None:
-        rows = sorted((row for _, row in close), key=lambda row: -row["failure_probability"])
-        low, high = (chance(row["reliability"], row["failure_probability"]) for row in (rows[0], rows[-1]))
-        lines.append(f"Among these, the estimate of R runs from {low} to {high}.")
-    if average := result.posterior:
-        lines.append(
-            f"Averaged over the families, the posterior mean of R is "
-            f"{chance(average['mean'], average['failure_mean'])} ({percent(result.level)} credible interval "
-            f"{ranges(average)[0]})."
-        )
-    return lines

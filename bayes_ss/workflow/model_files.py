@@ -6,11 +6,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bayes_ss.analyses.models.stress_strength import SIDES
+from bayes_ss.analyses.models.sides import SIDES
 from bayes_ss.errors import DataError
 from bayes_ss.laws.law import as_side, law
 from bayes_ss.samples.bundled import bundled_folder
 from bayes_ss.samples.reading.options import ReadOptions
+from bayes_ss.samples.reading.units import Quantity, parse_quantity
 from bayes_ss.toml_files import check_keys, located, read_toml
 from bayes_ss.workflow.recipe import Recipe
 from bayes_ss.workflow.settings import Settings
@@ -38,6 +39,8 @@ _TABLE = _Kind("a table", lambda x: isinstance(x, dict))
 _LABEL = _TEXT | _NUMBER
 _LABELS = _LABEL | _LABEL.listed("a list of them")
 _NAMES = _TEXT.listed('a list of names, such as ["shape"]')
+_FAMILIES = _TEXT | _TEXT.listed('a list, such as ["weibull", "normal"]')
+_AMOUNT = _NUMBER | _Kind('one with its unit, such as "60 ksi"', _TEXT.holds)
 _LAW = _LABEL.by_name('a law, such as { family = "normal", mu = 300, sigma = 20 }')
 
 _TOP = {"title": _TEXT, "unit": _TEXT, "data": _TABLE, "model": _TABLE, "inference": _TABLE}
@@ -48,14 +51,17 @@ _DATA = {
     "header": _WHOLE,
     "failed": _LABELS,
     "where": _LABELS.by_name('labels by column, such as { batch = ["A", "B"] }'),
-    "exclude": _WHOLE.listed("a list of line numbers, such as [12, 40]"),
+    **dict.fromkeys(("exclude", "include"), _WHOLE.listed("a list of line numbers, such as [12, 40]")),
+    **dict.fromkeys(("skip_hidden", "ignore_units"), _SWITCH),
 }
 _MODEL = {
-    "family": _TEXT | _TEXT.by_name('{ strength = "...", stress = "..." }'),
+    "family": _FAMILIES | _FAMILIES.by_name('{ strength = "...", stress = "..." }'),
     "shared": _NAMES,
     "fixed": _NUMBER.by_name("numbers by name, such as { shape = 2 }"),
     "priors": _Kind('"flat"', lambda x: x == "flat") | _TEXT.by_name('{ shape = "LogNormal(0, 1)" }'),
-    "load": _NUMBER,
+    "load": _AMOUNT,
+    "loads": _NUMBER,
+    "stress_limit": _AMOUNT,
     "stress_law": _LAW,
     "strength_law": _LAW,
     "system": _Kind(
@@ -68,9 +74,10 @@ _MODEL = {
 }
 _INFERENCE = {
     "methods": _TEXT.listed('a list of names, such as ["rstar", "wald"]'),
-    **dict.fromkeys(("level", "quantile"), _NUMBER),
+    **dict.fromkeys(("level", "quantile", "target"), _NUMBER),
     **dict.fromkeys(("resamples", "seed", "draws", "chains"), _WHOLE),
     **dict.fromkeys(("posterior", "goodness_of_fit"), _SWITCH),
+    "basis": _SWITCH | _TEXT,
 }
 _KNOWN = {"load": "stress", "stress_law": "stress", "strength_law": "strength"}
 
@@ -104,8 +111,14 @@ def known_sides(given: Mapping[str, Any]) -> dict[str, Any]:
     known = {}
     for key in (key for key in _KNOWN if key in given):
         with located(key):
-            known[_KNOWN[key]] = as_side(given[key]) if key == "load" else _law(given[key])
+            known[_KNOWN[key]] = _load(given[key]) if key == "load" else _law(given[key])
     return known
+
+
+def _load(given: float | str) -> Any:
+    """A load with a unit stays text until the data's own unit is known."""
+    amount = parse_quantity(given)
+    return given if isinstance(amount, Quantity) else as_side(amount)
 
 
 def _law(table: Mapping[str, Any]) -> Any:

@@ -12,6 +12,8 @@ from bayes_ss.errors import DataError
 from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.validation import unknown
 
+B10 = 0.1
+
 
 class Question(NamedTuple):
     """`interval` takes the arguments of `fit.interval`. Only R has a `failure_probability`."""
@@ -22,15 +24,20 @@ class Question(NamedTuple):
     failure_probability: float | None = None
 
 
-def question_of(fit: Any, quantile: float, conditions: Mapping[str, Any]) -> Question | None:
+def question_of(fit: Any, quantile: float | None, conditions: Mapping[str, Any]) -> Question | None:
     """`conditions` are a regression's `at`, `stress` and `system`. Without them it has no question."""
+    if quantile is not None and (isinstance(fit, ReliabilityFit) or "stress" in conditions):
+        raise DataError(
+            "`quantile` asks for a life, but with a stress the answer is R. Leave one of them out."
+        )
+    quantile = quantile or B10
     life = f"B{100 * quantile:g}"
     if conditions and not isinstance(fit, RegressionFit):
         raise DataError(f"`{next(iter(conditions))}` is for a regression, and this model has no formula.")
     if isinstance(fit, ReliabilityFit):
         return Question("R", fit.reliability, fit.interval, fit.failure_probability)
     if isinstance(fit, LifetimeFit):
-        return Question(life, float(fit.law.ppf(quantile)), partial(fit.quantile_interval, quantile))
+        return Question(life, fit.quantile(quantile), partial(fit.quantile_interval, quantile))
     if not conditions:
         return None
     covariates = fit.model.design.formula.covariates

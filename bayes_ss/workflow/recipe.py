@@ -6,7 +6,8 @@ from typing import Any
 
 from bayes_ss.analyses.models.lifetime import Lifetime
 from bayes_ss.analyses.models.regression import Regression
-from bayes_ss.analyses.models.stress_strength import SIDES, StressStrength
+from bayes_ss.analyses.models.sides import SIDES, UNKNOWN, FamilyBySide
+from bayes_ss.analyses.models.stress_strength import StressStrength
 from bayes_ss.errors import DataError
 from bayes_ss.samples.reading.files import Source, has_columns, hold, read_pair, read_sample
 from bayes_ss.samples.reading.options import ReadOptions
@@ -26,7 +27,8 @@ from bayes_ss.workflow.settings import Settings
 class Recipe:
     """What a model file and the command line's options both describe.
 
-    `known` maps a side that is not measured to its law or number. `notes` say what was assumed on the way.
+    `known` maps a side that is not measured to its law, its number, or text such as "60 ksi". `notes` say
+    what was assumed on the way.
     """
 
     file: Source
@@ -35,12 +37,14 @@ class Recipe:
     pair: str | None = None
     title: str = ""
     unit: str = ""
-    family: str | Mapping[str, str] | None = None
+    family: FamilyBySide = None
     shared: tuple[str, ...] = ()
     fixed: Mapping[str, float] = field(default_factory=dict)
     priors: Mapping[str, str] | str | None = None
     known: Mapping[str, Any] = field(default_factory=dict)
     system: tuple[int, int] | None = None
+    loads: float | None = None
+    stress_limit: float | str | None = None
     paired: bool = False
     baseline: str | None = None
     formula: str | None = None
@@ -54,6 +58,13 @@ class Recipe:
             raise DataError(
                 "A system of components is not defined for paired values. Leave out one of the two."
             )
+        for name in ("loads", "stress_limit"):
+            if getattr(self, name) is not None and (self.paired or self.formula):
+                raise DataError(f"`{name}` is not built for pairs or for a regression. Leave it out.")
+        if (self.paired or self.formula) and (
+            self.family == UNKNOWN or isinstance(self.family, list | tuple)
+        ):
+            raise DataError("Pairs and regressions take one family, not a list or an unknown one. Name it.")
         if self.baseline and not self.paired:
             raise DataError(
                 "`baseline` says how paired values depend on each other. Add `paired`, or leave it out."
@@ -65,6 +76,11 @@ class Recipe:
         return [self.file] if self.stress_file is None else [self.file, self.stress_file]
 
     @property
+    def assumes_family(self) -> bool:
+        """Whether the model needs one family and none is named."""
+        return self.family is None and bool(self.formula or self.paired)
+
+    @property
     def _names_a_side(self) -> bool:
         reading = self.reading
         named = (self.stress_file, reading.stress_sheet, reading.group, reading.strength, reading.stress)
@@ -74,11 +90,14 @@ class Recipe:
     def _names_one_sample(self) -> bool:
         return bool(self.formula or ((self.reading.value or self.reading.lower) and not self._names_a_side))
 
-    @property
-    def constraints(self) -> dict[str, Any]:
+    def constraints(self, inputs: Inputs) -> dict[str, Any]:
         """As keyword arguments of a model or a comparison, without those that are not set."""
         given = {"shared": self.shared, "fixed": self.fixed, "priors": self.priors, "system": self.system}
-        return {name: value for name, value in given.items() if value}
+        service = {
+            "loads": self.loads,
+            "stress_limit": self.stress_limit and inputs.in_unit(self.stress_limit),
+        }
+        return {k: x for k, x in given.items() if x} | {k: x for k, x in service.items() if x is not None}
 
     def read(self, two_sided: bool | None = None) -> Inputs:
         """The data, as two sides or as one sample. With None, the options and the columns decide."""
@@ -90,7 +109,7 @@ class Recipe:
             )
         inputs = self._read_two(file, second) if two_sided else self._read_one(file)
         described = [] if self.model_file is None else [hold(self.model_file)]
-        return replace(inputs, checksums=checksums([*described, *held.values()]))
+        return replace(inputs, checksums=checksums([*described, *held.values()])).with_unit(self.unit)
 
     def _read_two(self, file: Source, second: Source | None) -> Inputs:
         reading, known = self.reading, self.known
@@ -123,6 +142,8 @@ class Recipe:
             raise DataError(f"This describes two samples. To fit one, choose it with --where {group}=LABEL.")
         if self.shared or (self.system and not self.formula):
             raise DataError("`shared` and `system` need a strength and a stress, and this is one sample.")
+        if self.loads is not None or self.stress_limit is not None:
+            raise DataError("`loads` and `stress_limit` describe a stress, and this is one sample.")
         if self.formula:
             return read_regression(file, self.reading, self.formula)
         if self.known:
@@ -138,14 +159,14 @@ class Recipe:
         if "strength" in self.known:
             raise DataError("A regression estimates the strength's law. Leave out `strength_law`.")
         given = {"at": covariates_in(inputs.arguments["frame"], self.at), "system": self.system}
-        return {name: value for name, value in given.items() if value} | dict(self.known)
+        known = {side: inputs.in_unit(x) for side, x in self.known.items()}
+        return {name: value for name, value in given.items() if value} | known
 
     def model(self, inputs: Inputs | None = None) -> Any:
         """The StressStrength, Paired, Lifetime or Regression of `inputs`, which are read if not given."""
-        if self.family is None:
-            raise DataError("This model needs a family. Name one, as in --family weibull.")
         inputs = inputs or self.read()
-        arguments = {**inputs.arguments, "family": self.family, **self.constraints}
+        family = "weibull" if self.assumes_family else self.family
+        arguments = {**inputs.arguments, "family": family, **self.constraints(inputs)}
         with inputs.naming_lines():
             if self.formula:
                 arguments.pop("system", None)

@@ -1,118 +1,127 @@
-"""Fits and comparisons as `Result` records."""
+"""What a `Result` records of the model, the data and the run."""
 
 import platform
 from collections.abc import Mapping
+from datetime import date
 from importlib.metadata import version
 from typing import Any
 
-from bayes_ss.analyses.models.fit import ReliabilityFit
-from bayes_ss.analyses.models.regression import RegressionFit
-from bayes_ss.analyses.models.stress_strength import StressStrength
-from bayes_ss.inference.intervals.methods import DEFAULT
+import numpy as np
+
+from bayes_ss.analyses.models.regression import Regression
+from bayes_ss.laws.law import Law
 from bayes_ss.reporting.result import Result, plain
-from bayes_ss.workflow.findings import Findings
+from bayes_ss.samples.sample import Sample
+from bayes_ss.workflow.families import is_unknown, rows_of
 from bayes_ss.workflow.inputs import Inputs
-from bayes_ss.workflow.questions import question_of
-from bayes_ss.workflow.settings import USUAL_METHODS
+from bayes_ss.workflow.work import Fields, Work
 
 _LIBRARIES = ("bayes-ss", "numpy", "scipy", "pytensor")
 _SAMPLING_LIBRARIES = ("pymc", "nutpie", "arviz")
 _AVERAGED = ("mean", "low", "high", "failure_mean", "failure_low", "failure_high")
 
 
-def result_of(findings: Findings, tree: Any = None, **labels: Any) -> Result:
-    """Compute all that the settings ask of the fit. `tree` holds draws that were made beforehand."""
-    fit, settings, inputs = findings.fit, findings.settings, findings.inputs
-    model, two_sided = fit.model, isinstance(fit, ReliabilityFit)
-    findings.note(fit.notes, warning=True)
-    parts: dict[str, Any] = {}
-    if question := question_of(fit, settings.quantile, findings.conditions):
-        parts |= findings.limits(question, USUAL_METHODS if two_sided else (DEFAULT,))
-        if question.failure_probability is not None:
-            parts |= {"reliability": question.estimate, "failure_probability": question.failure_probability}
-    if isinstance(model, StressStrength) and not (model.known or model.system):
-        parts |= findings.rank_check()
-    if not two_sided:
-        parts |= findings.parameter_limits(
-            settings.methods[0] if settings.methods and not question else DEFAULT
-        )
-    if isinstance(fit, RegressionFit):
-        parts |= {
-            "pvalues": plain(fit.coefficients["p_value"].to_dict()),
-            "frame": inputs.arguments.get("frame"),
-        }
-    parts |= findings.goodness(usual=not two_sided) | findings.posterior(usual=two_sided, tree=tree)
-    described = _described(fit, findings.conditions)
-    return Result(
-        kind="analysis" if two_sided else "fit",
-        level=settings.level,
-        **{name: getattr(fit, name) for name in ("loglik", "aic", "aicc", "bic", "standard_errors")},
-        parameters=fit.params,
-        families={} if findings.families is None else families_of(findings.families, inputs),
-        family="/".join(dict.fromkeys(described["family"].values())),
-        model=described,
-        data=data_of(model.samples, inputs),
-        samples=model.samples,
-        checksums=inputs.checksums,
-        notes=tuple(findings.notes),
-        warnings=tuple(note for note, warning in findings.notes.items() if warning),
-        seed=settings.seed,
-        versions=_versions(sampled="tree" in parts),
-        fit=fit,
-        **parts,
-        **labels,
-    )
+def recorded(found: Fields, work: Work) -> Result:
+    """The findings, with their notes and all that is needed to repeat them."""
+    inputs, given = work.inputs, work.settings
+    run = {
+        "level": given.level,
+        "unit": inputs.unit,
+        "data": data_of(found.get("samples", {}), inputs),
+        "frame": inputs.arguments.get("frame"),
+        "checksums": inputs.checksums,
+        "seed": given.seed,
+    }
+    return Result(**_stamp(sampled="tree" in found) | run | work.said | found)
 
 
-def comparison_result(table: Any) -> Result:
-    """The record of what `compare` returned."""
-    average = table.posterior
-    return Result(
-        kind="comparison",
-        family=str(table["aic"].idxmin()) if table["aic"].notna().any() else None,
-        level=table.annotations.level,
-        families=families_of(table, Inputs({})),
-        posterior=average and {name: getattr(average, name) for name in _AVERAGED},
-        notes=table.notes,
-        warnings=table.notes,
-        versions=_versions(sampled="elpd_loo" in table),
-        fit=table,
-    )
+def estimates(fit: Any) -> Fields:
+    """The parameters and criteria of a fit."""
+    found = {name: getattr(fit, name) for name in ("loglik", "aic", "aicc", "bic", "standard_errors")}
+    if isinstance(fit.model, Regression):
+        found["pvalues"] = plain(fit.coefficients["p_value"].to_dict())
+    return found | {"parameters": fit.params, "fit": fit}
 
 
-def _described(fit: Any, conditions: Mapping[str, Any]) -> dict[str, Any]:
-    model = fit.model
+def described(model: Any, fit: Any, conditions: Mapping[str, Any]) -> Fields:
+    """The model in words, and in enough data to build it again. There may be no `fit`."""
     known = getattr(model, "known", {}) | {name: x for name, x in conditions.items() if name == "stress"}
-    if isinstance(fit, RegressionFit):
+    if isinstance(model, Regression):
         family = {"sample": model.family.name}
+    elif hasattr(model, "families"):
+        family = {side: x.name for side, x in model.families.items()}
     else:
-        margins = (x for block in model.problem.blocks for x in block.margins(fit.theta))
-        family = {x.name: x.law.family.name for x in margins}
-    return {
+        family = {side: getattr(fit, side).family.name for side in model.samples} if fit else {}
+    record = {
         "type": type(model).__name__,
         "description": model.describe(),
-        "estimator": "posterior mode" if fit.maximum.problem.priors else "maximum likelihood",
+        "estimator": fit and ("posterior mode" if fit.maximum.problem.priors else "maximum likelihood"),
         "family": family,
         "known": {side: repr(law) for side, law in known.items()},
+        "laws": {
+            side: {"family": x.family.name, **x.params} if isinstance(x, Law) else x
+            for side, x in known.items()
+            if isinstance(x, Law | float | int)
+        },
+        "load": float(known["stress"]) if isinstance(known.get("stress"), float | int) else None,
         "system": getattr(model, "system", conditions.get("system")),
-        "at": plain(conditions.get("at", {})),
+        "loads": getattr(model, "loads", None),
+        "stress_limit": getattr(model, "stress_limit", None),
+        "at": conditions.get("at", {}),
+    }
+    if is_unknown(model):
+        record["candidates"] = {
+            side: [x.name for x in own] for side, own in model.candidates.families.items()
+        }
+    return {
+        "kind": "fit" if "sample" in model.samples else "analysis",
+        "model": plain(record),
+        "family": "/".join(dict.fromkeys(family.values())) or None,
+        "samples": model.samples,
     }
 
 
-def data_of(samples: Mapping[str, Any], inputs: Inputs) -> dict[str, dict[str, Any]]:
+def compared(table: Any, inputs: Inputs) -> Fields:
+    """What `compare` returned."""
+    average, quantile = table.posterior, table.annotations.quantile
+    return _stamp(sampled="elpd_loo" in table) | {
+        "kind": "comparison",
+        "family": str(table["aic"].idxmin()) if table["aic"].notna().any() else None,
+        "of": quantile and f"B{100 * quantile:g}",
+        "level": table.annotations.level,
+        "families": rows_of(table, inputs),
+        "posterior": average and {name: getattr(average, name) for name in _AVERAGED},
+        "samples": inputs.samples,
+        "fit": table,
+    }
+
+
+def data_of(samples: Mapping[str, Sample], inputs: Inputs) -> dict[str, dict[str, Any]]:
     data = {
-        name: {"units": x.n, "failures": x.failures, "sample": x.describe()} for name, x in samples.items()
+        name: {"units": x.n, "failures": x.failures, "sample": x.describe(), "summary": summary_of(x)}
+        for name, x in samples.items()
     }
     for name, account in inputs.accounts.items():
         data[name] = data[name] | account.to_dict() | {"account": account.describe()}
     return data
 
 
-def families_of(table: Any, inputs: Inputs) -> dict[str, dict[str, Any]]:
-    rows = plain(table.to_dict("index"))
-    return {name: row | {"status": inputs.in_lines(row["status"])} for name, row in rows.items()}
+def summary_of(sample: Sample) -> dict[str, float | None]:
+    """The range of the values recorded, and for a complete sample their mean and standard deviation."""
+    present = sample.counts > 0
+    ends = np.concatenate([sample.lower[present], sample.upper[present]])
+    ends, mean, sd = ends[np.isfinite(ends)], np.nan, np.nan
+    if (sample.exact & ~sample.truncated)[present].all():
+        values, counts = sample.lower[present], sample.counts[present]
+        with np.errstate(all="ignore"):
+            mean = np.average(values, weights=counts)
+            sd = np.sqrt(counts @ (values - mean) ** 2 / (sample.n - 1))
+    return plain(
+        {"smallest": ends.min(initial=np.inf), "largest": ends.max(initial=-np.inf), "mean": mean, "sd": sd}
+    )
 
 
-def _versions(sampled: bool) -> dict[str, str]:
+def _stamp(sampled: bool) -> Fields:
     names = _LIBRARIES + _SAMPLING_LIBRARIES * sampled
-    return {name: version(name) for name in names} | {"python": platform.python_version()}
+    versions = {name: version(name) for name in names} | {"python": platform.python_version()}
+    return {"date": date.today().isoformat(), "versions": versions}

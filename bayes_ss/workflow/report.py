@@ -1,35 +1,111 @@
 """Analyse if need be, and write the page for a reviewer."""
 
 from dataclasses import replace
+from inspect import signature
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from bayes_ss.errors import DataError
-from bayes_ss.files import PathLike, check_writable, replacing
+from bayes_ss.files import REPORT, PathLike, check_writable, replacing
+from bayes_ss.laws.base import BaseLaw
 from bayes_ss.reporting.page import as_html
 from bayes_ss.reporting.result import Result
-from bayes_ss.workflow.pipeline import analyze
-from bayes_ss.workflow.records import comparison_result
+from bayes_ss.workflow.analyze import Subject, analysis_of, analyze
+from bayes_ss.workflow.checks import goodness
+from bayes_ss.workflow.inputs import Inputs
+from bayes_ss.workflow.rebuilding import refitted
+from bayes_ss.workflow.records import compared, summary_of
+from bayes_ss.workflow.settings import Settings
+from bayes_ss.workflow.work import Work
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Mapping
+
+    from xarray import DataTree
+
+    from bayes_ss.analyses.comparison.table import Comparison
 
 
-def report(subject: Any, path: PathLike, **options: Any) -> Path:
-    """Write the page, and return its path.
+class Options(TypedDict, total=False):
+    """The keyword arguments of `analyze`."""
 
-    `subject` is a result of `analyze` or `load`, the table from `compare`, or whatever `analyze` takes: a
-    model, a fit or a model file. In that last case `options` are those of `analyze`, such as `seed`.
+    methods: "Iterable[str] | None"
+    level: float | None
+    resamples: int | None
+    seed: int | None
+    posterior: "bool | DataTree | None"
+    draws: int | None
+    chains: int | None
+    goodness_of_fit: bool | None
+    quantile: float | None
+    at: "Mapping[str, float | str] | None"
+    stress: float | BaseLaw | None
+    title: str | None
+    unit: str | None
+    target: float | None
+    basis: bool | str | None
+
+
+def report(subject: "Result | Comparison | Subject", path: PathLike, **options: Unpack[Options]) -> Path:
+    """Write one self-contained HTML page for a reviewer.
+
+    The page includes a test of fit, which is run now if the result has none.
+
+    Parameters
+    ----------
+    subject : Result, Comparison, or whatever `analyze` takes
+        A result of `analyze` or `load`, the table from `compare`, a model, a fit or a model file.
+    path : str or path
+        Where to write. An input, or an existing file of another kind, is refused before any work.
+    **options
+        Those of `analyze`, such as `seed`. A finished result takes only `title` and `unit`.
+
+    Returns
+    -------
+    Path
+        The page.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> model = ss.Lifetime([510, 480, 470, 530, 495, 505], "normal")
+    >>> ss.report(model, "strength.html", unit="MPa", resamples=100).name
+    'strength.html'
     """
     from bayes_ss.analyses.comparison.table import Comparison
 
-    check_writable(path, [subject] if isinstance(subject, str | Path) else [])
-    if isinstance(subject, Result | Comparison):
-        if extra := sorted(options.keys() - {"title", "unit"}):
-            raise DataError(
-                f"This result is already computed, so `{extra[0]}` can change nothing. Leave it out."
-            )
-        result = replace(subject if isinstance(subject, Result) else comparison_result(subject), **options)
+    check_writable(path, [subject] if isinstance(subject, str | Path) else [], REPORT)
+    signature(analyze).bind(subject, **options)
+    given: dict[str, Any] = {name: x for name, x in options.items() if x is not None}
+    if not isinstance(subject, Result | Comparison):
+        return write_report(analysis_of(subject, given, for_review=True), path)
+    if extra := sorted(given.keys() - {"title", "unit"}):
+        raise DataError(f"This result is already computed, so `{extra[0]}` can change nothing. Leave it out.")
+    if isinstance(subject, Comparison):
+        result = Result(**compared(subject, Inputs({})), notes=subject.notes, warnings=subject.notes)
     else:
-        result = analyze(subject, **options)
-    target, page = check_writable(path, result.checksums), as_html(result)
+        result = _completed(subject)
+    return write_report(replace(result, **given), path)
+
+
+def write_report(result: Result, path: PathLike) -> Path:
+    """The page of a result as it stands."""
+    target, page = check_writable(path, result.checksums, REPORT), as_html(result)
     with replacing(target) as temporary:
         temporary.write_text(page, encoding="utf-8")
     return target
+
+
+def _completed(result: Result) -> Result:
+    """With a live fit, a summary of each sample and a test of fit, as far as it lacks them."""
+    if result.kind == "comparison":
+        return result
+    data = {name: {"summary": summary_of(x), **result.data[name]} for name, x in result.samples.items()}
+    result = replace(result, data=data, fit=result.fit if result.fit is not None else refitted(result))
+    if result.goodness_of_fit or result.fit is None:
+        return result
+    said: dict[str, Any] = {
+        name: list(getattr(result, name)) for name in ("notes", "warnings", "assumptions")
+    }
+    work = Work(Settings(seed=result.seed), **said)
+    return replace(result, **goodness(result.fit, work, usual=True), **work.said)

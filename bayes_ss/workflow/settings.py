@@ -1,13 +1,14 @@
 """What an analysis computes once its model is fitted."""
 
-from dataclasses import dataclass
+import secrets
+from dataclasses import dataclass, replace
+from typing import Self
 
 from bayes_ss.analyses.models.model import MOST_CHAINS, MOST_DRAWS
-from bayes_ss.inference.intervals.methods import BOOTSTRAPS, check_method, check_resamples
+from bayes_ss.errors import DataError
+from bayes_ss.inference.intervals.methods import check_method, check_resamples
+from bayes_ss.inference.intervals.table import BOOTSTRAPS
 from bayes_ss.validation import check_count, check_level, check_number, check_seed, tail_probabilities
-
-USUAL_METHODS = ("default", "wald", "logit", "boot-p")
-"""The recommended interval, and beside it those that the literature reports."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +17,8 @@ class Settings:
 
     A method named in `methods` must apply; with None, a usual one that does not becomes a note. Likewise
     True for `posterior` or `goodness_of_fit` demands it, and None leaves it to the kind of analysis.
-    `quantile` is the share failed at the life that a fit of one sample reports.
+    `quantile` is the share failed at the life that a fit of one sample reports, and `basis` asks for its
+    basis values. `target` is a reliability to be shown. An analysis `for_review` also tests its fit.
     """
 
     methods: tuple[str, ...] | None = None
@@ -27,7 +29,10 @@ class Settings:
     draws: int = 1000
     chains: int = 4
     goodness_of_fit: bool | None = None
-    quantile: float = 0.1
+    quantile: float | None = None
+    target: float | None = None
+    basis: bool | str = False
+    for_review: bool = False
 
     def __post_init__(self) -> None:
         if self.methods is not None:
@@ -37,4 +42,14 @@ class Settings:
         check_resamples(self.resamples, tails if BOOTSTRAPS.keys() & set(self.methods or ()) else (0.5,))
         check_seed(self.seed)
         check_count("draws", self.draws, 10, MOST_DRAWS // check_count("chains", self.chains, 1, MOST_CHAINS))
-        check_number("quantile", self.quantile, 0, 1)
+        for name in ("quantile", "target"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, check_number(name, getattr(self, name), 0, 1))
+        if self.target is not None and self.target < 0.5:
+            raise DataError(
+                f"The target is a reliability, such as 0.999, not a failure probability; got {self.target:g}."
+            )
+
+    def seeded(self) -> Self:
+        """With a seed picked, if none was given."""
+        return self if self.seed is not None else replace(self, seed=secrets.randbelow(1_000_000))

@@ -46,8 +46,12 @@ def test_the_summary_leads_with_the_bound(cli):
     bound = cli("analyze jute --no-posterior --seed 1 --json").json["bound"]["low"]
     text = cli("analyze jute --no-posterior --seed 1").text
     parts = [f"With 95% confidence, R is at least {bound:.4f}", "R = 0.5656, failure probability 0.4344"]
-    parts += ["(recommended)", "wald 0.5656 0.4412 to 0.6899", "nonparametric", "theta 823.03"]
-    parts += ["jute.csv", "30 rows read, 0 censored, 0 skipped", "Notes", "Seed 1"]
+    parts += [
+        "Before you quote this ! theta",
+        "(recommended)",
+        "wald (comparison only) 0.5656 0.4412 to 0.6899",
+    ]
+    parts += ["nonparametric", "theta 823.03", "jute.csv", "30 rows read, 0 censored, 0 skipped", "Seed 1"]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
 
@@ -152,14 +156,6 @@ def test_pairs_are_matched_by_line_or_by_name(cli):
     assert "same side of one pair" in cli("analyze long.csv --value x --group g --pair g").refusal
 
 
-def test_with_no_family_the_best_is_used_and_named(cli):
-    found = cli(f"analyze wide.csv {QUICK}").json
-    assert found["family"] == min(found["families"], key=lambda name: found["families"][name]["aic"])
-    assert (
-        f"No family was named, so this uses {found['family']}" in cli("analyze wide.csv --no-posterior").text
-    )
-
-
 def test_the_recorded_command_repeats_a_run_that_had_no_seed(cli):
     first = cli("analyze wide.csv --family normal --method boot-p --draws 50 --chains 2 --json").json
     assert cli(shlex.join(shlex.split(first["command"])[1:])).json == first
@@ -184,7 +180,7 @@ def test_a_model_far_from_the_ranks_is_doubted(cli):
 
 
 def test_slow_parts_of_a_large_analysis_wait_to_be_asked_for(cli, monkeypatch):
-    monkeypatch.setattr("bayes_ss.workflow.findings.MANY_ROWS", 10)
+    monkeypatch.setattr("bayes_ss.workflow.work.MANY_ROWS", 10)
     found = cli("analyze wide.csv --family normal --json").json
     assert found["posterior"] is None and "boot-p" not in found["intervals"]
     assert any("--posterior" in note for note in found["notes"])
@@ -192,7 +188,10 @@ def test_slow_parts_of_a_large_analysis_wait_to_be_asked_for(cli, monkeypatch):
 
 def test_a_reliability_near_one_keeps_its_digits(cli, sides):
     text = cli("analyze wide.csv --value strength --load 200 --family normal --no-posterior").text
-    assert f"R = 1 - {normal_law(sides[0]).cdf(200):.3e}" in text and "1.0000" not in text
+    assert f"failure probability {normal_law(sides[0]).cdf(200):.1e}," in text and "1.0000" not in text
+    assert (
+        text.startswith("With 95% confidence, the failure probability is at most") and "to 1 - " not in text
+    )
 
 
 def test_a_users_own_family(cli, sides):

@@ -40,6 +40,7 @@ def test_the_page_answers_first_stands_alone_and_keeps_text_as_text(model, tmp_p
         "Intervals",
         "Posterior",
         "Diagnostics",
+        "Methods",
         "To reproduce this",
     ]
     assert [heading for heading in page.headings if heading != "Notes"] == order
@@ -51,7 +52,7 @@ def test_the_page_answers_first_stands_alone_and_keeps_text_as_text(model, tmp_p
 
 
 def test_a_saved_result_gives_the_same_page(model, tmp_path):
-    result = ss.analyze(model.fit(), posterior=False, methods=["wald"])
+    result = ss.analyze(model.fit(), posterior=False, methods=["wald"], seed=1)
     result.save(tmp_path / "x.nc")
     live, saved = (
         ss.report(result, tmp_path / "a.html"),

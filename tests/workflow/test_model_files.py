@@ -64,7 +64,7 @@ def test_a_load(write):
         (DATA + "where = 'lot'", "`where` must be"),
         (DATA + "delimiter = 1", "`delimiter` must be text"),
         (DATA + "[model]\nshared = 'shape'", "[model]: `shared` must be a list"),
-        (DATA + "[model]\nfamily = ['a']", "`family` must be"),
+        (DATA + "[model]\nfamily = [1]", "`family` must be"),
         (DATA + "[model]\nfixed = { shape = true }", "`fixed` must be"),
         (DATA + "[model]\nsystem = [1, 2, 3]", "`system` must be"),
         (DATA + "[model]\nload = nan", "load: "),

@@ -14,7 +14,8 @@ from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
 from bayes_ss.inference.bayes.diagnostics import summarise
 from bayes_ss.inference.intervals.interval import Interval
-from bayes_ss.inference.intervals.methods import METHODS, check_resamples
+from bayes_ss.inference.intervals.methods import check_resamples
+from bayes_ss.inference.intervals.table import METHODS
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.scales import Scale, log_odds_of
 from bayes_ss.reporting.plots.series import check_fit
@@ -65,14 +66,15 @@ def intervals(
     chance, value = target.link.is_probability, target.value(fit.maximum.theta)
     point = float((value if chance else target.link.natural(value))[0])
     levels = {x.level for x in found} | ({level} if posterior is not None else set())
-    rows = [
-        Row(x.method + f" {percent(x.level)}" * (len(levels) > 1), point, *limits_of(x, chance))
-        for x in found
-    ]
+    rows = []
+    for x in found:
+        unsafe = x.method in METHODS and METHODS[x.method].for_comparison
+        label = x.method + f" {percent(x.level)}" * (len(levels) > 1) + "\n(comparison only)" * unsafe
+        rows.append(Row(label, point, *limits_of(x, chance), style.GREY if unsafe else style.BLUE))
     if posterior is not None:
         summary = summarise(posterior, level, target.name)
         middle = float(log_odds_of(summary.median, summary.failure_median)) if chance else summary.median
-        rows.append(Row("posterior", middle, *limits_of(summary, chance), style.RED))
+        rows.append(Row("posterior\n(median)", middle, *limits_of(summary, chance), style.RED))
     if not rows:
         raise DataError("There is no interval to plot. Name some methods, or leave `intervals` out.")
     ends = [x for row in rows for x in (row.low, row.high)]

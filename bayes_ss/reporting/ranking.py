@@ -1,0 +1,56 @@
+"""A comparison of families in sentences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayes_ss.formatting import listed, percent
+from bayes_ss.reporting.digits import RARE, chance, ranges, small, small_range
+from bayes_ss.reporting.result import Result
+
+
+def best_family(result: Result) -> str:
+    if not (close := _close(result)):
+        return "No family could be fitted."
+    name, best = close[0]
+    fitted = sum(row["aic"] is not None for row in result.families.values())
+    lead = f"The best fit by AIC is {name}" if fitted > 1 else f"The only family fitted is {name}"
+    if best["reliability"] is None:
+        return f"{lead}."
+    value, limits = f"R = {chance(best['reliability'], best['failure_probability'])}", ranges(best)[0]
+    if best["failure_probability"] < RARE:
+        value, limits = f"a failure probability of {small(best['failure_probability'])}", small_range(best)
+    return (
+        f"{lead}, with {value}{f' ({percent(result.level)} interval {limits})' * (best['low'] is not None)}."
+    )
+
+
+def spread(result: Result) -> list[str]:
+    from bayes_ss.analyses.comparison.compare import CLOSE_AIC
+
+    close, lines = _close(result), []
+    if len(close) > 1:
+        others = listed(name for name, _ in close[1:])
+        lines.append(f"The data cannot tell it from {others} (AIC within {CLOSE_AIC:g}).")
+    if len(close) > 1 and close[0][1]["reliability"] is not None:
+        rows = sorted((row for _, row in close), key=lambda row: -row["failure_probability"])
+        ends = rows[0], rows[-1]
+        low, high = (chance(row["reliability"], row["failure_probability"]) for row in ends)
+        subject = "R"
+        if close[0][1]["failure_probability"] < RARE:
+            subject, (high, low) = "the failure probability", (small(x["failure_probability"]) for x in ends)
+        lines.append(f"Among these, the estimate of {subject} runs from {low} to {high}.")
+    if average := result.posterior:
+        lines.append(
+            f"Averaged over the families, the posterior mean of R is "
+            f"{chance(average['mean'], average['failure_mean'])} ({percent(result.level)} credible interval "
+            f"{ranges(average)[0]})."
+        )
+    return lines
+
+
+def _close(result: Result) -> list[tuple[str, Mapping[str, Any]]]:
+    """The best family, and then those that fit about as well."""
+    from bayes_ss.analyses.comparison.compare import CLOSE_AIC
+
+    rows = sorted((x for x in result.families.items() if x[1]["aic"] is not None), key=lambda x: x[1]["aic"])
+    return [(name, row) for name, row in rows if row["aic"] <= rows[0][1]["aic"] + CLOSE_AIC]

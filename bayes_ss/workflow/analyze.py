@@ -1,0 +1,124 @@
+"""`ss.analyze`: the command line's analysis, from Python."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bayes_ss.analyses.models.fit import Fit
+from bayes_ss.analyses.models.model import Model
+from bayes_ss.errors import DataError
+from bayes_ss.laws.base import BaseLaw
+from bayes_ss.reporting.result import Result
+from bayes_ss.workflow import pipeline
+from bayes_ss.workflow.model_files import load_model_file
+from bayes_ss.workflow.records import recorded
+from bayes_ss.workflow.settings import Settings
+from bayes_ss.workflow.work import Work
+
+if TYPE_CHECKING:
+    from xarray import DataTree
+
+type Subject = Model[Any] | Fit | str | Path
+
+
+def analyze(
+    model: Subject,
+    *,
+    methods: Iterable[str] | None = None,
+    level: float | None = None,
+    resamples: int | None = None,
+    seed: int | None = None,
+    posterior: "bool | DataTree | None" = None,
+    draws: int | None = None,
+    chains: int | None = None,
+    goodness_of_fit: bool | None = None,
+    quantile: float | None = None,
+    at: Mapping[str, float | str] | None = None,
+    stress: float | BaseLaw | None = None,
+    title: str | None = None,
+    unit: str | None = None,
+    target: float | None = None,
+    basis: bool | str | None = None,
+) -> Result:
+    """Everything that the command line reports of a model.
+
+    An argument left at None takes the model file's value, or else the command's default.
+
+    Parameters
+    ----------
+    model : model, Fit, str or Path
+        A model, its fit, a model file, or the name of a bundled model.
+    methods : list of str, optional
+        The two-sided intervals to show. The bound is always by the recommended method.
+    level : float, optional
+        Of confidence; 0.95 by default.
+    resamples : int, optional
+        Of a bootstrap; 2,000 by default.
+    seed : int, optional
+        Repeats the figures. With none, one is picked and recorded.
+    posterior : bool or xarray.DataTree, optional
+        Whether to sample, or draws from this model's own `sample()` or `to_pymc()`.
+    draws, chains : int, optional
+        Of the posterior; 1,000 in each of 4 by default.
+    goodness_of_fit : bool, optional
+        Whether to test the fit, which is the default for one sample.
+    quantile : float, optional
+        For one sample or a regression, the share failed at the life reported; 0.1 by default.
+    at : mapping, optional
+        A regression's covariates, at which to give that life or R.
+    stress : float or law, optional
+        The stress against which a regression gives R.
+    title, unit : str, optional
+        Labels for the output.
+    target : float, optional
+        A reliability to be shown. The result then has a verdict, and the allowable load.
+    basis : bool or str, optional
+        For one sample, add the A- and B-basis values: by the handbook's procedure, or by the method named.
+
+    Returns
+    -------
+    Result
+        It prints as the command does, and `ss.report` makes a page of it.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> model = ss.StressStrength(strength=[510, 480, 470, 530, 495, 505], stress=300, family="normal")
+    >>> ss.analyze(model, target=0.999, posterior=False, methods=["default"]).target["shown"]
+    True
+    """
+    options = {name: x for name, x in locals().items() if name != "model" and x is not None}
+    return analysis_of(model, options)
+
+
+def analysis_of(subject: Subject, options: Mapping[str, Any], for_review: bool = False) -> Result:
+    """`options` are those arguments of `analyze` that were given."""
+    given = dict(options)
+    labels, conditions = _taken(given, "title", "unit"), _taken(given, "at", "stress")
+    tree = None if isinstance(given.get("posterior"), bool) else given.pop("posterior", None)
+    if isinstance(subject, str | Path):
+        if tree is not None:
+            raise DataError("Draws belong to the model that made them. Give that model in place of a file.")
+        recipe = load_model_file(subject)
+        known = {**recipe.known, **{name: x for name, x in conditions.items() if name == "stress"}}
+        settings = replace(recipe.settings, **given, for_review=for_review)
+        recipe = replace(recipe, at=conditions.get("at", recipe.at), known=known, settings=settings, **labels)
+        result, name = pipeline.run(recipe), repr(str(subject))
+    elif isinstance(subject, Model | Fit):
+        work = Work(Settings(**given, for_review=for_review).seeded(), conditions=conditions)
+        fit, name = (subject, "fit") if isinstance(subject, Fit) else (subject.fit(), "model")
+        result = recorded(pipeline.examine(fit, work, tree) | labels, work)
+    else:
+        raise DataError(
+            f"Expected a model such as ss.StressStrength(...), its fit, or a model file; got "
+            f"{type(subject).__name__}."
+        )
+    words = [f"{key}={x!r}" for key, x in (given | conditions | {"seed": result.seed}).items()]
+    return replace(
+        result, command=f"ss.analyze({', '.join([name, *words, *['posterior=tree'] * (tree is not None)])})"
+    )
+
+
+def _taken(options: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: options.pop(name) for name in names if name in options}

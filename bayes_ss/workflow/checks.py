@@ -1,0 +1,69 @@
+"""What a reviewer needs beside the answer: the data alone, tests of fit, basis values."""
+
+from dataclasses import asdict
+from typing import Any
+
+from bayes_ss.analyses.empirical.nonparametric import nonparametric
+from bayes_ss.analyses.models.stress_strength import StressStrength
+from bayes_ss.errors import DataError, FitError
+from bayes_ss.formatting import percent, probability
+from bayes_ss.notes import Note
+from bayes_ss.reporting.result import plain
+from bayes_ss.workflow.work import Fields, Work
+
+CHECK_LEVEL = 0.99
+POOR_PVALUE = 0.01
+
+
+def data_alone(fit: Any, work: Work) -> Fields:
+    """R with no family assumed, and a warning if the model's R is far from it."""
+    model = fit.model
+    if not isinstance(model, StressStrength) or model.known or model.system:
+        return {}
+    try:
+        check = nonparametric(**model.samples, **model.known)
+    except DataError as error:
+        work.note([error.note.within("There is no nonparametric check. ")])
+        return {}
+    work.note(check.notes, "Nonparametric check: ")
+    low, high = check.interval(level=CHECK_LEVEL)
+    if not low <= fit.reliability <= high:
+        doubt = (
+            f"The model's R lies outside the {percent(CHECK_LEVEL)} nonparametric interval, "
+            f"{probability(low)} to {probability(high)}. Doubt the family, or what is shared or fixed."
+        )
+        work.warn([Note(doubt, "far-from-data")])
+    return {"nonparametric": nonparametric_record(check, work.settings.level)}
+
+
+def nonparametric_record(check: Any, level: float) -> dict[str, Any]:
+    both, bound = check.interval(level=level), check.interval(level=level, side="lower")
+    record = {
+        x: getattr(check, x) for x in ("reliability", "failure_probability", "variance", "undetermined")
+    }
+    record |= {x: getattr(both, x) for x in ("method", "low", "high", "failure_low", "failure_high")}
+    return plain(record | {"bound": bound.low, "failure_bound": bound.failure_high})
+
+
+def goodness(fit: Any, work: Work, usual: bool) -> Fields:
+    """Tests of each sample against its fitted law, if they are asked for or `usual`."""
+    given = work.settings
+    if given.goodness_of_fit is False or not (
+        given.goodness_of_fit
+        or (usual and work.affords(fit.model.samples, "The test of fit", "--goodness-of-fit"))
+    ):
+        return {}
+    work.announce("Testing the fit")
+    try:
+        tests = fit.goodness_of_fit(resamples=given.resamples, seed=given.seed)
+    except (DataError, FitError) as error:
+        if given.goodness_of_fit:
+            raise
+        work.note([error.note.within("There is no test of fit. ")])
+        return {}
+    work.note(tests.notes, "Goodness of fit: ")
+    for name, x in tests.items():
+        if (least := min(x.ks_pvalue, x.ad_pvalue)) < POOR_PVALUE:
+            doubt = f"A test of fit rejects this family for the {name} (p = {least:.2g}). Compare others."
+            work.warn([Note(doubt, "family-rejected", sample=name, pvalue=least)])
+    return {"goodness_of_fit": plain({name: asdict(x) for name, x in tests.items()})}

@@ -1,0 +1,77 @@
+"""An analysis in progress: what was asked, what was read, and the notes gathered so far."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from bayes_ss.inference.intervals.interval import Interval
+from bayes_ss.notes import Note
+from bayes_ss.samples.sample import Sample
+from bayes_ss.workflow.inputs import Inputs
+from bayes_ss.workflow.settings import Settings
+
+Announce = Callable[[str], None]
+Fields = dict[str, Any]
+"""Some fields of the `Result`, by name."""
+
+MANY_ROWS = 50_000
+"""Beyond this, resampling and NUTS take minutes and add little, so they run only on request."""
+
+
+def silent(stage: str) -> None:
+    """Announce nothing."""
+
+
+@dataclass
+class Work:
+    """Each step of an analysis takes this, adds its notes to it, and returns `Fields`.
+
+    `conditions` are what a regression is asked about. `warnings` and `assumptions` are among the `notes`.
+    """
+
+    settings: Settings
+    announce: Announce = silent
+    inputs: Inputs = field(default_factory=lambda: Inputs({}))
+    conditions: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+
+    def note(self, sentences: Iterable[str], prefix: str = "") -> list[str]:
+        """Keep each sentence that has not been said, with rows named as the file's lines."""
+        kept = []
+        for sentence in map(self.inputs.in_lines, sentences):
+            kept.append(sentence if sentence in self.notes else Note.of(sentence).within(prefix))
+            if kept[-1] not in self.notes:
+                self.notes.append(kept[-1])
+        return kept
+
+    def warn(self, sentences: Iterable[str], prefix: str = "") -> None:
+        self.warnings += self.note(sentences, prefix)
+
+    def assume(self, sentences: Iterable[str]) -> None:
+        self.assumptions += self.note(sentences)
+
+    @property
+    def said(self) -> Fields:
+        rests_on = (x for x in self.assumptions if x not in self.warnings)
+        return {
+            "notes": tuple(self.notes),
+            "warnings": tuple(dict.fromkeys(self.warnings)),
+            "assumptions": tuple(dict.fromkeys(rests_on)),
+        }
+
+    def ask(self, interval: Callable[..., Interval], method: str, side: str, **more: Any) -> Interval:
+        """An interval at the level, resamples and seed of the settings."""
+        given = self.settings
+        return interval(
+            method=method, level=given.level, side=side, resamples=given.resamples, seed=given.seed, **more
+        )
+
+    def affords(self, samples: Mapping[str, Sample], what: str, option: str) -> bool:
+        """Whether a slow step that nobody asked for is worth its time. If not, a note says how to ask."""
+        rows = sum(len(sample.counts) for sample in samples.values())
+        if rows > MANY_ROWS:
+            text = f"{what} is left out, being slow for {rows:,} rows. Ask for it with {option}."
+            self.note([Note(text, "left-out-as-slow", rows=rows)])
+        return rows <= MANY_ROWS
