@@ -1,30 +1,41 @@
-"""R from the ranks of two samples, with no family assumed."""
+"""R with no family assumed: from the ranks of two samples, or by counting one against a fixed value."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
+from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
+from bayes_ss.analyses.empirical.binomial import Split, split
 from bayes_ss.analyses.empirical.mann_whitney import Share, Shares, shares
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import number, probability, with_notes
 from bayes_ss.inference.intervals.interval import Interval
+from bayes_ss.laws.law import as_side, is_known
+from bayes_ss.notes import Note
 from bayes_ss.samples.columns import refuse_rows
 from bayes_ss.samples.sample import Sample, as_sample
 from bayes_ss.validation import check_level, tail_probabilities, unknown
 
-_METHODS = ("score", "delong")
 # DeLong's interval is a normal approximation, and needs about this many units' worth of the rarer outcome.
 _ENOUGH_FOR_DELONG = 10
 
 
 @dataclass(frozen=True, repr=False)
 class NonparametricEstimate:
-    """The Mann-Whitney estimate of R, with ties counting half.
+    """R as the data alone show it.
 
-    Right censoring can leave the order of a strength and a stress unknown. `undetermined` is the probability
-    of that, and `reliability` and `failure_probability` each take half of it. `variance` is DeLong's, which
-    under censoring extends through Greenwood's formula.
+    Attributes
+    ----------
+    reliability, failure_probability : float
+        For two samples, the Mann-Whitney estimate, with ties counting half. Against a fixed value, the share
+        of units that hold, where a tie is a failure. Each takes half of `undetermined`.
+    variance : float
+        DeLong's, or against a fixed value the binomial one. Under censoring both extend through Greenwood's
+        formula.
+    undetermined : float
+        The probability that censoring leaves the order of a strength and a stress unknown.
+    notes : tuple of str
+        Whatever is unusual or doubtful.
     """
 
     reliability: float
@@ -32,40 +43,61 @@ class NonparametricEstimate:
     variance: float
     undetermined: float
     notes: tuple[str, ...]
-    _shares: Shares = field(repr=False)
+    _evidence: Shares | Split = field(repr=False)
 
     def interval(self, method: str | None = None, level: float = 0.95, side: str = "two-sided") -> Interval:
         """Limits for R. The lower counts all that is undetermined as failure, and the upper as success.
 
-        "score", the default, takes the variance at the limit rather than at the estimate, as Wilson's
-        interval does for a proportion, and so holds for small and separated samples. "delong" is the
-        estimate ± z standard errors, cut to [0, 1].
+        Parameters
+        ----------
+        method : str, optional
+            For two samples, "score", the default, takes the variance at the limit rather than at the
+            estimate, as Wilson's interval does for a proportion, and so holds for small and separated
+            samples; "delong" is the estimate ± z standard errors, cut to [0, 1]. Against a fixed value there
+            is only "binomial", the exact limits of Clopper and Pearson.
+        level : float
+            The confidence level.
+        side : str
+            "two-sided", "lower" or "upper".
+
+        Returns
+        -------
+        Interval
         """
-        method = "score" if method is None else method
-        if method not in _METHODS:
-            raise unknown("nonparametric interval method", method, _METHODS)
-        below, above = tail_probabilities(level, side)
-        holding, failing = self._shares.holding, self._shares.failing
+        evidence = self._evidence
+        methods = ("binomial",) if isinstance(evidence, Split) else ("score", "delong")
+        method = methods[0] if method is None else method
+        if method not in methods:
+            raise unknown("nonparametric interval method", method, methods)
+        (below, above), level = tail_probabilities(level, side), check_level(level)
+        if isinstance(evidence, Split):
+            (low, most), (least, high) = (
+                evidence.beyond.law.quantile(below),
+                evidence.short.law.quantile(above),
+            )
+            return Interval(low, high, method, level, side, failure_low=least, failure_high=most)
+        holding, failing = evidence.holding, evidence.failing
         down, up = _margin(holding, method, below), _margin(failing, method, above)
         return Interval(
             holding.value - down,
             min(holding.value + self.undetermined + up, 1.0) if up < failing.value else 1.0,
             method,
-            check_level(level),
+            level,
             side,
             failure_low=failing.value - up,
             failure_high=min(failing.value + self.undetermined + down, 1.0) if down < holding.value else 1.0,
-            notes=self._delong_doubts() if method == "delong" else (),
+            notes=self._delong_doubts(holding) if method == "delong" else (),
         )
 
-    def _delong_doubts(self) -> tuple[str, ...]:
+    def _delong_doubts(self, holding: Share) -> tuple[str, ...]:
         rarer = min(self.reliability, self.failure_probability)
-        if self.variance > 0 and rarer >= _ENOUGH_FOR_DELONG * max(self._shares.holding.weights):
+        if self.variance > 0 and rarer >= _ENOUGH_FOR_DELONG * max(holding.weights):
             return ()
-        return (
+        text = (
             "DeLong's interval is too narrow for samples that are small or barely overlap, as these are. "
-            "Use the default, 'score'.",
+            "Use the default, 'score'."
         )
+        return (Note(text, "delong-narrow"),)
 
     def __repr__(self) -> str:
         return with_notes(
@@ -77,44 +109,95 @@ class NonparametricEstimate:
         )
 
 
-def nonparametric(*, strength: Any, stress: Any) -> NonparametricEstimate:
-    """Estimate R = P(stress < strength) by comparing every strength with every stress.
+def nonparametric(*, strength: Sample | ArrayLike, stress: Sample | ArrayLike) -> NonparametricEstimate:
+    """Estimate R = P(stress < strength) with no family, by comparing every strength with every stress.
 
-    Each side is a Sample, list, array or Series of exact or right-censored values, with counts if need be.
+    Parameters
+    ----------
+    strength, stress : Sample, array_like or float
+        Two samples of exact or right-censored values; or a sample and a number, such as a fixed load. Against
+        a number the sample may be censored in any way, as in a pass/fail test or one with no failures.
+
+    Returns
+    -------
+    NonparametricEstimate
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> survivors = ss.Sample([300], event=[0], counts=[59])
+    >>> bound = ss.nonparametric(strength=survivors, stress=300).interval(side="lower")
+    >>> round(bound.low, 4)
+    0.9505
     """
-    found = shares(_checked(strength, "strength"), _checked(stress, "stress"))
-    hidden = found.undetermined
-    notes = []
+    given = {"strength": strength, "stress": stress}
+    fixed = {side: _number(x, side) for side, x in given.items() if is_known(x)}
+    if len(fixed) == 2:
+        raise DataError("Both sides are numbers, so there is nothing to estimate. Give a sample for one.")
+    samples = {side: _checked(x, side, not fixed) for side, x in given.items() if side not in fixed}
+    found: Shares | Split
+    if fixed:
+        (sample,), (value,) = samples.values(), fixed.values()
+        found = split(sample, value, ties_beyond="strength" in fixed)
+        if "strength" in fixed:
+            found = found._replace(beyond=found.short, short=found.beyond)
+        holds, fails = found.beyond.value, found.short.value
+        hidden = 1 - holds - fails if found.units[2] and 1 - holds - fails > 1e-12 else 0.0
+    else:
+        found = shares(samples["strength"], samples["stress"])
+        holds, fails, hidden = found.holding.value, found.failing.value, found.undetermined
+    notes = (*_range_notes(holds, fails, hidden, bool(fixed)), *_batch_notes(samples))
+    return NonparametricEstimate(holds + hidden / 2, fails + hidden / 2, found.variance, hidden, notes, found)
+
+
+def _range_notes(holds: float, fails: float, hidden: float, fixed: bool) -> list[Note]:
     if hidden > 0:
-        notes.append(
+        text = (
             f"Censoring leaves a probability of {number(hidden)} undetermined: the data put R anywhere from "
-            f"{number(found.holding.value)} to {number(found.holding.value + hidden)}. The estimate is the "
-            "middle of that range, and intervals allow for all of it."
+            f"{number(holds)} to {number(holds + hidden)}. The estimate is the middle of that range, and "
+            "intervals allow for all of it."
         )
-    elif 0 in (found.holding.value, found.failing.value):
-        notes.append("The samples do not overlap, so the estimate is at the end of its range. Quote a bound.")
-    return NonparametricEstimate(
-        found.holding.value + hidden / 2,
-        found.failing.value + hidden / 2,
-        found.variance,
-        hidden,
-        tuple(notes),
-        found,
-    )
+        return [Note(text, "undetermined", share=hidden)]
+    if holds and fails:
+        return []
+    cause = f"{'Every' if fails else 'No'} unit fails" if fixed else "The samples do not overlap"
+    return [Note(f"{cause}, so the estimate is at the end of its range. Quote a bound.", "no-overlap")]
 
 
-def _checked(data: Any, name: str) -> Sample:
-    sample = as_sample(data, name)
+def _batch_notes(samples: dict[str, Sample]) -> list[Note]:
+    return [
+        Note(
+            f"The nonparametric limits take the {side}'s units as independent. If its batches differ, they "
+            "are too narrow for a unit from a new batch.",
+            "batches-ignored",
+            side=side,
+        )
+        for side, sample in samples.items()
+        if len(sample.batches) > 1
+    ]
+
+
+def _number(known: object, side: str) -> float:
+    if not isinstance(value := as_side(known), float):
+        raise DataError(
+            f"{side}: the nonparametric estimate takes a sample or a number, not a known law. "
+            "Use StressStrength."
+        )
+    return value
+
+
+def _checked(data: Sample | ArrayLike, side: str, ranked: bool) -> Sample:
+    sample = as_sample(data, side)
     advice = "The nonparametric estimate takes exact and right-censored values only: fit a family instead."
     real = sample.counts > 0
-    refuse_rows(sample.truncated & real, f"{name}: The sample is truncated", advice)
-    refuse_rows(
-        (sample.left_censored | sample.interval_censored) & real,
-        f"{name}: The sample is left- or interval-censored",
-        advice,
-    )
-    if sample.n < 2:
-        raise DataError(f"{name}: One unit gives no variance. The nonparametric estimate needs two or more.")
+    refuse_rows(sample.truncated & real, "The sample is truncated", advice, side=side)
+    if ranked:
+        vague = sample.left_censored | sample.interval_censored
+        refuse_rows(vague & real, "The sample is left- or interval-censored", advice, side=side)
+        if sample.n < 2:
+            raise DataError(
+                f"{side}: One unit gives no variance. The nonparametric estimate needs two or more."
+            )
     return sample
 
 

@@ -15,6 +15,7 @@ from bayes_ss.families.numeric import quantile
 from bayes_ss.inference.intervals.pivots import Pivot, pivot_of
 from bayes_ss.inference.likelihood.blocks import Block
 from bayes_ss.inference.likelihood.maximum import Maximum
+from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import check_number, unknown
 
@@ -30,7 +31,8 @@ class _UnbiasedLaw:
             if sum(self.pivot.slot in other.slots for other in estimate.problem.blocks) > 1:
                 raise DataError("the two samples share their rate")
         except DataError as reason:
-            raise DataError(f"There is no UMVUE here: {reason}. Use fit().") from None
+            text = f"There is no UMVUE here: {reason}. Use fit()."
+            raise DataError(Note(text, "no-umvue", reason=str(reason))) from None
         self.law = self.pivot.block.law(estimate.theta)
         self.rate = estimate.theta[self.pivot.slot] ** self.pivot.power
 

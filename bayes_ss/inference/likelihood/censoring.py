@@ -9,7 +9,6 @@ import pytensor.tensor as pt
 from bayes_ss.families.family import Family, Formulas
 from bayes_ss.inference.likelihood.terms import Term, gather
 from bayes_ss.inference.optimise.linalg import Mask
-from bayes_ss.samples.schemes import Progressive, TypeII
 from bayes_ss.samples.stack import Stack
 from bayes_ss.symbolic.kernel import Array, Formula
 
@@ -66,7 +65,11 @@ def stopped_at_failures(family: Family, stack: Stack) -> Mask:
     last_failure = np.where((lower == upper) & present, lower, -np.inf).max(axis=0)
     evident = ((lower == upper) | ~present | (np.isinf(upper) & (lower == last_failure))).all(axis=0)
     untruncated = np.isinf(below).all(axis=0) & np.isinf(above).all(axis=0)
-    return (evident | isinstance(stack.scheme, TypeII | Progressive)) & untruncated
+    if stack.scheme is None:
+        return evident & untruncated
+    # A test that would have stopped at a time counts only if it ran until every unit had failed.
+    complete = ((lower == upper) | ~present).all(axis=0)
+    return (complete | stack.scheme.stops_at_failures) & untruncated
 
 
 def sample_terms(
