@@ -1,6 +1,6 @@
 """A scalar formula with the gradient and Hessian that PyTensor derives from it, run on arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -45,13 +45,21 @@ class Kernel:
     def rows(self, *arguments: ArrayLike, order: int) -> Jet:
         """The value and derivatives up to `order`, element by element."""
         arrays = [np.asarray(argument, dtype=float) for argument in arguments]
-        shape = np.broadcast_shapes(*(array.shape for array in arrays))
-        return self._collect(self._program(order, summed=False)(*arrays), shape, order)
+        shape = np.broadcast(*arrays).shape
+        return self._collect(self._program(order, summed=False)(*_numbers(arrays)), shape, order)
+
+    def parts(self, *arguments: Array, order: int) -> list[Any]:
+        """As `rows`, but as they come: the value, the gradient and the Hessian's upper triangle.
+
+        Each may have any shape that broadcasts, or be an argument itself.
+        """
+        return self._program(order, summed=False)(*_numbers(arguments))
 
     def total(self, weights: Array, *arguments: Array, order: int) -> Jet:
         """Weighted sums over rows, for (rows, stack) weights and data and (stack,) parameters."""
-        stack = max(array.shape[-1] for array in (weights, *arguments))
-        return self._collect(self._program(order, summed=True)(*arguments, weights), (stack,), order)
+        stack = max([array.shape[-1] for array in (weights, *arguments)])
+        outputs = self._program(order, summed=True)(*_numbers(arguments), weights)
+        return self._collect(outputs, (stack,), order)
 
     @cached_property
     def _gradient(self) -> list[Any]:
@@ -71,7 +79,7 @@ class Kernel:
         return self._programs[order, summed]
 
     def _collect(self, outputs: list[Any], shape: tuple[int, ...], order: int) -> Jet:
-        first, second = (len(self._parameters) * (order >= k) for k in (1, 2))
+        first, second = len(self._parameters) * (order >= 1), len(self._parameters) * (order >= 2)
         jet = Jet(np.empty(shape), np.empty((first, *shape)), np.empty((second, second, *shape)))
         results = iter(outputs)
         jet.value[...] = next(results)
@@ -81,6 +89,11 @@ class Kernel:
             for j in range(i, second):
                 jet.hessian[i, j] = jet.hessian[j, i] = next(results)
         return jet
+
+
+def _numbers(arrays: Sequence[Array]) -> list[Any]:
+    """Arrays of one element as NumPy's scalars, whose arithmetic is far quicker."""
+    return [array.flat[0] if array.size == 1 else array for array in arrays]
 
 
 @cache

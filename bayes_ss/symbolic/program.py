@@ -1,15 +1,18 @@
 """Run an elementwise PyTensor graph as a straight line of NumPy calls.
 
 PyTensor's own backends cost seconds to compile (Numba, C) or microseconds a node (Python). Lowering the
-graph takes milliseconds, and then runs at NumPy's speed on any shapes that broadcast.
+graph to a Python function takes milliseconds, and it then runs at NumPy's speed on any shapes that broadcast.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from bayes_ss.symbolic.graph import Graph, Operation
+from bayes_ss.symbolic.graph import Graph, Operation, select, weighted_sum
+
+_SYMBOLS: dict[Operation, str] = {np.add: "+", np.subtract: "-", np.multiply: "*", np.true_divide: "/"}
+"""On single numbers, an operator takes a tenth of the time of its ufunc."""
 
 
 class Program:
@@ -25,30 +28,101 @@ class Program:
     def __init__(self, inputs: Sequence[Any], outputs: Sequence[Any], by_row: int, summed: bool) -> None:
         Program.compiled += 1
         graph = Graph()
-        self._inputs = [graph.input(position < by_row) for position in range(len(inputs))]
+        given = [graph.input(position < by_row) for position in range(len(inputs))]
         with np.errstate(all="ignore"):
-            self._outputs = graph.lower(dict(zip(inputs, self._inputs, strict=True)), outputs)
+            results = graph.lower(dict(zip(inputs, given, strict=True)), outputs)
             if summed:
-                self._inputs.append(graph.input(by_row=True))
-                self._outputs = [graph.total(self._inputs[-1], output) for output in self._outputs]
-        self._registers = [node.constant for node in graph.nodes]
-        self._steps: list[tuple[Operation, tuple[int, ...], int, list[int]]] = []
-        needed = set(self._outputs)
-        for index in reversed(range(len(graph.nodes))):
-            operation, arguments, *_ = graph.nodes[index]
-            if index in needed and operation is not None:
-                # Freeing an array at its last use keeps the working set within the processor's cache.
-                self._steps.append((operation, arguments, index, list(set(arguments) - needed)))
-                needed.update(arguments)
-        self._steps.reverse()
+                given.append(graph.input(by_row=True))
+                results = [graph.total(given[-1], result) for result in results]
+        self._function = np.errstate(all="ignore")(_function(graph, given, results))
 
     def __call__(self, *arrays: Any) -> list[Any]:
-        registers = self._registers.copy()
-        for index, array in zip(self._inputs, arrays, strict=True):
-            registers[index] = array
-        with np.errstate(all="ignore"):
-            for operation, arguments, index, spent in self._steps:
-                registers[index] = operation(*[registers[argument] for argument in arguments])
-                for argument in spent:
-                    registers[argument] = None
-        return [registers[index] for index in self._outputs]
+        return self._function(*arrays)
+
+
+def _schedule(graph: Graph, outputs: list[int]) -> list[tuple[int, set[int]]]:
+    """The operations that the outputs need, in order, each with the arguments that it is the last to use."""
+    needed, steps = set(outputs), []
+    for index in reversed(range(len(graph.nodes))):
+        node = graph.nodes[index]
+        if index in needed and node.operation is not None:
+            steps.append((index, set(node.arguments) - needed))
+            needed.update(node.arguments)
+    return steps[::-1]
+
+
+def _function(graph: Graph, inputs: list[int], outputs: list[int]) -> Callable[..., list[Any]]:
+    """The graph as Python source, compiled. Only names made here enter the source.
+
+    A result takes the name of a value that is no longer needed, and its memory too where that is safe, which
+    keeps the working set within the processor's cache.
+    """
+    scope: dict[str, Any] = {f"c{i}": node.constant for i, node in enumerate(graph.nodes)}
+    names = {i: f"c{i}" for i in range(len(graph.nodes))} | {i: f"x{i}" for i in inputs}
+    steps = _schedule(graph, outputs)
+    overwritten, spare = _overwritten(graph, inputs, steps), []
+    lines = [f"def run({', '.join(names[i] for i in inputs)}):"]
+    for index, spent in steps:
+        operation, arguments = graph.nodes[index][:2]
+        assert operation is not None
+        target, operands = overwritten.get(index), [names[i] for i in arguments]
+        spare += [names[i] for i in spent if graph.nodes[i].operation and i != target]
+        if target is not None:
+            names[index] = names[target]
+            lines.append(f"{names[index]} {_SYMBOLS[operation]}= {operands[arguments[0] == target]}")
+            continue
+        names[index] = spare.pop() if spare else f"x{index}"
+        if operation in _SYMBOLS:
+            lines.append(f"{names[index]} = {_SYMBOLS[operation].join(operands)}")
+        else:
+            scope[f"f{index}"] = _QUICKER.get(operation, operation)
+            lines.append(f"{names[index]} = f{index}({', '.join(operands)})")
+    lines.append(f"return [{', '.join(names[i] for i in outputs)}]")
+    exec("\n ".join(lines), scope)
+    return scope["run"]
+
+
+def _overwritten(graph: Graph, inputs: list[int], steps: list[tuple[int, set[int]]]) -> dict[int, int]:
+    """For arithmetic on rows, an argument whose array can hold the result.
+
+    It must be spent, have no other name, and be sure to have the result's shape. A shape is judged by the
+    inputs that a node may depend on, and those that it must: `select` can hand back either branch as it is.
+    """
+    may: dict[int, set[int]] = {i: {i} if i in inputs else set() for i in range(len(graph.nodes))}
+    must, owned, found = dict(may), set(), {}
+    for index, spent in steps:
+        operation, arguments, by_row, _ = graph.nodes[index]
+        may[index] = set().union(*(may[i] for i in arguments))
+        if isinstance(operation, np.ufunc):
+            must[index] = set().union(*(must[i] for i in arguments))
+        elif operation is not weighted_sum:
+            must[index] = must[arguments[1]] & must[arguments[2]] if operation is select else set()
+            owned -= set(arguments)
+        if operation in _SYMBOLS and by_row:
+            for i in arguments[: 2 if operation in (np.add, np.multiply) else 1]:
+                if i in spent and i in owned and must[i] == may[index]:
+                    found[index] = i
+        if operation in _SYMBOLS or operation in (np.exp, np.log, np.expm1, np.log1p):
+            owned.add(index)
+    return found
+
+
+def _select(condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """Most conditions guard a far tail, and are the same for every element."""
+    hits = np.count_nonzero(condition)
+    if hits == condition.size:
+        return chosen
+    return np.where(condition, chosen, otherwise) if hits else otherwise
+
+
+def _weighted_sum(weights: Any, x: Any) -> Any:
+    """Weights that a stack shares make the sum a product of a vector and a matrix."""
+    if x.ndim < 2:
+        return (weights.sum() if weights.shape[1] == 1 else weights.sum(axis=0)) * x
+    if weights.shape[1] > 1 or len(weights) != len(x):
+        return np.einsum("ij,ij->j", weights, x)
+    total = weights.T.dot(x)[0]
+    return total[0] if len(total) == 1 else total
+
+
+_QUICKER: dict[Operation, Operation] = {select: _select, weighted_sum: _weighted_sum}

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
 from bayes_ss.inference.likelihood.maximum import Local, Maximum
@@ -83,39 +82,6 @@ class Bootstrap:
     scores: Array
     """Each resample's score in the least favourable direction; NaN unless asked for."""
     failed: int
-
-    def percentile(self, probabilities: Array) -> Array:
-        return _quantiles(self.values, probabilities)
-
-    def studentised(self, probabilities: Array) -> Array:
-        with np.errstate(all="ignore"):
-            # A resample held wholly on boundaries has no standard error of its own, and borrows the fit's.
-            pivots = (self.values - self.value) / np.where(self.errors > 1e-4 * self.se, self.errors, self.se)
-        # A resample in which R is exactly 0 or 1 has no standard error, and lies beyond all the others.
-        pivots = np.where(
-            np.isinf(self.values), self.values, np.where(self.values == self.value, 0.0, pivots)
-        )
-        return self.value - self.se * _quantiles(pivots, 1 - probabilities)
-
-    def bca(self, probabilities: Array) -> Array:
-        """Efron's (1987) intervals, whose acceleration is a sixth of the score's skewness."""
-        below = np.mean(self.values < self.value) + np.mean(self.values == self.value) / 2
-        scores = self.scores[np.isfinite(self.scores)]
-        with np.errstate(all="ignore"):
-            acceleration = np.mean((scores - scores.mean()) ** 3) / scores.std() ** 3 / 6
-            shifted = ndtri(below) + ndtri(probabilities)
-            adjusted = ndtr(ndtri(below) + shifted / np.maximum(1 - acceleration * shifted, 0))
-        return _quantiles(self.values, adjusted)
-
-
-def _quantiles(values: Array, probabilities: Array) -> Array:
-    """At the rank (n + 1)p, which is exact for a pivot. Values may be infinite."""
-    ordered = np.sort(values)
-    rank = np.clip(np.nan_to_num(probabilities) * (len(values) + 1) - 1, 0, len(values) - 1)
-    low, high = ordered[np.floor(rank).astype(int)], ordered[np.ceil(rank).astype(int)]
-    with np.errstate(invalid="ignore"):
-        between = np.where(np.isinf(low), low, low + (rank % 1) * (high - low))
-    return np.where(np.isnan(probabilities), np.nan, np.where(low == high, low, between))
 
 
 def bootstraps(

@@ -13,16 +13,17 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_ss.inference.intervals.expected import expected_block
-from bayes_ss.inference.intervals.profile_likelihood import Constrained
+from bayes_ss.inference.intervals.profile_steps import Constrained
 from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
 from bayes_ss.inference.likelihood.censoring import stopped_at_failures
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.optimise.linalg import (
     Index,
+    Mask,
     apply_transposed,
     columns,
     determinant,
-    spectrum,
+    least_eigenvalue,
     without,
 )
 from bayes_ss.symbolic.kernel import Array
@@ -50,6 +51,13 @@ class ModifiedRoot:
                 _canonical(block, estimate.theta, estimate.which) for block in estimate.problem.blocks
             ]
             self._at_best = self._evaluate(estimate.point, estimate.which)
+            self._constants = self._at_maximum(estimate.which, estimate.held)
+
+    def _at_maximum(self, which: Index, held: Mask) -> Array:
+        """What u takes from the maximum alone: two determinants, and the least curvature."""
+        slope = without(self._at_best[1][..., which], held)
+        information = without(-self.estimate.iterate.hessian[..., which], held)
+        return np.array([determinant(slope), determinant(information), least_eigenvalue(information)])
 
     def _evaluate(self, point: Array, which: Index) -> tuple[Array, Array]:
         place, free, frame = self.space.at(point, which, order=1), self.space.free, self._frame[..., which]
@@ -61,16 +69,15 @@ class ModifiedRoot:
     def __call__(self, found: Constrained) -> Array:
         estimate, which, root = self.estimate, found.which, found.root
         held = estimate.held[:, which] | self.space.on_edge(found.point)
-        best, best_slope = (x[..., which] for x in self._at_best)
+        same = (held == estimate.held[:, which]).all()
+        volume, information, least = self._constants[:, which] if same else self._at_maximum(which, held)
         other, other_slope = self._evaluate(found.point, which)
-        normal, shift = np.where(held, 0.0, found.normal), np.where(held, 0.0, best - other)
-        departure = _bordered(without(other_slope, held), shift, normal) / determinant(
-            without(best_slope, held)
-        )
-        at_best, at_other = (without(-x, held) for x in (estimate.iterate.hessian[..., which], found.hessian))
-        ratio = determinant(at_best) / _bordered(at_other, normal, normal)
+        normal, shift = (np.where(held, 0.0, x) for x in (found.normal, self._at_best[0][:, which] - other))
+        departure = _bordered(without(other_slope, held), shift, normal) / volume
+        at_other = without(-found.hessian, held)
+        ratio = information / _bordered(at_other, normal, normal)
         adjustment = np.log(np.abs(departure / root) * np.sqrt(ratio)) / root
-        least = np.minimum(spectrum(at_best)[0][0], spectrum(at_other)[0][0])
+        least = np.minimum(least, least_eigenvalue(at_other))
         largest = LARGEST_CORRECTION * np.maximum(least, 0) ** 0.25
         largest = np.where(adjustment * root < 0, np.maximum(largest, CAUTIOUS_CORRECTION), largest)
         regular = np.isfinite(adjustment) & ~estimate.on_ridge[:, which].any(axis=0) & (np.abs(root) > 1e-3)

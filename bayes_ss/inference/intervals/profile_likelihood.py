@@ -1,40 +1,24 @@
 """The profile likelihood of a target, and the limits at which its signed root takes given values."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
+from bayes_ss.inference.intervals.profile_steps import (
+    STIFFNESS,
+    Constrained,
+    Statistic,
+    may_fork,
+    newton_limits,
+)
 from bayes_ss.inference.likelihood.maximum import Local, Maximum
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Index, Mask
 from bayes_ss.inference.optimise.newton import maximise
 from bayes_ss.symbolic.kernel import Array, Jet
 
-STIFFNESS = 8.0
-"""The penalty's curvature, as a multiple of the profile's own at the maximum."""
 ROUNDS, ACCURACY = 30, 1e-3
 FAR = 300.0
 """A limit not met within this many standard errors is taken to be the end of the target's range."""
 SMALL_SAMPLE, RESTARTS, PUSH = 1000, 3, 3.0
-
-
-class Constrained(NamedTuple):
-    """Points that maximise the likelihood among those with the same value of the target."""
-
-    which: Index
-    point: Array
-    value: Array
-    root: Array
-    """The signed likelihood root r, positive where the target is below its estimate."""
-    normal: Array
-    """The target's gradient."""
-    hessian: Array
-    """Of the Lagrangian, along the constraint."""
-    converged: Mask
-
-
-Statistic = Callable[[Constrained], Array]
 
 
 class Profile:
@@ -61,7 +45,7 @@ class Profile:
         def objective(point: Array, live: Index) -> Jet:
             jet = problem.evaluate(point, which[live])
             value, gradient, hessian = self.target.curve(
-                space, point, which[live], self._steps[:, which[live]]
+                space, point, which[live], self._steps[:, which[live]] * (10 if rough else 1), rough
             )
             pull = stiffness[live] * (value - aim[live])
             return Jet(
@@ -72,7 +56,7 @@ class Profile:
 
         iterate = maximise(objective, start, space.box, *((1e-3, 15) if rough else (1e-7, 40)))
         with np.errstate(all="ignore"):
-            value, normal = self.target.slope(space, iterate.point, which)
+            value, normal = self.target.slope(space, iterate.point, which, rough)
             loglik = iterate.value + stiffness * (value - aim) ** 2 / 2
             drop = np.maximum(self.estimate.iterate.value[which] - loglik, 0)
             root = np.sign(self.local.value[which] - value) * np.sqrt(2 * drop)
@@ -90,13 +74,31 @@ class Profile:
             small = any(
                 block.counts.sum(axis=0).min() < SMALL_SAMPLE for block in self.estimate.problem.blocks
             )
+            due = ~self._step_to_limits(search, which, statistic, small)
             for _ in range(RESTARTS if small else 0):
-                live = np.flatnonzero(search.open)
                 self._follow(search, which, statistic)
-                if len(live := live[np.isfinite(search.answer[live])]):
+                if len(live := np.flatnonzero(due & np.isfinite(search.answer))):
                     self._look_beyond(search, which, live, statistic)
+                due = search.open.copy()
             self._follow(search, which, statistic)
         return search.answer.reshape(limits, -1)
+
+    def _step_to_limits(self, search: "_Search", which: Index, statistic: Statistic, small: bool) -> Mask:
+        """Answer what Newton's steps can, and say which of those answers need no look at other branches."""
+        sure, given = np.zeros(len(which), bool), (self.estimate, self.target, self.local)
+        if not self.estimate.problem.concave:
+            return sure
+        regular = self.estimate.is_peak[which] & (self.scale[which] > 0)
+        if not len(live := np.flatnonzero(regular)):
+            return sure
+        found, pull = newton_limits(*given, which[live], search.z[live], search.point[:, live], statistic)
+        if len(live := live[found.converged]):
+            pull, found = pull[found.converged], Constrained(*(x[..., found.converged] for x in found))
+            scale = self.scale[found.which]
+            distance = (self.local.value[found.which] - found.value) / scale + pull * scale / STIFFNESS
+            search.settle(live, distance, found)
+            sure[live] = ~may_fork(*given, found) if small else True
+        return sure
 
     def _probe(
         self, which: Index, distance: Array, start: Array, statistic: Statistic, rough: bool = False
@@ -167,6 +169,11 @@ class _Search:
         self.last = np.stack([np.zeros_like(z), -z, centre])
         self.short, self.past = np.full((3, len(z)), -np.inf), np.full((3, len(z)), np.inf)
         self.answer, self.open = np.full(len(z), np.nan), np.ones(len(z), bool)
+
+    def settle(self, live: Index, distance: Array, found: Constrained) -> None:
+        """Take limits that were found in another way."""
+        self.last[:, live], self.point[:, live] = [distance, 0 * distance, found.value], found.point
+        self.answer[live], self.open[live] = found.value, False
 
     def reopen(self, live: Index, state: Array, point: Array) -> None:
         """Search on outward from points that are not rejected."""

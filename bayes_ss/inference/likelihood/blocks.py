@@ -54,6 +54,16 @@ class Block(ABC):
     def limits(self) -> list[DataBound]:
         return []
 
+    @property
+    def concave(self) -> bool:
+        """Whether its log-likelihood is known to be concave in some parameters."""
+        return False
+
+    @property
+    def spreads(self) -> tuple[int, ...]:
+        """The slots that it can share with other concave blocks, and leave their sum concave."""
+        return ()
+
     @abstractmethod
     def scales(self) -> list[tuple[Array, Array]]:
         """For each slot, a centre and a size that suit each data set."""
@@ -125,6 +135,15 @@ class SampleBlock(Block):
         ]
 
     @cached_property
+    def concave(self) -> bool:
+        return is_concave(self.family, self.terms)
+
+    @property
+    def spreads(self) -> tuple[int, ...]:
+        form, names = self.family.location_scale, self.family.names
+        return (self.slots[names.index(form.stretch)],) if form and form.stretch else ()
+
+    @cached_property
     def summary(self) -> Summary:
         return summarise(*windows(self.family, self.stack)[:2], self.counts)
 
@@ -145,6 +164,13 @@ class SampleBlock(Block):
     def sampler(self, theta: Array, index: int) -> Sampler:
         plan, law = self.stack.scheme or sampling_of(self.stack.sample(index)), self.law(theta)
         return lambda size, rng: replace(self, stack=plan.draw(law, size, rng))
+
+
+def is_concave(family: Family, terms: list[Term]) -> bool:
+    """Whether what the family declares holds for these terms. Truncation subtracts a concave one."""
+    if family.concave is None or any((term.weights < 0).any() for term in terms):
+        return False
+    return family.concave == "censored" or all(term.formula is family.inside.logpdf for term in terms)
 
 
 def summarise(lower: Array, upper: Array, counts: Array) -> Summary:

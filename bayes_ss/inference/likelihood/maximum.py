@@ -31,6 +31,14 @@ def is_maximum(iterate: Iterate, space: Space) -> Mask:
     return iterate.converged & ~(at_wall & (np.abs(iterate.gradient) > NEARLY_THERE)).any(axis=0)
 
 
+@np.errstate(all="ignore")
+def is_peak(iterate: Iterate, space: Space) -> Mask:
+    """Converged inside the box, where the objective curves down in every direction."""
+    curvature = -iterate.hessian - FLAT * np.eye(len(iterate.point))[..., None]
+    left = (iterate.gradient * solve_positive(curvature, iterate.gradient)).sum(axis=0)
+    return iterate.converged & (left < 1e-4) & ~space.on_edge(iterate.point).any(axis=0)
+
+
 class Local(NamedTuple):
     """A target at the maximum, on its working scale. `usable` is false where the data leave it open."""
 
@@ -66,6 +74,10 @@ class Maximum:
         return is_maximum(self.iterate, self.problem.space)
 
     @cached_property
+    def is_peak(self) -> Mask:
+        return is_peak(self.iterate, self.problem.space)
+
+    @cached_property
     def theta(self) -> Array:
         return self.problem.space.at(self.point, self.which).theta
 
@@ -81,6 +93,8 @@ class Maximum:
     @cached_property
     def on_ridge(self) -> Mask:
         """Coordinates that take part in a direction along which the likelihood is flat."""
+        if self.is_peak.all():
+            return np.zeros(self.point.shape, bool)
         values, vectors = spectrum(self.information)
         return ((vectors**2 * (values < FLAT)).sum(axis=1) > 0.01) & ~self.held
 

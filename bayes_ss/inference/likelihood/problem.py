@@ -42,13 +42,26 @@ class Problem:
         for block in self.blocks:
             for slot, scale in zip(block.slots, block.scales(), strict=True):
                 offers.setdefault(slot, []).append(scale)
-        return {
-            slot: (
-                np.mean([at for at, _ in pairs], axis=0),
-                np.exp(np.mean([np.log(s) for _, s in pairs], axis=0)),
-            )
-            for slot, pairs in offers.items()
-        }
+
+        def pooled(pairs: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+            centres, sizes = zip(*pairs, strict=True)
+            return np.mean(centres, axis=0), np.exp(np.mean(np.log(sizes), axis=0))
+
+        return {slot: pairs[0] if len(pairs) == 1 else pooled(pairs) for slot, pairs in offers.items()}
+
+    @cached_property
+    def concave(self) -> bool:
+        """Whether the objective is concave in some parameters, so that any maximum is the only one.
+
+        Samples may share a spread, but not a location: with unequal spreads, that can have two maxima.
+        """
+        if self.priors or not all(block.concave for block in self.blocks):
+            return False
+        return all(
+            sum(slot in block.slots for block in self.blocks) == 1
+            or all(slot in block.spreads for block in self.blocks if slot in block.slots)
+            for slot in self.space.free
+        )
 
     def resampled(self, blocks: Sequence[Block], which: Index) -> "Problem":
         """The same model for resamples of the data sets `which`, in those data sets' coordinates."""
@@ -83,20 +96,16 @@ class Problem:
         return add_terms([term for block in self.blocks for term in block.terms], theta, which, order)
 
 
+@np.errstate(all="ignore")
 def add_terms(terms: Sequence[Term], theta: Array, which: Index, order: int) -> Jet:
     """The sum of terms, with derivatives in every slot."""
-    first, second = (len(theta) * (order >= k) for k in (1, 2))
-    value, gradient, hessian = (
-        np.zeros(len(which)),
-        np.zeros((first, len(which))),
-        np.zeros((second, second, len(which))),
-    )
-    with np.errstate(all="ignore"):
-        for term in terms:
-            jet, slots = term.total(theta, which, order), np.array(term.slots)
-            value += jet.value
-            if first:
-                gradient[slots] += jet.gradient
-            if second:
-                hessian[slots[:, None], slots] += jet.hessian
+    first, second, size = len(theta) * (order >= 1), len(theta) * (order >= 2), len(which)
+    value, gradient, hessian = np.zeros(size), np.zeros((first, size)), np.zeros((second, second, size))
+    for term in terms:
+        jet, (line, square) = term.total(theta, which, order), term.places
+        value += jet.value
+        if first:
+            gradient[line] += jet.gradient
+        if second:
+            hessian[square] += jet.hessian
     return Jet(value, gradient, hessian)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_ss.families.family import Family, Summary
-from bayes_ss.inference.likelihood.blocks import Block, Margin, Sampler, scale_of, summarise
+from bayes_ss.inference.likelihood.blocks import Block, Margin, Sampler, is_concave, scale_of, summarise
 from bayes_ss.inference.likelihood.censoring import counts_of, sample_terms, windows
 from bayes_ss.inference.likelihood.terms import Term
 from bayes_ss.laws.law import Law
@@ -43,6 +43,10 @@ class RegressionBlock(Block):
     @cached_property
     def terms(self) -> list[Term]:
         return sample_terms(self.family, self.slots, self.stack, self.design.T)
+
+    @cached_property
+    def concave(self) -> bool:
+        return is_concave(self.family, self.terms)
 
     def law(self, theta: Array, design: Array) -> Law:
         """The laws at rows of a design, whose predictor has the shape of `design @ theta`."""

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayes_ss.inference.likelihood.maximum import Maximum, is_maximum
+from bayes_ss.inference.likelihood.batch_block import BatchBlock
+from bayes_ss.inference.likelihood.maximum import Maximum, is_maximum, is_peak
 from bayes_ss.inference.likelihood.problem import Problem, add_terms
 from bayes_ss.inference.likelihood.surrogates import binned, thinned
 from bayes_ss.inference.likelihood.terms import Term
@@ -14,42 +15,72 @@ from bayes_ss.symbolic.kernel import Array
 
 TOLERANCE, STEPS = 1e-11, 300
 ROUGH_TOLERANCE, ROUGH_STEPS = 1e-5, 60
+CONCAVE_STEPS = 30
 SCATTER_PER_PARAMETER = 4
 
 
 def estimate(problem: Problem) -> Maximum:
     """The best maximum of each data set, from the families' guesses and from points scattered round them."""
-    which = np.arange(problem.size)
-    guesses = guessed_points(problem, which)
+    guesses = guessed_points(problem, np.arange(problem.size))
     # A study fits millions of samples, and the guesses alone seldom miss the maximum of a simple problem.
-    simple = len(which) > 1 and (len(problem.slots) <= 3 or all(len(b.slots) <= 2 for b in problem.blocks))
+    small = (len(b.slots) <= 2 + isinstance(b, BatchBlock) for b in problem.blocks)
+    simple = problem.size > 1 and (len(problem.slots) <= 3 or all(small))
+    if problem.concave:
+        return Maximum(problem, *_search(problem, guesses, simple))
+    parts = problem.parts()
+    starts = guesses if simple else _scattered(guesses)
+    found = [_search(part, [x[_own(problem, part)] for x in starts], simple) for part in parts]
+    iterates, doubts = zip(*found, strict=True)
+    return Maximum(problem, _joined(problem, parts, iterates), np.any(doubts, axis=0))
+
+
+def _search(problem: Problem, starts: list[Array], simple: bool) -> tuple[Iterate, Mask]:
+    """The best maximum, and whether it is doubtful."""
+    which = np.arange(problem.size)
     surrogate = binned(problem) if len(which) > 1 else thinned(problem)
-    best, doubtful = _best_of(problem, guesses if simple else _scattered(guesses), which, surrogate)
+    if problem.concave and not surrogate:
+        best = maximise(problem.evaluate, starts[0], problem.space.box, TOLERANCE, CONCAVE_STEPS)
+        doubtful = np.zeros(len(which), bool)
+        if len(failed := np.flatnonzero(~is_peak(best, problem.space))):
+            again, doubtful[failed] = _best_of(problem, _scattered(guessed_points(problem, failed)), failed)
+            for whole, part in zip(best, again, strict=True):
+                whole[..., failed] = part
+        return best, doubtful
+    best, doubtful = _best_of(problem, starts, which, surrogate)
     if simple or surrogate:
         _retry(problem, best, thorough=True)
-    return Maximum(problem, best, doubtful)
+    return best, doubtful
 
 
 def refit(problem: Problem, starts: Array) -> Maximum:
     """The maxima of resamples, each from the point at which it was drawn."""
-    count, size = starts.shape
-    iterate = Iterate(
-        starts.copy(),
-        np.zeros(size),
-        np.zeros((count, size)),
-        np.zeros((count, count, size)),
-        np.ones(size, bool),
-    )
     # Each sample climbs by itself where it can, so that one on a ridge does not keep the other waiting.
-    for part in problem.parts():
-        own = np.flatnonzero(np.isin(problem.space.free, part.space.free))
-        found = maximise(part.evaluate, starts[own], part.space.box, ROUGH_TOLERANCE, ROUGH_STEPS)
-        iterate.point[own], iterate.gradient[own] = found.point, found.gradient
-        iterate.hessian[own[:, None], own] = found.hessian
-        iterate.value[:] += found.value
-        iterate.converged[:] &= found.converged
-    _retry(problem, iterate, thorough=False)
-    return Maximum(problem, iterate, np.zeros(problem.size, bool))
+    parts = problem.parts()
+    found = [
+        maximise(part.evaluate, starts[_own(problem, part)], part.space.box, ROUGH_TOLERANCE, ROUGH_STEPS)
+        for part in parts
+    ]
+    for part, iterate in zip(parts, found, strict=True):
+        _retry(part, iterate, thorough=False)
+    return Maximum(problem, _joined(problem, parts, found), np.zeros(problem.size, bool))
+
+
+def _own(problem: Problem, part: Problem) -> Index:
+    """Where a part's coordinates lie among the whole problem's."""
+    return np.searchsorted(problem.space.free, part.space.free)
+
+
+def _joined(problem: Problem, parts: list[Problem], iterates: Sequence[Iterate]) -> Iterate:
+    """The maximum of the whole, from those of parts that have no parameter in common."""
+    if len(parts) == 1:
+        return iterates[0]
+    shape = (len(problem.space.free), problem.size)
+    point, gradient, hessian = np.empty(shape), np.empty(shape), np.zeros((shape[0], *shape))
+    for part, found in zip(parts, iterates, strict=True):
+        own = _own(problem, part)
+        point[own], gradient[own], hessian[own[:, None], own] = found.point, found.gradient, found.hessian
+    value, converged = np.sum([x.value for x in iterates], 0), np.all([x.converged for x in iterates], 0)
+    return Iterate(point, value, gradient, hessian, converged)
 
 
 def _retry(problem: Problem, iterate: Iterate, thorough: bool) -> None:
@@ -69,7 +100,7 @@ def guessed_points(problem: Problem, which: Index) -> list[Array]:
     points = []
     for rank in range(max(len(starts) for _, starts in offers)):
         for order in (offers, offers[::-1])[: 1 + shared]:
-            theta = np.empty((len(problem.slots), problem.size))
+            theta = np.zeros((len(problem.slots), problem.size))
             for slots, starts in order:
                 for slot, value in zip(slots, starts[rank % len(starts)], strict=True):
                     theta[slot] = value

@@ -163,16 +163,20 @@ class Axis:
         return touching
 
     def _arguments(self, u: Any, theta: Array, which: Index) -> list[Any]:
-        return [*(columns(array, which) for array in self.context), u, *(theta[i] for i in self.others)]
+        return [columns(array, which) for array in self.context] + [u] + [theta[i] for i in self.others]
 
     def forward(self, u: Array, theta: Array, which: Index, order: int) -> Jet:
         """The parameter, with derivatives in its coordinate and then in the parameters that limit it."""
         return _kernels(*self._recipe)[0].rows(*self._arguments(u, theta, which), order=order)
 
+    def alone(self, u: Array, theta: Array, which: Index, order: int) -> list[Array]:
+        """The parameter and its derivatives up to `order`, if no other parameter limits it."""
+        return _kernels(*self._recipe)[0].parts(*self._arguments(u, theta, which), order=order)
+
     def backward(self, theta: Array, which: Index) -> Array:
         """The coordinate; NaN or beyond the box if the parameter is outside its bounds."""
-        arguments = self._arguments(0.0, theta, which)
-        low, high = (bound(*arguments) for bound in _kernels(*self._recipe)[1:])
+        arguments = self._arguments(np.zeros(1), theta, which)
+        low, high = (bound.parts(*arguments, order=0)[0] for bound in _kernels(*self._recipe)[1:])
         return self.transform.backward(theta[self.slot], low, high, *arguments[:2])
 
 
@@ -221,13 +225,18 @@ class Space:
         """The parameters at each column of `point`, for the data sets `which`."""
         coordinates = point if self.mix is None else self.mix @ point
         theta = np.repeat(self._fixed, len(which), axis=1)
-        maps = []
+        maps, own = [], np.zeros((order, *theta.shape))
+        own[:1] = 1.0
         for i in self._order:
             axis = self.axes[i]
-            jet = axis.forward(coordinates[i], theta, which, order)
-            theta[axis.slot] = jet.value
-            maps.append((axis, jet))
-        return Place(self, theta, maps)
+            if axis.others:
+                maps.append((axis, axis.forward(coordinates[i], theta, which, order)))
+                theta[axis.slot] = maps[-1][1].value
+            else:
+                theta[axis.slot], *slopes = axis.alone(coordinates[i], theta, which, order)
+                for k, slope in enumerate(slopes):
+                    own[k, axis.slot] = slope
+        return Place(self, theta, own, maps)
 
     def locate(self, theta: Array, which: Index) -> Array:
         """The point for guessed parameters; a guess that its limits exclude moves well inside them."""
@@ -252,7 +261,10 @@ class Place(NamedTuple):
 
     space: Space
     theta: Array
+    own: Array
+    """Derivatives (order, slot, stack) of the parameters that depend on their own coordinate alone."""
     maps: list[tuple[Axis, Jet]]
+    """The other parameters, in the order in which they were found."""
 
     def pull(self, jet: Jet) -> Jet:
         """Turn derivatives in theta into derivatives in the point. The arrays of `jet` are overwritten."""
@@ -266,6 +278,12 @@ class Place(NamedTuple):
             if len(hessian):
                 involved = np.array([slot, *axis.others])
                 hessian[involved[:, None], involved] += slope * inner.hessian
+        if len(hessian):
+            hessian *= self.own[0]
+            hessian *= self.own[0][:, None]
+            np.einsum("iib->ib", hessian)[...] += gradient * self.own[1]
+        if len(gradient):
+            gradient *= self.own[0]
         free, mix = self.space.free, self.space.mix
         if len(free) < len(gradient):
             gradient, hessian = gradient[free], hessian[free][:, free] if len(hessian) else hessian
@@ -281,4 +299,6 @@ class Place(NamedTuple):
     def jacobian(self) -> Array:
         """d theta / d point, as (slot, coordinate, stack)."""
         count, size = self.theta.shape
+        if not self.maps and self.space.mix is None:
+            return np.eye(count)[:, self.space.free, None] * self.own[0][:, None]
         return np.stack([self.pull_gradient(np.repeat(row[:, None], size, axis=1)) for row in np.eye(count)])

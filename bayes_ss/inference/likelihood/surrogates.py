@@ -42,6 +42,8 @@ def thinned(problem: Problem) -> list[Term] | None:
     """For one large data set, terms over a weighted random choice of its rows."""
     if all(len(block.counts) <= 4 * THIN_ROWS for block in problem.blocks):
         return None
+    if any(type(term) is not Term for term in problem.terms):
+        return None
     return [*(term for block in problem.blocks for term in _thin_block(block)), *problem.priors]
 
 

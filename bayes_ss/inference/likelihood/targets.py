@@ -63,6 +63,8 @@ class Target:
     link: Link
     value: Callable[[Array], Array]
     with_gradient: Callable[[Array, bool], tuple[Array, Array]] | None = None
+    rough: Callable[[Array], Array] | None = None
+    """The value alone to about three digits, if that is cheaper."""
 
     def slope(self, space: Space, point: Array, which: Index, rough: bool = False) -> tuple[Array, Array]:
         """The value, and its gradient in the point."""
@@ -78,11 +80,13 @@ class Target:
         near, far = np.split(values[1:] - values[0], 2)
         return values[0], (4 * near - far) / (2 * steps)
 
-    def curve(self, space: Space, point: Array, which: Index, steps: Array) -> tuple[Array, Array, Array]:
+    def curve(
+        self, space: Space, point: Array, which: Index, steps: Array, rough: bool = False
+    ) -> tuple[Array, Array, Array]:
         """The value, gradient and Hessian, the last by differences of the gradient over `steps`."""
         count, steps = len(point), _inward(space, point, steps)
         points = np.concatenate([point, _shifted(point, steps)], axis=1)
-        values, gradients = self.slope(space, points, np.tile(which, count + 1))
+        values, gradients = self.slope(space, points, np.tile(which, count + 1), rough)
         gradients = gradients.reshape(count, count + 1, -1)
         hessian = (gradients[:, 1:] - gradients[:, :1]) / steps
         return values[: len(which)], gradients[:, 0], (hessian + hessian.swapaxes(0, 1)) / 2

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -33,8 +34,10 @@ class Term:
 
     def total(self, theta: Array, which: Index, order: int) -> Jet:
         """The sum, with derivatives in `slots`, at each column of theta for the data sets `which`."""
-        first, second = (len(self.slots) * (order >= k) for k in (1, 2))
         size = len(which)
+        if size * len(self.weights) <= CHUNK // 16:
+            return self._sum(theta, which, order)
+        first, second = (len(self.slots) * (order >= k) for k in (1, 2))
         result = Jet(np.zeros(size), np.zeros((first, size)), np.zeros((second, second, size)))
         for part, span in self._chunks(size):
             for whole, piece in zip(result, part._sum(theta[:, span], which[span], order), strict=True):
@@ -66,6 +69,15 @@ class Term:
         )
 
     @cached_property
+    def places(self) -> tuple[Any, Any]:
+        """Where its gradient and its Hessian lie within those in every slot."""
+        first = self.slots[0]
+        if self.slots == tuple(range(first, first + len(self.slots))):
+            span = slice(first, first + len(self.slots))
+            return span, (span, span)
+        return np.array(self.slots), np.ix_(self.slots, self.slots)
+
+    @cached_property
     def _padded(self) -> bool:
         return not self.weights.all()
 
@@ -83,7 +95,7 @@ class Term:
     def _sum(self, theta: Array, which: Index, order: int) -> Jet:
         if self.covariates is not None:
             return self._sum_rows(theta, which, order)
-        arguments = [*(columns(array, which) for array in self.data), *(theta[slot] for slot in self.slots)]
+        arguments = [columns(array, which) for array in self.data] + [theta[slot] for slot in self.slots]
         summed = kernel(self.formula, len(self.data), len(self.slots))
         jet = summed.total(columns(self.weights, which), *arguments, order=order)
         # Padding that is not finite spoils a sum in spite of its weight.

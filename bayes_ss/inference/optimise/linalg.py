@@ -2,11 +2,13 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dposv
 
 from bayes_ss.symbolic.kernel import Array
 
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
+FEW = 8
 
 
 def columns(array: Array, which: Index) -> Array:
@@ -25,8 +27,14 @@ def solve_positive(matrix: Array, vector: Array) -> Array:
     """Solve each system, giving NaN where the matrix is not positive definite.
 
     LAPACK costs a microsecond a matrix and stops at the first that fails; elimination across the stack
-    does neither.
+    does neither, but costs more than LAPACK for a few.
     """
+    if len(vector) and vector.shape[-1] <= FEW:
+        x = np.empty(vector.shape)
+        for k in range(vector.shape[-1]):
+            _, solution, failed = dposv(matrix[..., k], vector[:, k])
+            x[:, k] = np.nan if failed else solution
+        return x
     a, x = matrix.copy(), vector.copy()
     for i in range(len(x)):
         a[i, i] = np.where(a[i, i] > 0, a[i, i], np.nan)
@@ -43,6 +51,11 @@ def spectrum(matrix: Array) -> tuple[Array, Array]:
     """Eigenvalues (k, stack) and eigenvectors (coordinate, k, stack); what is not finite counts as 0."""
     values, vectors = np.linalg.eigh(np.where(np.isfinite(matrix), matrix, 0.0).transpose(2, 0, 1))
     return values.T, vectors.transpose(1, 2, 0)
+
+
+def least_eigenvalue(matrix: Array) -> Array:
+    """What is not finite counts as 0."""
+    return np.linalg.eigvalsh(np.where(np.isfinite(matrix), matrix, 0.0).transpose(2, 0, 1))[:, 0]
 
 
 def determinant(matrix: Array) -> Array:

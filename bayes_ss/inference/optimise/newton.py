@@ -41,6 +41,7 @@ class Iterate(NamedTuple):
     converged: Mask
 
 
+@np.errstate(all="ignore")
 def maximise(objective: Objective, start: Array, box: Box, tolerance: float, steps: int) -> Iterate:
     """Climb from each column of `start` until the Newton decrement is below `tolerance`.
 
@@ -48,46 +49,49 @@ def maximise(objective: Objective, start: Array, box: Box, tolerance: float, ste
     A long step falls off the side of a curved ridge, and a short one from there regains it further along.
     So a search that has stepped down is `astray`, and has one more step before it goes back to its best.
     """
-    with np.errstate(all="ignore"):
-        point = np.clip(start, *box)
-        result = Iterate(point, *objective(point, np.arange(point.shape[1])), np.zeros(point.shape[1], bool))
-        live = np.flatnonzero(_finite(Jet(*result[1:4])))
-        result.value[~np.isfinite(result.value)] = -np.inf
-        radius: Array = np.full(len(live), FIRST_RADIUS)
-        decrement: Array = np.zeros(len(live))
-        astray: Mask = np.zeros(len(live), bool)
-        earlier = result.value.copy()
-        now = [part.take(live, axis=-1) for part in result[:4]]
-        for taken in range(steps):
-            (here, _, gradient, hessian), best = now, result.value[live]
-            step, expected, plain = _propose(here, gradient, hessian, radius, box)
-            trial, decrement = _advance(here, step, box), np.where(astray, decrement, expected)
-            arrived = decrement < tolerance
+    point, live = np.minimum(np.maximum(start, box.low), box.high), np.arange(start.shape[1])
+    jet = objective(point, live)
+    result = Iterate(point, *jet, np.zeros(len(live), bool))
+    live = live[_finite(jet)]
+    result.value[~np.isfinite(result.value)] = -np.inf
+    radius, decrement = np.full(len(live), FIRST_RADIUS), np.zeros(len(live))
+    astray, earlier = np.zeros(len(live), bool), result.value[live]
+    # Each is (point, value, gradient, Hessian), for the live columns alone.
+    now = best = [part.take(live, axis=-1) for part in result[:4]]
+    for taken in range(steps if len(live) else 0):
+        here, _, gradient, hessian = now
+        step, expected, plain = _propose(here, gradient, hessian, radius, box)
+        trial, decrement = _advance(here, step, box), np.where(astray, decrement, expected)
+        length, arrived = np.abs(trial - here).max(axis=0, initial=0), decrement < tolerance
+        settled = arrived
+        if taken and taken % PATIENCE == 0:
+            stalled = best[1] - earlier < max(300 * tolerance, 1e-7)
+            settled, earlier = arrived | (stalled & (decrement < 30 * NEARLY_THERE)), best[1]
+        done = settled | ~(radius > SMALLEST_RADIUS) | (taken == steps - 1)
+        if done.any():
             # The last step of a converging Newton sequence squares the error and needs no check.
-            polish = arrived & plain & (np.abs(step).max(axis=0, initial=0) < 0.01)
-            result.point[:, live[polish]] = trial[:, polish]
-            result.value[live[polish]] += decrement[polish] / 2
-            if taken and taken % PATIENCE == 0:
-                stalled = best - earlier[live] < max(300 * tolerance, 1e-7)
-                arrived |= stalled & (decrement < 30 * NEARLY_THERE)
-                earlier[live] = best
-            done = arrived | ~(radius > SMALLEST_RADIUS) | (taken == steps - 1)
-            result.converged[live[done]] = (arrived | (decrement < NEARLY_THERE))[done]
-            if done.all():
+            polish = arrived & plain & (length < 0.01)
+            last = np.where(polish, trial, best[0]), np.where(polish, best[1] + decrement / 2, best[1])
+            converged, ended = settled | (decrement < NEARLY_THERE), np.flatnonzero(done)
+            for whole, part in zip(result, (*last, *best[2:], converged), strict=True):
+                whole[..., live[ended]] = part.take(ended, axis=-1)
+            if len(ended) == len(live):
                 break
             going = np.flatnonzero(~done)
-            length = np.abs(trial - here).max(axis=0)[going]
-            live, astray, trial = live[going], astray[going], trial.take(going, axis=1)
-            radius, best, decrement = radius[going], best[going], decrement[going]
-            jet = objective(trial, live)
-            now, finite = [trial, *jet], _finite(jet)
-            better = finite & (jet.value >= best - 1e-14 * (100 + np.abs(best)))
-            radius = _next_radius(radius, length, better, astray)
-            astray = finite & ~better & ~astray
-            ahead, back = np.flatnonzero(better), np.flatnonzero(~better & ~astray)
-            for stored, new in zip(result[:4], now, strict=True):
-                stored[..., live[ahead]] = new.take(ahead, axis=-1)
-                new[..., back] = stored.take(live[back], axis=-1)
+            live, astray, trial, length, radius, decrement, earlier, *best = (
+                part.take(going, axis=-1)
+                for part in (live, astray, trial, length, radius, decrement, earlier, *best)
+            )
+        jet = objective(trial, live)
+        now, finite = [trial, *jet], _finite(jet)
+        better = finite & (jet.value >= best[1] - 1e-14 * (100 + np.abs(best[1])))
+        radius = _next_radius(radius, length, better, astray)
+        astray = finite & ~better & ~astray
+        if better.all():
+            best = now
+        else:
+            best = [np.where(better, new, old) for new, old in zip(now, best, strict=True)]
+            now = [np.where(astray, new, old) for new, old in zip(now, best, strict=True)]
     return result
 
 
@@ -106,18 +110,26 @@ def _propose(
 ) -> tuple[Array, Array, Mask]:
     """A step that leaves no bound by the wrong side, the decrement, and whether the step is plain Newton."""
     at_low, at_high = point <= box.low, point >= box.high
+    if not (at_low | at_high).any():
+        return _step(gradient, -hessian, radius)
     held = (at_low & (gradient <= 0)) | (at_high & (gradient >= 0))
-    step, decrement, plain = _step(gradient, hessian, held, radius)
+    step, decrement, plain = _step_holding(gradient, hessian, held, radius)
     while (blocked := (at_low & (step < 0)) | (at_high & (step > 0))).any():
         held |= blocked
         again = np.flatnonzero(blocked.any(axis=0))
-        step[:, again] = _step(gradient[:, again], hessian[..., again], held[:, again], radius[again])[0]
+        step[:, again] = _step_holding(
+            gradient[:, again], hessian[..., again], held[:, again], radius[again]
+        )[0]
         plain[again] = False
     return step, decrement, plain
 
 
-def _step(gradient: Array, hessian: Array, held: Mask, radius: Array) -> tuple[Array, Array, Mask]:
-    slope, curvature = np.where(held, 0.0, gradient), without(-hessian, held)
+def _step_holding(gradient: Array, hessian: Array, held: Mask, radius: Array) -> tuple[Array, Array, Mask]:
+    step, decrement, plain = _step(np.where(held, 0.0, gradient), without(-hessian, held), radius)
+    return np.where(held, 0.0, step), decrement, plain
+
+
+def _step(slope: Array, curvature: Array, radius: Array) -> tuple[Array, Array, Mask]:
     step = solve_positive(curvature, slope)
     decrement = (slope * step).sum(axis=0)
     plain = np.abs(step).max(axis=0, initial=0) <= radius
@@ -129,11 +141,14 @@ def _step(gradient: Array, hessian: Array, held: Mask, radius: Array) -> tuple[A
         size = np.abs(along) + 1e-300
         step[:, hard] = apply(vectors, along / np.maximum(np.abs(values), size / radius[hard]))
         decrement[hard] = (along**2 / np.maximum(np.abs(values), size / FIRST_RADIUS)).sum(axis=0)
-    return np.where(held, 0.0, step), decrement, plain
+    return step, decrement, plain
 
 
 def _advance(point: Array, step: Array, box: Box) -> Array:
     """Follow the step as far as the first bound that it meets."""
+    trial = point + step
+    if not ((trial <= box.low) | (trial >= box.high)).any():
+        return trial
     bound = np.where(step < 0, box.low, box.high)
     room = np.where(step == 0, np.inf, (bound - point) / step)
     share = room.min(axis=0, initial=1.0)
