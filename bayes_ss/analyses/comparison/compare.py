@@ -1,20 +1,24 @@
 """Which family fits best, and how far R depends on the choice."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from bayes_ss.analyses.comparison.rows import Comparand, Row
 from bayes_ss.analyses.comparison.table import COMPLEMENTS, Annotations, Comparison
 from bayes_ss.analyses.models.lifetime import LifetimeFit
-from bayes_ss.errors import DataError, FitError
+from bayes_ss.analyses.models.parameters import GivenPriors
+from bayes_ss.analyses.models.sides import FamilyBySide, SampleOrKnown
+from bayes_ss.errors import DataError
+from bayes_ss.families.family import Family
 from bayes_ss.formatting import listed, probability
 from bayes_ss.inference.intervals.methods import check_method
 from bayes_ss.notes import Note
 from bayes_ss.progress import track
+from bayes_ss.samples.sample import Sample
 from bayes_ss.validation import check_count, check_level, check_number, check_seed
 
 CLOSE_AIC = 4.0
@@ -38,15 +42,15 @@ _COLUMNS += ("quantile", "bound", "failure_bound", "status")
 
 
 def compare(
-    sample: Any = None,
-    families: Any = None,
+    sample: Sample | ArrayLike | None = None,
+    families: Iterable[FamilyBySide] | str | Family | None = None,
     *,
-    strength: Any = None,
-    stress: Any = None,
+    strength: SampleOrKnown | None = None,
+    stress: SampleOrKnown | None = None,
     bayesian: bool = False,
     shared: Iterable[str] | None = None,
     fixed: Mapping[str, float] | None = None,
-    priors: Mapping[str, Any] | str | None = None,
+    priors: GivenPriors = None,
     system: tuple[int, int] | None = None,
     method: str | None = None,
     level: float = 0.95,
@@ -54,18 +58,64 @@ def compare(
     draws: int = 1000,
     chains: int = 4,
     quantile: float | None = None,
+    loads: float | None = None,
+    stress_limit: float | None = None,
 ) -> Comparison:
-    """Fit each family to one sample, or to `strength` and `stress`: a DataFrame by family, lowest AIC first.
+    """Fit each of several families to the same data, and set the answers side by side.
 
-    An entry of `families` is a name, a family, or {"strength": ..., "stress": ...}. Each takes the entries of
-    `shared`, `fixed` and `priors` that name its own parameters. `weight` is the Akaike weight; `low` and
-    `high` are the two-sided interval for R by `method`; `status` is "ok" or says what went wrong. Data that
-    every family refuses raise `DataError`.
+    Each row takes its own family as true. For one bound that holds over them all, leave `family` out of
+    `StressStrength` or `Lifetime`.
 
-    With `bayesian=True`, each family is also sampled (`draws` for each of `chains`), the table gains PSIS-LOO
-    and stacking weights, and its `.posterior` is the model-averaged posterior of R.
+    Parameters
+    ----------
+    sample : Sample or array_like, optional
+        One sample. Give this, or `strength` and `stress`.
+    families : list, optional
+        Names, families, or pairs such as ``{"strength": ..., "stress": ...}``; the standard list by default.
+    strength, stress, system, loads, stress_limit
+        As in `StressStrength`.
+    bayesian : bool, default False
+        Also sample each family, for PSIS-LOO, stacking weights and the averaged `posterior` of R.
+    shared, fixed, priors
+        As in `StressStrength`. Each family takes the entries that name its own parameters.
+    method, level, seed
+        Of the intervals and bounds, as in `Fit.interval`.
+    draws, chains : int
+        Of each family's posterior.
+    quantile : float, optional
+        For one sample, the share failed at the value that is estimated and bounded; 0.1 by default.
+
+    Returns
+    -------
+    Comparison
+        A DataFrame by family, lowest AIC first. `weight` is the Akaike weight, `low` and `high` the two-sided
+        interval for R, `bound` the one-sided lower bound on R or on the `quantile`, and `status` "ok" or
+        what went wrong.
+
+    Raises
+    ------
+    DataError
+        If every family refuses the data.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> lives = [17.9, 28.9, 33.0, 41.5, 42.1, 45.6, 48.5, 51.8, 54.1, 68.6, 84.1, 105.1, 173.4]
+    >>> list(ss.compare(lives, ["exponential", "lognormal"]).index)
+    ['lognormal', 'exponential']
     """
-    subject = Comparand(sample, strength, stress, families, shared, fixed, priors, system=system)
+    subject = Comparand(
+        sample,
+        strength,
+        stress,
+        families,
+        shared,
+        fixed,
+        priors,
+        system=system,
+        loads=loads,
+        stress_limit=stress_limit,
+    )
     draws, chains = check_count("draws", draws, 100), check_count("chains", chains)
     if subject.two_sided and quantile is not None:
         raise DataError("`quantile` is for one sample; two are compared on R. Leave it out.")
@@ -81,49 +131,8 @@ def compare(
     return with_posteriors(table, rows, draws, chains, seed)
 
 
-class Choice(NamedTuple):
-    """The best family's model and fit. `notes` say how it was chosen, and add to the fit's own."""
-
-    model: Any
-    fit: Any
-    table: Comparison
-    notes: tuple[str, ...]
-
-
-def choose_family(
-    sample: Any = None,
-    families: Any = None,
-    *,
-    strength: Any = None,
-    stress: Any = None,
-    shared: Iterable[str] | None = None,
-    fixed: Mapping[str, float] | None = None,
-    priors: Mapping[str, Any] | str | None = None,
-    system: tuple[int, int] | None = None,
-    level: float = 0.95,
-    seed: int | None = None,
-) -> Choice:
-    """The family with the lowest AIC, for an analysis that names none. Raises if none can be fitted."""
-    subject = Comparand(sample, strength, stress, families, shared, fixed, priors, system=system)
-    rows = _run(subject, None, level, seed)
-    best = rows[0]
-    if best.fit is None:
-        raise FitError(f"None of {listed(subject.families)} could be fitted. {best.name} {best.status}")
-    fitted = [row.name for row in rows if row.fit]
-    notes = [
-        f"No family was named, so {best.name} is used: it has the lowest AIC among {listed(fitted)}. "
-        "The bounds take that family as given."
-    ]
-    if failed := [row for row in rows if not row.fit]:
-        notes.append(
-            f"There is no fit for {listed(x.name for x in failed)}; {failed[0].name} {failed[0].status}"
-        )
-    doubts = _notes(rows)
-    return Choice(best.fit.model, best.fit, _tabulate(rows, doubts, level), (*notes, *doubts))
-
-
 def _run(
-    subject: Comparand, method: str | None, level: float, seed: int | None, quantile: float = 0.1
+    subject: Comparand, method: str | None, level: float, seed: int | None, quantile: float
 ) -> list[Row]:
     """Every row, lowest AIC first and failures last."""
     options = {"method": check_method(method), "level": check_level(level), "seed": check_seed(seed)}
@@ -139,7 +148,7 @@ def _run(
     return sorted(rows, key=lambda x: x.fit.aic if x.fit else np.inf)
 
 
-def _tabulate(rows: Sequence[Row], notes: Iterable[str], level: float, quantile: float = 0.1) -> Comparison:
+def _tabulate(rows: Sequence[Row], notes: Iterable[str], level: float, quantile: float) -> Comparison:
     cells = [
         {name: getattr(x.fit, name, np.nan) for name in (*_CRITERIA, *_ESTIMATES)}
         | {name: getattr(x.interval, name, np.nan) for name in _LIMITS}

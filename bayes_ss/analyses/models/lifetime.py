@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayes_ss.analyses.models.fit import Fit
+from bayes_ss.analyses.models.batches import check_batches, has_batch_effect
 from bayes_ss.analyses.models.parameters import Constraints
-from bayes_ss.analyses.models.sampled import SampledModel
+from bayes_ss.analyses.models.sampled import SampledFit, SampledModel
 from bayes_ss.analyses.models.sides import FamilyList
 from bayes_ss.analyses.models.umvue import unbiased_estimate
 from bayes_ss.analyses.models.unknown_family.envelope import Question
@@ -66,7 +66,7 @@ def survival_question(x: float) -> Question:
     return lambda model, maximum: survival_target(model.block.law, x)
 
 
-class LifetimeFit(Fit):
+class LifetimeFit(SampledFit):
     """A fitted `Lifetime` model."""
 
     @property
@@ -121,7 +121,8 @@ class Lifetime(SampledModel[LifetimeFit]):
     ) -> None:
         if isinstance(family, Mapping):
             raise DataError("One sample takes a family or a list of them, not one for each side.")
-        super().__init__({"sample": as_sample(sample)}, family, None, fixed, priors)
+        check_batches(samples := {"sample": as_sample(sample)})
+        super().__init__(samples, family, None, fixed, priors)
         self.block = self.blocks["sample"]
 
     def _named(self, families: Mapping[str, Family], constraints: Constraints) -> Self:
@@ -140,7 +141,8 @@ class Lifetime(SampledModel[LifetimeFit]):
     def method_of_moments(self) -> Law:
         """The law whose first moments, one for each free parameter, are the sample's. Needs exact values."""
         self._needs_one_family("The method of moments")
-        sample = self.samples["sample"]
+        if has_batch_effect(sample := self.samples["sample"]):
+            raise DataError("The method of moments is not built for batches. Use fit().")
         refuse_rows(
             (~sample.exact | sample.truncated) & (sample.counts > 0),
             "The sample is censored or truncated",

@@ -92,8 +92,9 @@ class Paired(Model[PairedFit]):
             check_sample(sample, families[side], [slots[i] for i in here], side)
             refuse_rows(
                 sample.right_censored & (sample.lower <= 0) & (not families[side].real),
-                f"{side}: a value is censored at 0, which says nothing,",
+                "a value is censored at 0, which says nothing,",
                 "Leave out such pairs.",
+                side=side,
             )
         stacks = map(Stack.of, self.samples.values())
         self.block = PairBlock("pairs", tuple(range(len(slots))), tuple(positions), joint, *stacks)
@@ -138,13 +139,17 @@ def _check_pairs(samples: Mapping[str, Sample]) -> None:
             "of each for every pair, in the same order; for unpaired samples use StressStrength."
         )
     for side, sample in samples.items():
+        if sample.batch is not None:
+            raise DataError(
+                f"{side}: batches are not built for pairs. Leave them out, or use StressStrength."
+            )
         if sample.scheme is not None:
             raise DataError(
                 f"{side}: a Type I, Type II or progressive sample does not say which unit each survivor was. "
                 "Give every pair a row, with Sample(values, event=...)."
             )
         refuse_rows(
-            sample.truncated, f"{side}: there is truncation", "Pairs cannot have it: use StressStrength."
+            sample.truncated, "there is truncation", "Pairs cannot have it: use StressStrength.", side=side
         )
     refuse_rows(
         strength.counts != stress.counts,

@@ -9,7 +9,11 @@ from typing import Any, Self
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.inference.likelihood.space import Slot
+from bayes_ss.laws.batch_effect import SHARE
 from bayes_ss.validation import unknown
+
+type GivenPriors = Mapping[str, object] | str | None
+"""Text or an unnamed PyMC distribution for each name; or "flat" for all."""
 
 _ON_QUANTILE = re.compile(r"(strength_|stress_)?B\d+(\.\d+)?")
 
@@ -86,7 +90,7 @@ def parameter_names(families: Mapping[str, Family]) -> list[str]:
     """Every name by which users may mean a parameter of these sides."""
     bare = [name for family in families.values() for name in family.names]
     own = [f"{side}_{name}" for side, x in families.items() if side != "sample" for name in x.names]
-    return bare + own
+    return [*bare, *own, *(f"{side}_{SHARE.name}" for side in families), SHARE.name]
 
 
 @dataclass(frozen=True)

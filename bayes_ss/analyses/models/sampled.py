@@ -1,21 +1,41 @@
 """What `Lifetime` and `StressStrength` have in common: independent samples, whose families may be unknown."""
 
+import warnings
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
+from bayes_ss.analyses.models.batches import Batches, batch_notes, batches_of
 from bayes_ss.analyses.models.fit import Fit
 from bayes_ss.analyses.models.model import Model
-from bayes_ss.analyses.models.parameters import Constraints
+from bayes_ss.analyses.models.parameters import Constraints, GivenPriors
 from bayes_ss.analyses.models.sides import FamilyBySide, candidates_by_side, problem_of
 from bayes_ss.analyses.models.unknown_family import account
 from bayes_ss.analyses.models.unknown_family.candidates import Candidates
+from bayes_ss.analyses.models.unknown_family.mixture import sample_mixture
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
+from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.notes import Note
 from bayes_ss.samples.sample import Sample
+from bayes_ss.validation import check_seed
+
+if TYPE_CHECKING:
+    from xarray import DataTree
+
+
+class SampledFit(Fit):
+    """The fit of independent samples."""
+
+    @cached_property
+    def batches(self) -> dict[str, Batches]:
+        """For each sample that has batch labels, how much its batches differ."""
+        return batches_of(self.model.samples, self.maximum)
+
+    def _notes(self) -> list[str]:
+        return [*super()._notes(), *batch_notes(self.model.samples, self.maximum)]
 
 
 class SampledModel[F: Fit](Model[F]):
@@ -29,7 +49,7 @@ class SampledModel[F: Fit](Model[F]):
         family: FamilyBySide,
         shared: Iterable[str] | str | None,
         fixed: Mapping[str, float] | None,
-        priors: Mapping[str, Any] | str | None,
+        priors: GivenPriors,
     ) -> None:
         self.samples, listed = samples, candidates_by_side(family, samples)
         self.families = {side: families[0] for side, families in listed.items()}
@@ -57,6 +77,24 @@ class SampledModel[F: Fit](Model[F]):
             if found.local(self.target).usable[0]:
                 return found
         return super().maximum
+
+    def sample(
+        self,
+        draws: int = 1000,
+        chains: int = 4,
+        seed: int | None = None,
+        *,
+        tune: int = 500,
+        target_accept: float | None = None,
+    ) -> "DataTree":
+        if self.candidates is None:
+            return super().sample(draws, chains, seed, tune=tune, target_accept=target_accept)
+        settings = {"draws": draws, "chains": chains, "tune": tune, "target_accept": target_accept}
+        tree = sample_mixture(self.candidates, check_seed(seed), **settings)
+        tree.attrs["model"] = "\n".join(self.describe())
+        if not tree.attrs["converged"]:
+            warnings.warn(tree.attrs["notes"], ConvergenceWarning, stacklevel=2)
+        return tree
 
     def _side_in_words(self, side: str) -> str:
         family = self.families[side].name

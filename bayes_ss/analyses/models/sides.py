@@ -1,16 +1,19 @@
 """From the families that users name for each side, and their samples, to a likelihood."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Protocol
+
+from numpy.typing import ArrayLike
 
 from bayes_ss.analyses.checks.samples import check_sample
+from bayes_ss.analyses.models.batches import block_of, with_share
 from bayes_ss.analyses.models.parameters import fix, lay_out
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.families.registry import find_family
-from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.problem import Problem
+from bayes_ss.laws.base import BaseLaw
 from bayes_ss.samples.sample import Sample
-from bayes_ss.samples.stack import Stack
 from bayes_ss.validation import unknown
 
 SIDES = ("strength", "stress")
@@ -18,6 +21,15 @@ STANDARD = ("weibull", "lognormal", "gamma", "loglogistic", "normal", "gumbel", 
 """The candidates for a family that is not named."""
 UNKNOWN = "unknown"
 
+
+class FrozenLaw(Protocol):
+    """A continuous law of `scipy.stats`."""
+
+    def logpdf(self, x: Any, /) -> Any: ...
+    def logcdf(self, x: Any, /) -> Any: ...
+
+
+type SampleOrKnown = Sample | ArrayLike | BaseLaw | FrozenLaw
 type FamilyList = str | Family | Sequence[str | Family] | None
 """One family, a list of candidates, or None or "unknown" for the standard list."""
 type FamilyBySide = FamilyList | Mapping[str, FamilyList]
@@ -72,9 +84,9 @@ def problem_of(
     fixed: Mapping[str, float] | None,
 ) -> Problem:
     """The likelihood of the sides in `families`, a block each, once their samples pass the checks."""
-    free, positions = lay_out(families, shared)
+    free, positions = lay_out({side: with_share(x, samples[side]) for side, x in families.items()}, shared)
     slots, blocks = fix(free, fixed), []
     for side, family in families.items():
-        check_sample(samples[side], family, [slots[i] for i in positions[side]], side)
-        blocks.append(SampleBlock(side, positions[side], family, Stack.of(samples[side])))
+        check_sample(samples[side], family, [slots[i] for i in positions[side][: len(family.params)]], side)
+        blocks.append(block_of(side, positions[side], family, samples[side]))
     return Problem(slots, tuple(blocks))

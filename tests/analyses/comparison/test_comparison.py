@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import bayes_ss as ss
-from bayes_ss.analyses.comparison.candidates import STANDARD
 from bayes_ss.analyses.comparison.compare import choose_family
+from bayes_ss.analyses.models.sides import STANDARD
 
 
 @pytest.fixture(scope="module")

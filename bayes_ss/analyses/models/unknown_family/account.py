@@ -91,18 +91,16 @@ def explain(fit: Any, bound: Interval, ask: Callable[[Any], Interval]) -> list[N
     `ask` gives the same bound from the fit of one named candidate.
     """
     candidates: Candidates = fit.model.candidates
-    lists = [
-        f"{listed(families_within(candidates, side))}{'' if side == 'sample' else f' for the {side}'}"
-        for side in candidates.families
-    ]
+    lists = {side: listed(sorted(families_within(candidates, side))) for side in candidates.families}
+    allowed = "; ".join(f"{names} for the {side}" for side, names in lists.items())
+    if len(set(lists.values())) == 1:
+        allowed = next(iter(lists.values())) + " on each side" * (len(lists) > 1)
     setter, best = candidates.names.index(str(bound.family)), int(candidates.best[0])
-    notes = [
-        Note(
-            f"No single family was named, so the bound allows for each that the data leave plausible: "
-            f"{'; '.join(lists)}. The most cautious, {_spelled(candidates, setter)}, set it.",
-            "families-allowed",
-        )
-    ]
+    text = (
+        f"The family is unknown, so the bound allows for {allowed}. "
+        f"It is set by {_spelled(candidates, setter)}."
+    )
+    notes = [Note(text, "families-allowed")]
     with suppress(DataError, FitError):
         notes.append(Note(_gain(candidates, best, bound, ask(candidates.model(best).fit())), "naming-gain"))
     return notes
@@ -110,19 +108,19 @@ def explain(fit: Any, bound: Interval, ask: Callable[[Any], Interval]) -> list[N
 
 def _gain(candidates: Candidates, best: int, bound: Interval, named: Interval) -> str:
     tied = (candidates.excess[:, 0] <= TIE).sum() > 1
-    lead = f"The estimate is that of {_spelled(candidates, best)}, which fits best"
-    lead += ", though the data cannot tell it from others" * bool(tied)
+    lead = f"The estimate is from {_spelled(candidates, best)}, "
+    lead += "one of several that fit alike" if tied else "which fits best"
     if bound.failure_high is None or named.failure_high is None:
         gains, now = (
             named.low > bound.low + 0.005 * abs(bound.low),
-            f"{bound.of} at least {number(named.low, 4)}",
+            f"a {bound.of} of at least {number(named.low, 4)}",
         )
     else:
         gains = named.failure_high < 0.98 * bound.failure_high
         now = f"a failure probability of at most {probability(named.failure_high, named.low)}"
     if not gains:
-        return f"{lead}. Naming that family would gain nothing."
-    return f"{lead}. If there are physical grounds to name that family, the bound becomes {now}."
+        return f"{lead}. Naming that would gain nothing."
+    return f"{lead}. Named on physical grounds, that would give {now}."
 
 
 def _spelled(candidates: Candidates, index: int) -> str:
@@ -130,3 +128,14 @@ def _spelled(candidates: Candidates, index: int) -> str:
     if len(set(families.values())) == 1:
         return candidates.names[index] + " on both sides" * (len(families) > 1)
     return " with ".join(f"a {family.name} {side}" for side, family in families.items())
+
+
+def plausible_laws(model: Any) -> dict[str, dict[str, Any]]:
+    """By side and then by family, the best first; empty if the family was named."""
+    laws: dict[str, dict[str, Any]] = {}
+    if (candidates := getattr(model, "candidates", None)) is not None:
+        for part in dict.fromkeys(part for i in plausible(candidates) for part in candidates.members[i]):
+            theta = part.maximum.theta[:, 0]
+            for block in part.maximum.problem.blocks:
+                laws.setdefault(block.name, {}).setdefault(part.families[block.name].name, block.law(theta))
+    return laws

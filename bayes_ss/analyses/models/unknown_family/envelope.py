@@ -19,7 +19,7 @@ from bayes_ss.symbolic.kernel import Array
 Question = Callable[[Any, Maximum], Target]
 """The same quantity under each candidate, from its model and its maximum."""
 
-MARGIN = 0.3
+MARGIN = 0.1
 """A candidate is passed over if its forecast limit lies this many standard errors inside the limit so far."""
 
 

@@ -15,7 +15,7 @@ from scipy.special import ndtr, ndtri
 
 from bayes_ss.symbolic.kernel import Array
 
-TIE = 2.0
+TIE = 3.0
 """Candidates within this of the lowest AIC cannot be told from the best, and keep the whole level."""
 SLOPE = 0.75
 PLAUSIBLE = TIE + float(ndtri(0.975)) ** 2 / SLOPE
