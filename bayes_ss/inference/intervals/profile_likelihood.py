@@ -8,6 +8,7 @@ from bayes_ss.inference.intervals.profile_steps import (
     Statistic,
     may_fork,
     newton_limits,
+    strains,
 )
 from bayes_ss.inference.likelihood.maximum import Local, Maximum
 from bayes_ss.inference.likelihood.targets import Target
@@ -18,7 +19,9 @@ from bayes_ss.symbolic.kernel import Array, Jet
 ROUNDS, ACCURACY = 30, 1e-3
 FAR = 300.0
 """A limit not met within this many standard errors is taken to be the end of the target's range."""
-SMALL_SAMPLE, RESTARTS, PUSH = 1000, 3, 3.0
+SMALL_SAMPLE, RESTARTS = 1000, 3
+PUSH, STRAIN = 3.0, 4.0
+"""How far off a search for another branch starts: at most, in coordinates, and in standard errors."""
 
 
 class Profile:
@@ -114,16 +117,26 @@ class Profile:
             search.record(live, found, values, self.scale[which[live]])
         search.open[:] = False
 
+    def _other_starts(self, which: Index, side: Array) -> list[Array]:
+        """For each parameter, a point where it takes the strain of a lower limit (1) or upper one (−1)."""
+        best = self.estimate.point[:, which]
+        at_bound = best <= self.estimate.problem.space.box.low
+        push = np.where(at_bound, 1.0, -side * np.sign(self.local.gradient[:, which]))
+        moves = PUSH * push * np.eye(len(best))[..., None]
+        # A concave likelihood has no second hill, so a rival branch is a few standard errors off at most.
+        if self.estimate.problem.concave and (near := self.estimate.is_peak[which]).any():
+            moves[..., near] = STRAIN * strains(self.estimate, self.local, which[near], side[near])
+            moves[..., near] /= np.maximum(1, np.abs(moves[..., near]).max(axis=0) / PUSH)
+        return list(best + moves.swapaxes(0, 1))
+
     def _look_beyond(self, search: "_Search", which: Index, live: Index, statistic: Statistic) -> None:
         """Reopen each search for which some value beyond its limit is not rejected after all.
 
         A small sample's profile can have several branches, one for each parameter that might take the strain,
         and r* has a spike where they fork. The limit must be the outermost crossing on any of them.
         """
-        owners, outward = which[live], np.sign(search.last[0, live])
-        best, space = self.estimate.point[:, owners], self.estimate.problem.space
-        push = np.where(best <= space.box.low, 1.0, -outward * np.sign(self.local.gradient[:, owners]))
-        starts = [best + PUSH * push * axis[:, None] for axis in np.eye(len(best))]
+        outward = np.sign(search.last[0, live])
+        starts = self._other_starts(which[live], outward)
         factors = [1.1] * len(starts) + [1.15, 1.5]
         starts += [search.point[:, live]] * 2
         tried, distance = np.tile(live, len(starts)), np.outer(factors, search.last[0, live]).ravel()

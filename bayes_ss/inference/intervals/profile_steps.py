@@ -17,8 +17,10 @@ from bayes_ss.symbolic.kernel import Array
 STIFFNESS = 8.0
 """The curvature added across the constraint, as a multiple of the profile's own at the maximum."""
 STEPS, ACCURACY = 12, 2e-3
-LEAST_CURVATURE = 0.35
+LEAST_CURVATURE = 0.25
 """The share of the information that must be left along the constraint. At a fork none is."""
+ALLOWANCE = 0.5
+"""How much larger r may be at the limit of another branch, where r* corrects it by more."""
 SURPRISE = 0.25
 """How much more of the way to a limit another direction may go than its angle explains."""
 
@@ -103,11 +105,16 @@ def may_fork(estimate: Maximum, target: Target, local: Local, limit: Constrained
     information, best = estimate.information[..., which], estimate.point[:, which]
     level = np.isnan(solve_positive(-limit.hessian - LEAST_CURVATURE * information, limit.normal)).any(axis=0)
     moves = strains(estimate, local, which, np.sign(limit.root))
-    points, owners = (best[:, None] + np.abs(limit.root) * moves).reshape(count, -1), np.tile(which, count)
-    theta = problem.space.at(points, owners).theta
-    drops = estimate.iterate.value[owners] - problem.loglik(theta, owners).value
-    shares = ((target.rough or target.value)(theta) - local.value[owners]) / np.sqrt(2 * drops)
-    shares = shares.reshape(count, size) * np.abs(limit.root) / (limit.value - local.value[which])
+    owners, wanted = np.tile(which, count), np.abs(limit.root) + ALLOWANCE
+    lengths = np.tile(wanted, (count, 1))
+    # The likelihood of a few values is skewed, so the first lengths are only a guess.
+    for _ in range(2):
+        theta = problem.space.at((best[:, None] + lengths * moves).reshape(count, -1), owners).theta
+        drops = estimate.iterate.value[owners] - problem.loglik(theta, owners).value
+        roots = np.sqrt(2 * drops).reshape(count, size)
+        lengths = lengths * np.clip(wanted / roots, 0.5, 2) ** 1.5
+    moved = ((target.rough or target.value)(theta) - local.value[owners]).reshape(count, size)
+    shares = moved / (limit.value - local.value[which]) * np.abs(limit.root) / roots
     towards = apply(information, limit.point - best)
     cosines = _dot(moves, towards[:, None]) / np.sqrt(_dot(limit.point - best, towards))
     return level | ~(shares < np.maximum(cosines, SURPRISE) + SURPRISE).all(axis=0)
