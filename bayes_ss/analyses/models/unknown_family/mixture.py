@@ -62,7 +62,9 @@ def sample_mixture(candidates: Candidates, seed: int | None, **settings: Any) ->
     mixed.attrs |= {} if seed is None else {"seed": str(seed)}
     if "R" in best["posterior"].data_vars:
         odds = mixed_values(candidates, mixed, lambda model, theta: model.target.value(theta))
-        mixed["posterior"].update({"R": (_DRAWS, expit(odds)), "failure_probability": (_DRAWS, expit(-odds))})
+        mixed["posterior"] = posterior.assign(
+            R=(_DRAWS, expit(odds)), failure_probability=(_DRAWS, expit(-odds))
+        )
     return mixed
 
 
