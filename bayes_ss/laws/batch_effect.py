@@ -35,7 +35,7 @@ _STANDARD = {
 """The mean and the standard deviation of each standard law."""
 _LEAST_SHARE = (0.0, 1e-11, 1e-5)
 """By order. The effect goes with √share, so at 0 a derivative is a limit, which is taken from this near."""
-_NODES_AT_A_TIME = 2**15
+_NODES_AT_A_TIME = 2**14
 
 
 def takes_batches(family: Family) -> bool:
@@ -63,18 +63,30 @@ class BatchEffect:
             return pt.sqrt(_polygammas(params[0])[1])
         return self.family.to_location_scale(params, pt.log)[1] * np.float64(_STANDARD[form.standard][1])
 
+    def between(self, *values: Any) -> Any:
+        """The standard deviation of the batches' effects, as a graph of the parameters and the share."""
+        return self.spread(*values[:-1]) * pt.sqrt(values[-1] / (1 - values[-1]))
+
+    @property
+    def sign(self) -> int:
+        """The power of x with which the moved parameter goes; 0 if it goes with y."""
+        return {"scale": 1, "rate": -1}.get(self.family.params[self.position].unit, 0)
+
     def shifted(self, amount: Any, params: Sequence[Any], exp: Callable[[Any], Any] = pt.exp) -> list[Any]:
         """The parameters once every y is larger by `amount`."""
-        sign, value = (
-            {"scale": 1, "rate": -1}.get(self.family.params[self.position].unit),
-            params[self.position],
-        )
-        moved = value * exp(sign * amount) if sign else value + amount
+        value = params[self.position]
+        moved = value * exp(self.sign * amount) if self.sign else value + amount
         return [moved if i == self.position else x for i, x in enumerate(params)]
 
     def _moved(self, b: Any, *values: Any) -> Any:
-        *params, share = values
-        return self.shifted(b * (self.spread(*params) * pt.sqrt(share / (1 - share))), params)[self.position]
+        return self.shifted(b * self.between(*values), values[:-1])[self.position]
+
+    def _log_density(self, b: Any, *both: Any) -> Any:
+        """Under the second half of the values, of the batch that is at b under the first half."""
+        then, now = both[: len(both) // 2], both[len(both) // 2 :]
+        old, new, between = then[self.position], now[self.position], self.between(*now)
+        z = (b * self.between(*then) + (self.sign * pt.log(old / new) if self.sign else old - new)) / between
+        return -z * z / 2 - pt.log(between)
 
     def moments(self, params: Sequence[Any]) -> tuple[Array, Array]:
         """`centre` and `spread` of arrays."""
@@ -135,9 +147,11 @@ class BatchEffect:
         mean = normal_mean(lambda b, live: given(b, live).value, guess, rule)
         if not order:
             return Jet(mean.value, np.empty((0, len(y))), np.empty((0, 0, len(y))))
-        inner = kernel(self._moved, 1, len(values)).rows(mean.nodes, *params, share, order=order)
-        outer, weighty = given(mean.nodes, np.arange(len(y)), order), mean.shares > 1e-30
-        slopes, curves = (np.where(weighty, x, 0.0) for x in _chain(outer, inner, self.position))
+        outer = given(mean.nodes, np.arange(len(y)), order)
+        slopes, curves = self._derivatives(
+            outer, mean.nodes, np.vstack([params, share]), precision > 2, order
+        )
+        slopes, curves = (np.where(mean.shares > 1e-30, x, 0.0) for x in (slopes, curves))
         gradient, hessian = (slopes * mean.shares).sum(axis=1), np.empty((0, 0, len(y)))
         step = values[-1] - share
         value = mean.value + step * gradient[-1]
@@ -146,6 +160,28 @@ class BatchEffect:
             hessian = ((curves + slopes * slopes[:, None]) * mean.shares).sum(axis=2)
             value, gradient = value + step**2 * hessian[-1, -1] / 2, gradient + step * hessian[-1]
         return Jet(value, gradient, hessian)
+
+    def _derivatives(
+        self, outer: Jet, b: Array, values: Array, narrow: Any, order: int
+    ) -> tuple[Array, Array]:
+        """Of the log integrand at each node, in two ways whose means are equal but lose different digits.
+
+        Where the rows pin their batch down, which `narrow` marks, a node keeps its place among the data as
+        the parameters change. Elsewhere it keeps its b.
+        """
+        count = len(values)
+        slopes, curves = np.empty((count, *b.shape)), np.empty((count * (order > 1),) * 2 + b.shape)
+        for these, pinned in ((np.flatnonzero(narrow), True), (np.flatnonzero(~narrow), False)):
+            if len(these):
+                own, part = values[:, these], Jet(*(x[..., these] for x in outer))
+                if pinned:
+                    inner = kernel(self._log_density, 1 + count, count).rows(
+                        b[:, these], *own, *own, order=order
+                    )
+                else:
+                    inner = kernel(self._moved, 1, count).rows(b[:, these], *own, order=order)
+                slopes[..., these], curves[..., these] = _chain(part, inner, self.position, pinned)
+        return slopes, curves
 
 
 @cache
@@ -158,20 +194,19 @@ def batch_effect(family: Family) -> BatchEffect:
     return BatchEffect(family, family.names.index(form.shift if (form := family.location_scale) else "scale"))
 
 
-def _chain(outer: Jet, inner: Jet, position: int) -> tuple[Array, Array]:
-    """Derivatives in the parameters and the share, where the parameter at `position` is the `inner` one."""
+def _chain(outer: Jet, inner: Jet, position: int, pinned: bool) -> tuple[Array, Array]:
+    """`inner` is a term to add if `pinned`, and otherwise the parameter at `position` of `outer`."""
     others = [i for i in range(len(outer.gradient)) if i != position]
-    slopes = outer.gradient[position] * inner.gradient
+    slopes, curves = (x if pinned else outer.gradient[position] * x for x in inner[1:])
     slopes[others] += outer.gradient[others]
-    if not len(outer.hessian):
-        return slopes, np.zeros(())
-    curves = outer.gradient[position] * inner.hessian
-    curves += outer.hessian[position, position] * inner.gradient * inner.gradient[:, None]
-    for i in others:
-        cross = outer.hessian[i, position] * inner.gradient
-        curves[i] += cross
-        curves[:, i] += cross
-        curves[i, others] += outer.hessian[i, others]
+    if len(curves):
+        curves[np.ix_(others, others)] += outer.hessian[np.ix_(others, others)]
+    if len(curves) and not pinned:
+        curves += outer.hessian[position, position] * inner.gradient * inner.gradient[:, None]
+        for i in others:
+            cross = outer.hessian[i, position] * inner.gradient
+            curves[i] += cross
+            curves[:, i] += cross
     return slopes, curves
 
 

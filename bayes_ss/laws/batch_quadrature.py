@@ -30,7 +30,7 @@ class Rule(NamedTuple):
     agreement: float
 
 
-FINE, ROUGH = Rule(49, 24.0, 1e-5), Rule(13, 6.0, 0.05)
+FINE, COARSE, ROUGH = Rule(49, 24.0, 1e-5), Rule(19, 10.0, 0.02), Rule(13, 6.0, 0.05)
 
 
 class Guess(NamedTuple):

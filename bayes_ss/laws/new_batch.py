@@ -1,7 +1,7 @@
 """The law of a unit from a batch that has not been seen: the family's law, averaged over the batches."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from types import MappingProxyType
 from typing import Any, Self
@@ -14,12 +14,12 @@ from bayes_ss.families import numeric
 from bayes_ss.families.family import Family
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.batch_effect import SHARE, batch_effect
-from bayes_ss.laws.batch_quadrature import FINE, Columns
+from bayes_ss.laws.batch_quadrature import COARSE, FINE, Columns, Rule
 from bayes_ss.laws.law import Law
 from bayes_ss.laws.scores import score
 from bayes_ss.symbolic.kernel import Array, Formula, Jet, kernel
 
-_MOST_STEPS, _SETTLED = 40, 1e-10
+_MOST_STEPS = 40
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +28,7 @@ class NewBatchLaw(BaseLaw):
 
     family: Family
     values: tuple[Any, ...]
+    rule: Rule = FINE
 
     def __repr__(self) -> str:
         share = self.values[-1]
@@ -47,7 +48,7 @@ class NewBatchLaw(BaseLaw):
         return self.family.support()
 
     def take(self, rows: Any) -> Self:
-        return type(self)(self.family, tuple(v[rows] if np.size(v) > 1 else v for v in self.values))
+        return replace(self, values=tuple(v[rows] if np.size(v) > 1 else v for v in self.values))
 
     def allowed(self) -> Any:
         return self.within.allowed() & SHARE.allows(self.values[-1])
@@ -95,7 +96,7 @@ class NewBatchLaw(BaseLaw):
             return formula.rows(x[columns], *params, order=order)
 
         units = np.full(len(x), float(function == "logpdf"))
-        return effect.average(conditional, values, effect.to_line(x), units, order, FINE)
+        return effect.average(conditional, values, effect.to_line(x), units, order, self.rule)
 
     @np.errstate(all="ignore")
     def quantile(self, logp: ArrayLike, logq: ArrayLike) -> Array:
@@ -105,7 +106,7 @@ class NewBatchLaw(BaseLaw):
             return numeric.quantile(self.family, logp, logq, mu, sigma / np.sqrt(1 - share))
         z, *arrays = np.broadcast_arrays(score(logp, logq), *self.values)
         shape, z = z.shape, z.ravel()
-        law, effect = type(self)(self.family, tuple(np.ravel(x) for x in arrays)), batch_effect(self.family)
+        law, effect = replace(self, values=tuple(map(np.ravel, arrays))), batch_effect(self.family)
         y, slope = law._rough_quantile(z)
         y, live = np.where(np.isinf(z), z, y), np.flatnonzero(np.isfinite(z) & np.isfinite(y))
         before, missed = np.full((2, len(live)), np.nan)
@@ -118,7 +119,7 @@ class NewBatchLaw(BaseLaw):
             before = y[live]
             y[live] -= slope[live] * np.clip(miss, -1 - np.abs(z[live]), 1 + np.abs(z[live]))
             # The error after a secant step is about the product of the last two.
-            going = ~(np.abs(miss) * np.fmin(np.abs(missed), 1) < _SETTLED) & ~np.isnan(miss)
+            going = ~(np.abs(miss) * np.fmin(np.abs(missed), 1) < self.rule.agreement**2) & ~np.isnan(miss)
             live, before, missed = live[going], before[going], miss[going]
         y[live] = np.nan
         return effect.from_line(y).reshape(shape)
@@ -144,6 +145,11 @@ class NewBatchLaw(BaseLaw):
         # Where the batches dominate, the middle is the mean of y and not its median.
         middle = centre - effect.to_line(self.within.median())
         return at + between * batch + share * middle, np.hypot(within, between)
+
+
+def roughly[T](side: T) -> T:
+    """The same strength or stress to about four digits, where that is much cheaper."""
+    return replace(side, rule=COARSE) if isinstance(side, NewBatchLaw) else side
 
 
 @cache

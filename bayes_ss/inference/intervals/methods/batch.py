@@ -1,0 +1,94 @@
+"""Limits for data in batches: posterior quantiles, under a prior that makes them confidence limits.
+
+The likelihood ratio and its corrections fail with few batches, because the spread between them has two or
+three degrees of freedom and is often estimated as 0. `batch_draws` states the prior.
+"""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from bayes_ss.errors import DataError
+from bayes_ss.inference.intervals.batch_draws import Draws, weighted_draws
+from bayes_ss.inference.intervals.batch_quantiles import screened_quantiles
+from bayes_ss.inference.intervals.methods.base import Method, Reasons
+from bayes_ss.inference.likelihood.batch_block import batch_blocks
+from bayes_ss.inference.likelihood.maximum import Maximum
+from bayes_ss.inference.optimise.linalg import Index
+from bayes_ss.notes import Note
+from bayes_ss.symbolic.kernel import Array
+
+DRAWS, DRAWS_IN_A_STACK, MOST_DRAWS = 2**12, 2**9, 2**17
+LEAST_BEYOND, LEAST_EFFECTIVE = 12, 0.02
+_AT_A_TIME = 2**15
+_KEPT: WeakKeyDictionary[Maximum, dict[int, Draws]] = WeakKeyDictionary()
+"""The draws of single fits, which serve every question asked of them."""
+
+
+class Batch(Method):
+    failure = "the likelihood is too irregular for its weighted draws"
+
+    def obstacles(self) -> Reasons:
+        estimate = self.subject.estimate
+        if not batch_blocks(estimate.problem):
+            return self.first_of((np.ones(len(estimate.which), bool), "no sample is in two or more batches"))
+        return self.first_of(self.undetermined(), self.at_end_of_range(), self.constant())
+
+    def quantiles(self, probabilities: Array, which: Index) -> Array:
+        least = DRAWS if len(self.subject.estimate.which) == 1 else DRAWS_IN_A_STACK
+        needed = LEAST_BEYOND / np.minimum(probabilities, 1 - probabilities).min()
+        if needed > MOST_DRAWS:
+            raise DataError(f"it cannot leave less than {LEAST_BEYOND / MOST_DRAWS:.1g} beyond a limit")
+        count = max(least, 2 ** int(np.ceil(np.log2(needed))))
+        step = max(_AT_A_TIME // count, 1)
+        spans = (slice(left, left + step) for left in range(0, len(which), step))
+        return np.hstack([self._limits(probabilities[:, span], which[span], count) for span in spans])
+
+    def _draws(self, which: Index, count: int) -> Draws:
+        estimate = self.subject.estimate
+        if len(estimate.which) > 1:
+            return weighted_draws(estimate, which, count)
+        kept = _KEPT.setdefault(estimate, {})
+        if count not in kept:
+            kept[count] = weighted_draws(estimate, which, count)
+        return kept[count]
+
+    def _limits(self, probabilities: Array, which: Index, count: int) -> Array:
+        draws, target = self._draws(which, count), self.subject.target
+        value = target.rough or target.value
+
+        def function(data_sets: Index, places: Index) -> Array:
+            return value(draws.theta[:, data_sets, places])
+
+        limits = np.array(
+            [screened_quantiles(function, draws.scores, draws.weights, p) for p in probabilities]
+        )
+        effective = 1 / (draws.weights**2).sum(axis=1) > LEAST_EFFECTIVE * count
+        limits = np.where(effective, limits, np.nan)
+        return np.where(draws.endless, np.where(probabilities <= 0.5, -np.inf, np.inf), limits)
+
+    def doubts(self, index: int, tail: float) -> list[Note]:
+        problem = self.subject.estimate.problem
+        batched = batch_blocks(problem)
+        return [
+            Note(
+                f"The coverage of limits with batches was measured with two-parameter families. That of the "
+                f"{block.name} has more parameters or a moving end, so leave a margin.",
+                "batch-limit-unmeasured",
+                side=block.name,
+            )
+            for block in problem.blocks
+            if block not in batched and (block.limits or len(set(block.slots) & set(problem.space.free)) > 2)
+        ]
+
+
+def doubts_of_others(estimate: Maximum, method: str) -> list[Note]:
+    """A note if another method is used where the spread between batches had to be estimated."""
+    problem = estimate.problem
+    if method == "batch" or not any(x.slots[-1] in problem.space.free for x in batch_blocks(problem)):
+        return []
+    text = (
+        f"The {method} interval makes too little of how uncertain the spread between batches is, so "
+        "with fewer than some dozens of batches it is too narrow. Prefer 'batch'."
+    )
+    return [Note(text, "few-batches-method")]
