@@ -33,6 +33,7 @@ def add_parser(commands: Any) -> options.Parser:
         "weibull,normal (default: unknown, which is a standard list)",
     )
     options.add_constraints(model, sides=True)
+    options.add_history(model)
     model.add_argument(
         "--paired", action="store_true", default=None, help="each strength goes with one stress"
     )

@@ -32,6 +32,7 @@ def add_parser(commands: Any) -> options.Parser:
     )
     options.add_quantile(model)
     options.add_constraints(model, sides=False)
+    options.add_history(model)
     regression = parser.add_argument_group("regression")
     add = regression.add_argument
     add("--formula", metavar="TEXT", help="accelerated failure time, such as 'minutes ~ voltage_kv'")

@@ -133,7 +133,7 @@ def add_constraints(group: Any, sides: bool, priors: bool = True) -> None:
             "--prior",
             action="append",
             metavar="NAME=PRIOR",
-            help="such as 'shape=LogNormal(0, 1)', or flat for all",
+            help="such as 'B10=between(400, 520)' or 'shape=LogNormal(0, 1)'; or flat",
         )
     if sides:
         add_known_stress(group, ", in place of measured ones")
@@ -142,6 +142,22 @@ def add_constraints(group: Any, sides: bool, priors: bool = True) -> None:
         add("--loads", type=values.number, metavar="N", help="R for outlasting all of N independent loads")
         add("--stress-limit", type=values.amount, metavar="NUMBER", help="no stress can exceed this")
     add_own_families(group)
+
+
+def add_history(group: Any) -> None:
+    add = group.add_argument
+    add(
+        "--history",
+        action="append",
+        metavar="[SIDE=]FILE",
+        help="an earlier test, laid out as SOURCE, to serve as a prior",
+    )
+    add(
+        "--history-weight",
+        type=values.number,
+        metavar="W",
+        help="how much it counts, from 0 to 1, where 1 pools the two tests",
+    )
 
 
 def add_known_stress(group: Any, effect: str = "") -> None:

@@ -7,10 +7,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from bayes_ss.analyses.models.sides import STANDARD, candidates_by_side
+from bayes_ss.analyses.models.sides import SIDES, STANDARD, candidates_by_side
 from bayes_ss.cli.own_families import load_families
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import listed
+from bayes_ss.notes import Note
 from bayes_ss.samples.reading.options import ReadOptions
 from bayes_ss.validation import nearest
 from bayes_ss.workflow.model_files import bundled_models, known_sides, load_model_file
@@ -18,7 +19,7 @@ from bayes_ss.workflow.recipe import Recipe
 from bayes_ss.workflow.settings import Settings
 
 _AS_GIVEN = (
-    *("stress_file", "title", "unit", "family", "system", "loads", "stress_limit"),
+    *("stress_file", "title", "unit", "family", "system", "loads", "stress_limit", "history_weight"),
     *("paired", "pair", "baseline", "formula"),
 )
 
@@ -36,7 +37,7 @@ def one_sample_of(args: Namespace) -> Recipe:
     if not base.formula and (args.where if reading.group else base.known):
         value = reading.value if reading.group else reading.strength or reading.stress or reading.value
         base = replace(
-            _unconstrained(base, "one sample is fitted"),
+            _unconstrained(base, "one sample is fitted", history=True),
             reading=replace(reading, group=None, strength=None, stress=None, value=value),
             settings=replace(base.settings, target=None),
             known={},
@@ -53,7 +54,8 @@ def comparison_of(args: Namespace) -> tuple[Recipe, list[Any]]:
     load_families(args.families_from)
     base = _base(args.source)
     plain = replace(
-        _unconstrained(base, "families are compared"), settings=replace(base.settings, methods=None)
+        _unconstrained(base, "families are compared", history=True),
+        settings=replace(base.settings, methods=None),
     )
     return _overridden(plain, args), _flat(args.families) or [*STANDARD, *_own_rows(base.family)]
 
@@ -105,6 +107,8 @@ def _overridden(base: Recipe, args: Namespace) -> Recipe:
     changes |= constraints_of(args)
     if "prior" in given:
         changes["priors"] = _priors(args.prior)
+    if "history" in given:
+        changes["history"] = _history(args.history)
     if "at" in given:
         changes["at"] = dict(args.at)
     given |= {"methods": given.get("method"), "for_review": "report" in given}
@@ -124,12 +128,15 @@ def _reading(base: ReadOptions, given: dict[str, Any]) -> ReadOptions:
     return replace(base, **changes)
 
 
-def _unconstrained(recipe: Recipe, reason: str) -> Recipe:
+def _unconstrained(recipe: Recipe, reason: str, history: bool = False) -> Recipe:
     """A model file's constraints were written for its own model, and could quietly distort another."""
-    if not (dropped := [name for name in ("shared", "fixed", "priors") if getattr(recipe, name)]):
+    if not (
+        dropped := [x for x in ("shared", "fixed", "priors", *["history"] * history) if getattr(recipe, x)]
+    ):
         return recipe
-    note = f"The model file's {listed(f'`{x}`' for x in dropped)} is set aside, because {reason}."
-    return replace(recipe, shared=(), fixed={}, priors=None, notes=(*recipe.notes, note))
+    text = f"The model file's {listed(f'`{x}`' for x in dropped)} is set aside, because {reason}."
+    recipe = replace(recipe, history=None, history_weight=None) if history else recipe
+    return replace(recipe, shared=(), fixed={}, priors=None, notes=(*recipe.notes, Note(text, "set-aside")))
 
 
 def _priors(texts: list[str]) -> dict[str, str] | str:
@@ -141,6 +148,15 @@ def _priors(texts: list[str]) -> dict[str, str] | str:
             f"--prior takes NAME=PRIOR, such as 'shape=LogNormal(0, 1)', or flat alone; got {bad[0]!r}."
         )
     return {name.strip(): prior for name, _, prior in parts}
+
+
+def _history(texts: list[str]) -> str | dict[str, str]:
+    by_side = {
+        side: name for side, _, name in (text.partition("=") for text in texts) if side in SIDES and name
+    }
+    if len(by_side) < len(texts) > 1:
+        raise DataError("Give --history one FILE, or one for each side as strength=FILE and stress=FILE.")
+    return by_side or texts[0]
 
 
 def _among(given: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def _candidates(result: Result) -> Table:
     plausible = [name for name, x in rows.items() if x["plausible"]]
     shown = [name for i, name in enumerate(plausible) if i < _MOST_CANDIDATES or name == setter]
     columns = {
-        "strength/stress" if len(result.data) > 1 else "family": [
+        "strength/stress" if len(result.model["family"]) > 1 else "family": [
             x + " (sets the bound)" * (x == setter) for x in shown
         ],
         "AIC above the best": [decimals(rows[name]["delta_aic"], 2) for name in shown],

@@ -53,7 +53,16 @@ def illustrate(result: Result) -> dict[str, list[Picture]]:
 def _plans(result: Result, fit: Any) -> Iterator[tuple[str, str, Callable[[], Any], str]]:
     unit, level, tree = printable(result.unit) or None, result.level, result.tree
     two_sided = result.kind == "analysis"
-    if fit is not None and result.model["type"] != "Regression":
+    kind, target = result.model.get("type"), result.target
+    if fit is not None and kind == "StressStrength" and target and target["allowable"]:
+        given = {"factor": target["allowable"], "seed": result.seed, "unit": unit}
+        draw = partial(plots.allowable, fit, target["reliability"], level, **given)
+        caption = "The target is shown at every load where the bound lies below its line."
+        yield "answer", "plot against the load", draw, caption
+    if fit is not None and result.candidates:
+        caption = "Each plausible family over the data. Where the data end, the families part."
+        yield "families", "plot of the tails", partial(plots.tails, fit, unit=unit), caption
+    if fit is not None and kind != "Regression":
         caption = "The fitted densities over the data. Failures arise where the two overlap."
         caption = caption if two_sided else "The fitted density over the data."
         yield "fit", "plot of densities", partial(plots.densities, fit, unit=unit), caption

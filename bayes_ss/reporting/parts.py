@@ -1,7 +1,7 @@
 """The records inside a `Result`, key by key, for editors and type checkers. Each is a read-only mapping."""
 
 from collections.abc import Mapping
-from typing import NotRequired, TypedDict
+from typing import TypedDict
 
 
 class Summary(TypedDict, total=False):
@@ -21,7 +21,8 @@ class Summary(TypedDict, total=False):
 class Posterior(Summary, total=False):
     """That of R or the life, and how it was sampled.
 
-    `given` names the `priors` that are the user's own. `supplied` says that the draws were made beforehand.
+    `given` names the `priors` that are the user's own, and `informed` says that those or an earlier test
+    bring something to it. `supplied` says that the draws were made beforehand.
     """
 
     failure_mean: float
@@ -35,12 +36,13 @@ class Posterior(Summary, total=False):
     draws: int
     priors: Mapping[str, str]
     given: tuple[str, ...]
+    informed: bool
     supplied: bool
     parameters: Mapping[str, Summary]
 
 
-class Nonparametric(TypedDict):
-    """R with no family assumed. `bound` is one-sided, and `failure_bound` is its complement."""
+class Nonparametric(TypedDict, total=False):
+    """R with no family assumed. `bound` is one-sided; a life has only that, and None with too few units."""
 
     reliability: float
     failure_probability: float
@@ -51,8 +53,8 @@ class Nonparametric(TypedDict):
     high: float
     failure_low: float
     failure_high: float
-    bound: NotRequired[float]
-    failure_bound: NotRequired[float]
+    bound: float | None
+    failure_bound: float
 
 
 class Verdict(TypedDict):

@@ -24,14 +24,14 @@ if TYPE_CHECKING:
 VERSION = 1
 """Of the dictionary, and so of `--json` and of saved results."""
 
-_NOT_IN_DICT = ("samples", "frame", "tree", "fit")
+_NOT_IN_DICT = ("samples", "history", "frame", "tree", "fit")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
     """What `analyze` found, or what `load` read back. It prints as the command does, and cannot be changed.
 
-    Every attribute but the last four is a key of `to_dict`, and so of `--json`; the manual's page on the
+    Every attribute but the last five is a key of `to_dict`, and so of `--json`; the manual's page on the
     command line lists them all. One that does not apply is None or empty.
 
     Attributes
@@ -46,8 +46,8 @@ class Result:
         The verdict: `reliability`, `shown`, `allowable` and `probability`.
     notes, warnings, assumptions : tuple of str
         Every note; those that cast doubt on the answer; and those that say what it rests on.
-    samples : mapping of str to Sample
-        The data.
+    samples, history : mapping of str to Sample
+        The data, and any earlier test that served as a prior.
     frame : pandas.DataFrame or None
         The table of a regression that was read from a file.
     tree : xarray.DataTree or None
@@ -95,6 +95,7 @@ class Result:
     versions: Mapping[str, str] = field(default_factory=dict)
     command: str | None = None
     samples: Mapping[str, Sample] = field(default_factory=dict)
+    history: Mapping[str, Sample] = field(default_factory=dict)
     frame: "pd.DataFrame | None" = None
     tree: "DataTree | None" = None
     fit: "Fit | Comparison | None" = None

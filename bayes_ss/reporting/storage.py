@@ -13,6 +13,8 @@ from bayes_ss.samples.sample import Sample
 
 _GROUP = "bayes_ss"
 _VERSION_KEY = "bayes_ss_format"
+_SAMPLES = {"samples": ("schemes", ""), "history": ("history", "history_")}
+"""For each field that holds samples: the attribute that lists them, and their variables' prefix."""
 _ENGINE: Final = "h5netcdf"
 
 
@@ -24,11 +26,14 @@ def save(result: Result, path: PathLike) -> None:
     tree = xr.DataTree() if result.tree is None else result.tree.copy()
     tree.attrs = {**tree.attrs, _VERSION_KEY: VERSION}
     own = xr.Dataset(attrs={"result": json.dumps(result.to_dict(), allow_nan=False)})
-    schemes = {}
-    for name, sample in result.samples.items():
-        columns, schemes[name] = sample.to_columns()
-        own = own.assign({f"{name}_{column}": (f"{name}_row", x) for column, x in columns.items()})
-    own.attrs["schemes"] = json.dumps(schemes)
+    for held, (attribute, prefix) in _SAMPLES.items():
+        schemes = {}
+        for name, sample in getattr(result, held).items():
+            columns, schemes[name] = sample.to_columns()
+            own = own.assign(
+                {f"{prefix}{name}_{key}": (f"{prefix}{name}_row", x) for key, x in columns.items()}
+            )
+        own.attrs[attribute] = json.dumps(schemes)
     if result.frame is not None:
         # A column's name may hold any character, which a netCDF variable's may not.
         own.attrs["columns"] = json.dumps(list(map(str, result.frame.columns)))
@@ -85,7 +90,13 @@ def load(path: PathLike) -> Result:
 
 def _result(tree: Any) -> Result:
     own = tree[_GROUP]
-    samples = {name: _sample(own, name, scheme) for name, scheme in json.loads(own.attrs["schemes"]).items()}
+    samples = {
+        held: {
+            name: _sample(own, prefix + name, x)
+            for name, x in json.loads(own.attrs.get(attribute, "{}")).items()
+        }
+        for held, (attribute, prefix) in _SAMPLES.items()
+    }
     frame = None
     if "columns" in own.attrs:
         import pandas as pd
@@ -93,7 +104,7 @@ def _result(tree: Any) -> Result:
         names = json.loads(own.attrs["columns"])
         frame = pd.DataFrame({name: own[f"column_{i}"].values for i, name in enumerate(names)})
     draws = tree.drop_nodes(_GROUP) if "posterior" in tree.children else None
-    return Result.from_dict(json.loads(own.attrs["result"]), samples=samples, frame=frame, tree=draws)
+    return Result.from_dict(json.loads(own.attrs["result"]), **samples, frame=frame, tree=draws)
 
 
 def _sample(own: Any, name: str, scheme: dict[str, Any] | None) -> Sample:

@@ -46,6 +46,15 @@ def samples(result: Result) -> list[Table]:
     return [Table(f"Summary{f', in {result.unit}' * bool(result.unit)}", [header, *rows], [remark] * partial)]
 
 
+def batches(result: Result) -> list[Table]:
+    rows = [
+        (name, str(x["count"]), decimals(x["share"], 2), figure(x["adk"], 3), figure(x["pvalue"], 2))
+        for name, x in result.batches.items()
+    ]
+    remark = "A small p says that the batches differ. The bound allows for them whatever it says."
+    return [Table("Batches", [("", "batches", "share between", "ADK", "p"), *rows], [remark])] if rows else []
+
+
 def intervals(result: Result) -> list[Table]:
     """Every method, the posterior and the data alone, side by side."""
     title = f"{percent(result.level)} intervals, two-sided"
@@ -86,7 +95,13 @@ def parameters(result: Result) -> list[Table]:
     }
     shown = {heading: cells for heading, cells in columns.items() if cells}
     rows = [[cells.get(name, "-") for cells in shown.values()] for name in result.parameters]
-    return [Table(f"Parameters, by {result.model['estimator']}", [list(shown), *rows], [criteria(result)])]
+    return [
+        Table(
+            f"Parameters{f' of {result.family}' * bool(result.candidates)}, by {result.model['estimator']}",
+            [list(shown), *rows],
+            [criteria(result)],
+        )
+    ]
 
 
 def posterior(result: Result) -> list[Table]:
@@ -107,6 +122,10 @@ def posterior(result: Result) -> list[Table]:
         rows.insert(0, (probability_columns(rare)[0], *cells[:2], *_mixing(found)))
         bound = complement(worst, UP) if rare else chance(found["lower_bound"], worst)
         remarks.append(f"With posterior probability {percent(result.level)}, R is at least {bound}.")
+    if result.candidates:
+        remarks.append(
+            f"It is mixed over the plausible families. The parameters are those of {result.family}."
+        )
     header = ("", "median", f"{percent(result.level)} interval", "eff. size", "R-hat")
     return [Table("Posterior summary", [header, *rows], remarks)]
 

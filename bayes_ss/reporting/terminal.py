@@ -33,10 +33,11 @@ def as_text(result: Result, width: int = WIDTH, bold: bool = False) -> str:
 
     verdict, command, seed = wording.verdict(result), wording.plan(result), wording.repetition(result)
     title = [paragraph(result.title)] if result.title else []
-    lead = [heading(wording.answer(result)), *map(paragraph, wording.beside(result))]
+    lead = [heading(wording.answer(result)), *map(paragraph, wording.consequences(result))]
     # A command stays on one line, so that it can be pasted.
-    lead += [f"For the size of that test: {printable(command)}"] if command else []
-    parts = (tables.intervals, tables.parameters, tables.posterior, tables.goodness, families)
+    lead += [f"To plan that test: {printable(command)}"] if command else []
+    lead += map(paragraph, wording.context(result))
+    parts = (tables.intervals, tables.batches, tables.parameters, tables.posterior, tables.goodness, families)
     kind, *description = result.model.get("description", [""])
     drawn = result.posterior if result.posterior and "chains" in result.posterior else None
     remarks = [note for note in result.notes if note not in (*result.warnings, *result.assumptions)]

@@ -28,6 +28,8 @@ def verdict(result: Result) -> str | None:
     """Whether the data show the target, if one was set."""
     if (target := result.target) is None:
         return None
+    if result.bound is None:
+        return f"Not shown: there is no confidence bound to show R ≥ {target['reliability']:.15g}."
     claim = f"R ≥ {target['reliability']:.15g} with {percent(result.level)} confidence"
     return (
         f"Shown: the data show {claim}." if target["shown"] else f"Not shown: the data do not show {claim}."
@@ -48,21 +50,19 @@ def answer(result: Result) -> str:
     )
 
 
-def beside(result: Result) -> list[str]:
-    """The lines that follow the answer: other bounds, what the target asks next, and the best estimate."""
+def consequences(result: Result) -> list[str]:
+    """The lines that follow the answer: the posterior's bound, and what the target allows and asks next."""
+    credible = _credible(result) if result.bound else None
+    return [*([credible] if credible else []), *_of_target(result)]
+
+
+def context(result: Result) -> list[str]:
+    """The best estimate, what the data alone show, and what the answer means."""
     if result.kind == "comparison":
         return ranking.spread(result)
     if result.of is None:
         return ["For a life, or for R against a stress, say at which covariates (--at, or at= in Python)."]
-    lines = [
-        _credible(result) if result.bound else None,
-        *_consequences(result),
-        _estimate(result),
-        _data_alone(result),
-        _basis(result),
-        _meaning(result),
-    ]
-    return [line for line in lines if line]
+    return [x for x in (_basis(result), _estimate(result), _data_alone(result), _meaning(result)) if x]
 
 
 def _claim(result: Result, low: float, failure: float | None) -> str:
@@ -79,14 +79,14 @@ def _claim(result: Result, low: float, failure: float | None) -> str:
 def _credible(result: Result) -> str | None:
     """The posterior's bound, where it holds something of the user's own or is all that there is."""
     found = result.posterior
-    if not found or "lower_bound" not in found or (result.bound and not found.get("given")):
+    if not found or "lower_bound" not in found or (result.bound and not found.get("informed")):
         return None
     claim = _claim(result, found["lower_bound"], found.get("failure_bound"))
-    label = "Posterior bound, with your priors" if found.get("given") else "Posterior bound"
+    label = "Posterior bound, with your priors" if found.get("informed") else "Posterior bound"
     return f"{label}: with probability {percent(result.level)}, {claim}."
 
 
-def _consequences(result: Result) -> list[str]:
+def _of_target(result: Result) -> list[str]:
     if (target := result.target) is None:
         return []
     lines = []
@@ -102,9 +102,16 @@ def _consequences(result: Result) -> list[str]:
         return lines
     more = "more batches" if result.batches else "more specimens"
     if target["attainable"]:
-        lines.append(f"Not shown is not unsafe. The best estimate meets the target, so {more} could show it.")
+        rows = result.candidates.items()
+        short = [
+            k for k, x in rows if x["plausible"] and x["failure_probability"] >= 1 - target["reliability"]
+        ]
+        unless = f", unless the truth is nearer {short[0]}, which also fits and falls short" if short else ""
+        lines.append(
+            f"Not shown is not unsafe: the best estimate meets the target, so {more} could show it{unless}."
+        )
     elif target["attainable"] is None:
-        lines.append("Not shown is not unsafe: these data cannot tell whether the target is met.")
+        lines.append("Not shown is not unsafe: it means only that no bound reaches the target.")
     else:
         lines.append(
             f"The best estimate falls short of the target too, so {more} are unlikely to show it. "
@@ -119,7 +126,7 @@ def plan(result: Result) -> str | None:
 
 
 def _estimate(result: Result) -> str | None:
-    if result.estimate is None:
+    if result.estimate is None or result.failure_probability == 0:
         return None
     if (failure := result.failure_probability) is None:
         return f"Best estimate: {result.of} = {_in_unit(figure(result.estimate, 5), result)}."
@@ -133,9 +140,12 @@ def _data_alone(result: Result) -> str | None:
     found = result.nonparametric
     if not found or "bound" not in found or not result.parameters:
         return None
-    low, failure = found["bound"], found["failure_bound"]
-    shown = complement(failure, UP) if failure < RARE else chance(low, failure)
-    return f"With no family assumed, the data alone show R ≥ {shown} at the same confidence."
+    if not (low := found["bound"]):
+        return f"With no family assumed, the data alone give no lower bound on {result.of}."
+    shown = _in_unit(at_least(low), result)
+    if (failure := found.get("failure_bound")) is not None:
+        shown = complement(failure, UP) if failure < RARE else chance(low, failure)
+    return f"With no family assumed, the data alone show {result.of} ≥ {shown} at the same confidence."
 
 
 def _basis(result: Result) -> str | None:
@@ -146,7 +156,7 @@ def _basis(result: Result) -> str | None:
 
 
 def _meaning(result: Result) -> str:
-    method = f" The bound is one-sided, by the {result.bound.method} method." if result.bound else ""
+    method = f" The bound is one-sided ({result.bound.method})." if result.bound else ""
     model = result.model
     if result.of != "R":
         percentage = str(result.of)[1:]

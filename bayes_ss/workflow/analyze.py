@@ -14,12 +14,12 @@ from bayes_ss.workflow import pipeline
 from bayes_ss.workflow.model_files import load_model_file
 from bayes_ss.workflow.records import recorded
 from bayes_ss.workflow.settings import Settings
-from bayes_ss.workflow.work import Work
+from bayes_ss.workflow.work import Fields, Work
 
 if TYPE_CHECKING:
     from xarray import DataTree
 
-type Subject = Model[Any] | Fit | str | Path
+type Subject = Model[Any] | Fit | str | Path | DataTree
 
 
 def analyze(
@@ -47,8 +47,8 @@ def analyze(
 
     Parameters
     ----------
-    model : model, Fit, str or Path
-        A model, its fit, a model file, or the name of a bundled model.
+    model : model, Fit, str, Path or xarray.DataTree
+        A model, its fit, a model file, the name of a bundled model, or a trace of your own with an `R`.
     methods : list of str, optional
         The two-sided intervals to show. The bound is always by the recommended method.
     level : float, optional
@@ -105,19 +105,33 @@ def analysis_of(subject: Subject, options: Mapping[str, Any], for_review: bool =
         settings = replace(recipe.settings, **given, for_review=for_review)
         recipe = replace(recipe, at=conditions.get("at", recipe.at), known=known, settings=settings, **labels)
         result, name = pipeline.run(recipe), repr(str(subject))
-    elif isinstance(subject, Model | Fit):
-        work = Work(Settings(**given, for_review=for_review).seeded(), conditions=conditions)
-        fit, name = (subject, "fit") if isinstance(subject, Fit) else (subject.fit(), "model")
-        result = recorded(pipeline.examine(fit, work, tree) | labels, work)
     else:
-        raise DataError(
-            f"Expected a model such as ss.StressStrength(...), its fit, or a model file; got "
-            f"{type(subject).__name__}."
-        )
+        work = Work(Settings(**given, for_review=for_review).seeded(), conditions=conditions)
+        name, found = _examined(subject, work, tree)
+        result = recorded(found | labels, work)
     words = [f"{key}={x!r}" for key, x in (given | conditions | {"seed": result.seed}).items()]
     return replace(
         result, command=f"ss.analyze({', '.join([name, *words, *['posterior=tree'] * (tree is not None)])})"
     )
+
+
+def _examined(subject: Subject, work: Work, tree: Any) -> tuple[str, Fields]:
+    """What the subject is called in the recorded command, and what was found."""
+    if isinstance(subject, Model):
+        return "model", pipeline.examine_model(subject, work, tree)
+    if isinstance(subject, Fit):
+        return "fit", pipeline.examine_fit(subject, work, tree)
+    if "posterior" not in getattr(subject, "children", ()):
+        raise DataError(
+            "Expected a model such as ss.StressStrength(...), its fit, a model file, or a trace with R; got "
+            f"{type(subject).__name__}."
+        )
+    usable = Settings(level=work.settings.level, target=work.settings.target, seed=work.settings.seed)
+    if tree is not None or work.conditions or replace(work.settings, for_review=False) != usable:
+        raise DataError(
+            "A trace by itself takes only `level`, `target`, `title` and `unit`. Give its model too."
+        )
+    return "tree", pipeline.examine_trace(subject, work)
 
 
 def _taken(options: dict[str, Any], *names: str) -> dict[str, Any]:

@@ -3,12 +3,16 @@
 from dataclasses import asdict
 from typing import Any
 
+from bayes_ss.analyses.empirical.binomial import quantile_bound
 from bayes_ss.analyses.empirical.nonparametric import nonparametric
+from bayes_ss.analyses.models.lifetime import Lifetime
 from bayes_ss.analyses.models.stress_strength import StressStrength
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import percent, probability
 from bayes_ss.notes import Note
 from bayes_ss.reporting.result import plain
+from bayes_ss.samples.sample import Sample
+from bayes_ss.workflow.questions import B10
 from bayes_ss.workflow.work import Fields, Work
 
 CHECK_LEVEL = 0.99
@@ -16,16 +20,25 @@ POOR_PVALUE = 0.01
 
 
 def data_alone(fit: Any, work: Work) -> Fields:
-    """R with no family assumed, and a warning if the model's R is far from it."""
-    model = fit.model
-    if not isinstance(model, StressStrength) or model.known or model.system:
+    """The answer with no family assumed, and a warning if the model's R is far from it."""
+    model, given = fit.model, work.settings
+    if isinstance(model, Lifetime):
+        return _life_alone(model.samples["sample"], given.quantile or B10, given.level)
+    if (
+        not isinstance(model, StressStrength)
+        or model.system
+        or model.loads > 1
+        or model.stress_limit is not None
+    ):
+        return {}
+    if not all(isinstance(x, float) for x in model.known.values()):
         return {}
     try:
         check = nonparametric(**model.samples, **model.known)
     except DataError as error:
         work.note([error.note.within("There is no nonparametric check. ")])
         return {}
-    work.note(check.notes, "Nonparametric check: ")
+    work.note((x for x in check.notes if Note.of(x).kind != "no-overlap"), "Nonparametric check: ")
     low, high = check.interval(level=CHECK_LEVEL)
     if not low <= fit.reliability <= high:
         doubt = (
@@ -36,6 +49,13 @@ def data_alone(fit: Any, work: Work) -> Fields:
     return {"nonparametric": nonparametric_record(check, work.settings.level)}
 
 
+def _life_alone(sample: Sample, quantile: float, level: float) -> Fields:
+    try:
+        return {"nonparametric": {"method": "binomial", "bound": quantile_bound(sample, quantile, level)}}
+    except DataError:
+        return {}
+
+
 def nonparametric_record(check: Any, level: float) -> dict[str, Any]:
     both, bound = check.interval(level=level), check.interval(level=level, side="lower")
     record = {
@@ -43,6 +63,19 @@ def nonparametric_record(check: Any, level: float) -> dict[str, Any]:
     }
     record |= {x: getattr(both, x) for x in ("method", "low", "high", "failure_low", "failure_high")}
     return plain(record | {"bound": bound.low, "failure_bound": bound.failure_high})
+
+
+def batches(fit: Any, work: Work) -> Fields:
+    """How much each labelled sample's batches differ."""
+    found = plain(getattr(fit, "batches", {}))
+    for name, x in found.items():
+        if x["share"] is not None:
+            text = (
+                f"The answer is for a {'unit' if name == 'sample' else name} from a new batch. Among the "
+                f"{x['count']} batches tested, {x['share']:.0%} of the variance lies between batches."
+            )
+            work.assume([Note(text, "new-batch", side=name)])
+    return {"batches": found}
 
 
 def goodness(fit: Any, work: Work, usual: bool) -> Fields:

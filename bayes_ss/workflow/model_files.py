@@ -59,6 +59,8 @@ _MODEL = {
     "shared": _NAMES,
     "fixed": _NUMBER.by_name("numbers by name, such as { shape = 2 }"),
     "priors": _Kind('"flat"', lambda x: x == "flat") | _TEXT.by_name('{ shape = "LogNormal(0, 1)" }'),
+    "history": _TEXT | _TEXT.by_name('files by side, such as { strength = "last_year.csv" }'),
+    "history_weight": _NUMBER,
     "load": _AMOUNT,
     "loads": _NUMBER,
     "stress_limit": _AMOUNT,
@@ -94,10 +96,11 @@ def load_model_file(source: str | Path) -> Recipe:
     top = read_toml(path)
     with located(str(source)):
         _check(top, _TOP, required=["data"])
+        folder = path.resolve().parent if path.is_symlink() else path.parent
         with located("[data]"):
-            data = _data(top.pop("data"), path.resolve().parent if path.is_symlink() else path.parent)
+            data = _data(top.pop("data"), folder)
         with located("[model]"):
-            model = _model(top.pop("model", {}))
+            model = _model(top.pop("model", {}), folder)
         with located("[inference]"):
             settings = Settings(**_check(top.pop("inference", {}), _INFERENCE))
         model["paired"] = model.get("paired", "pair" in data)
@@ -153,7 +156,11 @@ def _beside(folder: Path, name: str) -> Path:
     return tidy if tidy.resolve() == path.resolve() else path
 
 
-def _model(table: dict[str, Any]) -> dict[str, Any]:
+def _model(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     known = known_sides(_check(table, _MODEL))
     own = {key: tuple(x) if isinstance(x, list) else x for key, x in table.items() if key not in _KNOWN}
+    if isinstance(history := table.get("history"), dict):
+        own["history"] = {side: _beside(folder, name) for side, name in history.items()}
+    elif history is not None:
+        own["history"] = _beside(folder, history)
     return own | {"known": known}

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from bayes_ss.analyses.models.fit import ReliabilityFit
-from bayes_ss.errors import DataError
+from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.table import DEFAULT
 from bayes_ss.notes import Note
 from bayes_ss.reporting.result import Result
@@ -11,7 +11,8 @@ from bayes_ss.workflow import bounds, checks, families, posteriors, records
 from bayes_ss.workflow.inputs import Inputs
 from bayes_ss.workflow.questions import question_of
 from bayes_ss.workflow.recipe import Recipe
-from bayes_ss.workflow.verdict import verdict
+from bayes_ss.workflow.unfitted import without_fit
+from bayes_ss.workflow.verdict import check_target, verdict
 from bayes_ss.workflow.work import Announce, Fields, Work, silent
 
 
@@ -19,17 +20,32 @@ def run(recipe: Recipe, two_sided: bool | None = None, announce: Announce = sile
     """What `bayes-ss analyze` and `bayes-ss fit` compute."""
     work = _read(recipe, two_sided, announce)
     with work.inputs.naming_lines():
-        model = recipe.model(work.inputs)
-        found = examine(model.fit(), work)
+        try:
+            model = recipe.model(work.inputs, work.earlier)
+        except (DataError, FitError) as refusal:
+            found = without_fit(
+                refusal, None, {**work.inputs.arguments, **recipe.constraints(work.inputs)}, work
+            )
+        else:
+            found = examine_model(model, work)
     return records.recorded(found | {"title": recipe.title}, work)
 
 
-def examine(fit: Any, work: Work, tree: Any = None) -> Fields:
-    """All that the settings ask of a fit. `tree` holds draws that were made beforehand."""
+def examine_model(model: Any, work: Work, tree: Any = None) -> Fields:
+    """Fit the model and examine the fit, or answer without one. `tree` holds draws made beforehand."""
+    check_target(model, work)
+    try:
+        fit = model.fit()
+    except (DataError, FitError) as refusal:
+        return without_fit(refusal, model, records.arguments_of(model), work, tree)
+    return examine_fit(fit, work, tree)
+
+
+def examine_fit(fit: Any, work: Work, tree: Any = None) -> Fields:
+    """All that the settings ask of a fit."""
     given, two_sided = work.settings, isinstance(fit, ReliabilityFit)
+    check_target(fit.model, work)
     question = question_of(fit, given.quantile, work.conditions)
-    if given.target is not None and (question is None or question.name != "R"):
-        raise DataError("A target is for R, and this has no stress. Give a load, or leave the target out.")
     work.warn(fit.notes)
     found = records.described(fit.model, fit, work.conditions) | records.estimates(fit)
     if question:
@@ -39,10 +55,16 @@ def examine(fit: Any, work: Work, tree: Any = None) -> Fields:
             fit, given.methods[0] if given.methods and not question else DEFAULT, work
         )
     found |= families.candidates(fit, found.get("bound"), work)
-    found |= checks.data_alone(fit, work)
+    found |= checks.batches(fit, work) | checks.data_alone(fit, work)
     found |= checks.goodness(fit, work, usual=given.for_review or not two_sided)
     found |= posteriors.posterior(fit.model, work, usual=two_sided, tree=tree)
     return found | verdict(fit, found, work)
+
+
+def examine_trace(tree: Any, work: Work) -> Fields:
+    """What can be said of a trace from the user's own model."""
+    found = {"kind": "analysis", "of": "R", "model": {}} | posteriors.foreign(tree, work)
+    return found | verdict(None, found, work)
 
 
 def run_comparison(recipe: Recipe, listed: list[Any] | None, announce: Announce = silent) -> Result:
@@ -83,14 +105,18 @@ def fitted(recipe: Recipe, two_sided: bool | None = None) -> Pilot:
     """Read, build and fit, and no more."""
     work = _read(recipe, two_sided, silent)
     with work.inputs.naming_lines():
-        return Pilot(recipe.model(work.inputs).fit(), work.inputs, work.notes)
+        return Pilot(recipe.model(work.inputs, work.earlier).fit(), work.inputs, work.notes)
 
 
 def _read(recipe: Recipe, two_sided: bool | None, announce: Announce) -> Work:
     inputs = recipe.read(two_sided)
-    work = Work(recipe.settings.seeded(), announce, inputs, recipe.conditions(inputs))
-    work.note([*recipe.notes, *inputs.notes])
-    work.warn(inputs.warnings)
+    work = Work(
+        recipe.settings.seeded(), announce, inputs, recipe.conditions(inputs), recipe.read_history(inputs)
+    )
+    work.note(recipe.notes)
+    for prefix, read in [("", inputs), *((f"The earlier {side}: ", x) for side, x in work.earlier.items())]:
+        work.note(read.notes, prefix)
+        work.warn(read.warnings, prefix)
     if recipe.assumes_family:
         text = (
             "No family was named, so weibull was assumed, and the bounds take it as given. Fit others by "

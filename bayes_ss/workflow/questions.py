@@ -24,6 +24,10 @@ class Question(NamedTuple):
     failure_probability: float | None = None
 
 
+def life_name(quantile: float) -> str:
+    return f"B{100 * quantile:g}"
+
+
 def question_of(fit: Any, quantile: float | None, conditions: Mapping[str, Any]) -> Question | None:
     """`conditions` are a regression's `at`, `stress` and `system`. Without them it has no question."""
     if quantile is not None and (isinstance(fit, ReliabilityFit) or "stress" in conditions):
@@ -31,7 +35,7 @@ def question_of(fit: Any, quantile: float | None, conditions: Mapping[str, Any])
             "`quantile` asks for a life, but with a stress the answer is R. Leave one of them out."
         )
     quantile = quantile or B10
-    life = f"B{100 * quantile:g}"
+    life = life_name(quantile)
     if conditions and not isinstance(fit, RegressionFit):
         raise DataError(f"`{next(iter(conditions))}` is for a regression, and this model has no formula.")
     if isinstance(fit, ReliabilityFit):

@@ -11,6 +11,8 @@ from bayes_ss.analyses.models.stress_strength import StressStrength
 from bayes_ss.errors import DataError
 from bayes_ss.samples.reading.files import Source, has_columns, hold, read_pair, read_sample
 from bayes_ss.samples.reading.options import ReadOptions
+from bayes_ss.toml_files import located
+from bayes_ss.validation import unknown
 from bayes_ss.workflow.inputs import (
     Inputs,
     checksums,
@@ -41,6 +43,8 @@ class Recipe:
     shared: tuple[str, ...] = ()
     fixed: Mapping[str, float] = field(default_factory=dict)
     priors: Mapping[str, str] | str | None = None
+    history: Source | Mapping[str, Source] | None = None
+    history_weight: float | None = None
     known: Mapping[str, Any] = field(default_factory=dict)
     system: tuple[int, int] | None = None
     loads: float | None = None
@@ -58,7 +62,11 @@ class Recipe:
             raise DataError(
                 "A system of components is not defined for paired values. Leave out one of the two."
             )
-        for name in ("loads", "stress_limit"):
+        if self.history_weight is not None and self.history is None:
+            raise DataError(
+                "`history_weight` weighs an earlier test. Give its file as `history`, or leave it out."
+            )
+        for name in ("loads", "stress_limit", "history"):
             if getattr(self, name) is not None and (self.paired or self.formula):
                 raise DataError(f"`{name}` is not built for pairs or for a regression. Leave it out.")
         if (self.paired or self.formula) and (
@@ -73,7 +81,8 @@ class Recipe:
     @property
     def files(self) -> list[Source]:
         """The tables to be read."""
-        return [self.file] if self.stress_file is None else [self.file, self.stress_file]
+        earlier = self.history.values() if isinstance(self.history, Mapping) else [self.history]
+        return [x for x in (self.file, self.stress_file, *earlier) if x is not None]
 
     @property
     def assumes_family(self) -> bool:
@@ -101,7 +110,7 @@ class Recipe:
 
     def read(self, two_sided: bool | None = None) -> Inputs:
         """The data, as two sides or as one sample. With None, the options and the columns decide."""
-        held = {source: hold(source) for source in dict.fromkeys(self.files)}
+        held = {x: hold(x) for x in dict.fromkeys([self.file, self.stress_file]) if x is not None}
         file, second = held[self.file], None if self.stress_file is None else held[self.stress_file]
         if two_sided is None:
             two_sided = not self._names_one_sample and (
@@ -162,11 +171,41 @@ class Recipe:
         known = {side: inputs.in_unit(x) for side, x in self.known.items()}
         return {name: value for name, value in given.items() if value} | known
 
-    def model(self, inputs: Inputs | None = None) -> Any:
-        """The StressStrength, Paired, Lifetime or Regression of `inputs`, which are read if not given."""
+    def read_history(self, inputs: Inputs) -> dict[str, Inputs]:
+        """Each sample's earlier test, from a file laid out as the present one, and in its unit."""
+        if self.history is None:
+            return {}
+        if not isinstance(self.history, Mapping) and (self.stress_file or self.reading.stress_sheet):
+            raise DataError("Say which side the earlier test is of, as in --history strength=FILE.")
+        files = (
+            self.history if isinstance(self.history, Mapping) else dict.fromkeys(inputs.samples, self.history)
+        )
+        # These name places in the present file.
+        reading = replace(self.reading, sheet=None, stress_sheet=None, header=None, exclude=(), include=())
+        earlier = {}
+        for side, source in files.items():
+            if side not in inputs.samples:
+                raise unknown("measured side in `history`", side, inputs.samples)
+            with located(f"The earlier {side}"):
+                file = hold(source)
+                found = _read_side(file, reading, side)
+                earlier[side] = replace(found, checksums=checksums([file])).like(inputs)
+            if earlier[side].samples[side] == inputs.samples[side]:
+                raise DataError(
+                    f"The earlier {side} in {source} is the present one, which would count twice."
+                )
+        return earlier
+
+    def model(self, inputs: Inputs | None = None, earlier: Mapping[str, Inputs] | None = None) -> Any:
+        """The StressStrength, Paired, Lifetime or Regression. Its data are read if they are not given."""
         inputs = inputs or self.read()
+        earlier = self.read_history(inputs) if earlier is None else earlier
         family = "weibull" if self.assumes_family else self.family
         arguments = {**inputs.arguments, "family": family, **self.constraints(inputs)}
+        if history := {side: x.samples[side] for side, x in earlier.items()}:
+            arguments["history"] = history.get("sample", history)
+        if self.history_weight is not None:
+            arguments["history_weight"] = self.history_weight
         with inputs.naming_lines():
             if self.formula:
                 arguments.pop("system", None)
@@ -176,3 +215,15 @@ class Recipe:
 
                 return Paired(**arguments, baseline=self.baseline or "independent")
             return (Lifetime if "sample" in arguments else StressStrength)(**arguments)
+
+
+def _read_side(file: Source, reading: ReadOptions, side: str) -> Inputs:
+    if side not in SIDES:
+        return Inputs.of({side: read_sample(file, reading)})
+    (other,) = set(SIDES) - {side}
+    if not (reading.group or reading.value or reading.lower or getattr(reading, side)) and has_columns(
+        file, reading, [side]
+    ):
+        reading = replace(reading, **{side: side})  # type: ignore[arg-type]
+    found = read_against(file, reading, {other: 0.0})
+    return replace(found, arguments=found.samples)

@@ -24,15 +24,26 @@ _AVERAGED = ("mean", "low", "high", "failure_mean", "failure_low", "failure_high
 def recorded(found: Fields, work: Work) -> Result:
     """The findings, with their notes and all that is needed to repeat them."""
     inputs, given = work.inputs, work.settings
+    data, checksums = data_of(found.get("samples", {}), inputs), dict(inputs.checksums)
+    for side, sample in found.get("history", {}).items():
+        read = work.earlier.get(side, Inputs({}))
+        data[f"earlier {side}"] = data_of({side: sample}, read)[side]
+        checksums |= read.checksums
     run = {
         "level": given.level,
         "unit": inputs.unit,
-        "data": data_of(found.get("samples", {}), inputs),
+        "data": data,
         "frame": inputs.arguments.get("frame"),
-        "checksums": inputs.checksums,
+        "checksums": checksums,
         "seed": given.seed,
     }
     return Result(**_stamp(sampled="tree" in found) | run | work.said | found)
+
+
+def arguments_of(model: Any) -> dict[str, Any]:
+    """A model's sides, and whatever makes its R more than the chance that one exceeds the other."""
+    more = {name: getattr(model, name, None) for name in ("system", "stress_limit")}
+    return {**model.samples, **getattr(model, "known", {}), **more}
 
 
 def estimates(fit: Any) -> Fields:
@@ -65,8 +76,9 @@ def described(model: Any, fit: Any, conditions: Mapping[str, Any]) -> Fields:
         },
         "load": float(known["stress"]) if isinstance(known.get("stress"), float | int) else None,
         "system": getattr(model, "system", conditions.get("system")),
-        "loads": getattr(model, "loads", None),
+        "loads": int(model.loads) if getattr(model, "loads", 1) > 1 else None,
         "stress_limit": getattr(model, "stress_limit", None),
+        "history_weight": model.history_weight if getattr(model, "history", None) else None,
         "at": conditions.get("at", {}),
     }
     if is_unknown(model):
@@ -78,6 +90,7 @@ def described(model: Any, fit: Any, conditions: Mapping[str, Any]) -> Fields:
         "model": plain(record),
         "family": "/".join(dict.fromkeys(family.values())) or None,
         "samples": model.samples,
+        "history": getattr(model, "history", {}),
     }
 
 

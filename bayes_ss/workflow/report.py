@@ -100,7 +100,10 @@ def _completed(result: Result) -> Result:
     """With a live fit, a summary of each sample and a test of fit, as far as it lacks them."""
     if result.kind == "comparison":
         return result
-    data = {name: {"summary": summary_of(x), **result.data[name]} for name, x in result.samples.items()}
+    data = {
+        **result.data,
+        **{k: {"summary": summary_of(x), **result.data[k]} for k, x in result.samples.items()},
+    }
     result = replace(result, data=data, fit=result.fit if result.fit is not None else refitted(result))
     if result.goodness_of_fit or result.fit is None:
         return result

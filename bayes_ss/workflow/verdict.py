@@ -1,13 +1,21 @@
 """Whether the data show a target for R, what load would be allowed, and whether more tests could help."""
 
+from functools import partial
 from typing import Any
 
-from bayes_ss.analyses.models.regression import RegressionFit
+from bayes_ss.analyses.empirical.binomial import quantile_bound
+from bayes_ss.analyses.models.stress_strength import StressStrengthFit
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.interval import Interval
-from bayes_ss.notes import Note
+from bayes_ss.inference.intervals.table import DEFAULT
 from bayes_ss.reporting.parts import Verdict
 from bayes_ss.workflow.work import Fields, Work
+
+
+def check_target(model: Any, work: Work) -> None:
+    """Refuse, before the work, a target for a model that has no R."""
+    if work.settings.target is not None and "sample" in model.samples and "stress" not in work.conditions:
+        raise DataError("A target is for R, and this has no stress. Give a load, or leave the target out.")
 
 
 def verdict(fit: Any, found: Fields, work: Work) -> Fields:
@@ -17,7 +25,7 @@ def verdict(fit: Any, found: Fields, work: Work) -> Fields:
     bound: Interval | None = found.get("bound")
     shown = bound is not None and bound.failure_high is not None and bound.failure_high <= 1 - target
     estimate, load = found.get("failure_probability"), found["model"].get("load")
-    factor = None if fit is None or bound is None else _allowable(fit, target, load, work)
+    factor = None if bound is None else _allowable(fit, found, target, work)
     record: Verdict = {
         "reliability": target,
         "shown": shown,
@@ -32,20 +40,29 @@ def verdict(fit: Any, found: Fields, work: Work) -> Fields:
     return {"target": record}
 
 
-def _allowable(fit: Any, target: float, load: float | None, work: Work) -> float | None:
+def _allowable(fit: Any, found: Fields, target: float, work: Work) -> float | None:
     work.announce("Finding the allowable load")
     try:
-        if not isinstance(fit, RegressionFit):
-            return float(fit.allowable(reliability=target, level=work.settings.level))
-        if load is None or load <= 0 or "system" in work.conditions:
-            raise DataError(
-                "A regression gives one only for a single component under a fixed, positive load."
-            )
-        # R is at least the target exactly where the load is at most this quantile of the strength.
-        at = work.conditions.get("at")
-        return float(
-            fit.quantile_interval(1 - target, level=work.settings.level, side="lower", at=at).low / load
-        )
+        if isinstance(fit, StressStrengthFit):
+            given = work.settings
+            return fit.allowable(target, given.level, resamples=given.resamples, seed=given.seed)
+        return _from_quantile(fit, found, target, work)
     except (DataError, FitError) as error:
-        work.note([Note.of(error.note).within("There is no allowable load. ")])
+        work.note([error.note.within("There is no allowable load. ")])
         return None
+
+
+def _from_quantile(fit: Any, found: Fields, target: float, work: Work) -> float:
+    """R reaches the target exactly where a fixed load is at most the strength's quantile at 1 − target."""
+    load = found["model"]["load"]
+    if load is None or load <= 0 or found["model"]["system"]:
+        raise DataError("For this model it needs a single component under a fixed, positive load.")
+    if fit is None:
+        least = quantile_bound(found["samples"]["strength"], 1 - target, work.settings.level)
+    else:
+        least = work.ask(
+            partial(fit.quantile_interval, 1 - target), DEFAULT, "lower", at=work.conditions.get("at")
+        ).low
+    if least is None or least <= 0:
+        raise DataError("These units are too few to show the target at any load.")
+    return float(least / load)

@@ -26,13 +26,15 @@ def silent(stage: str) -> None:
 class Work:
     """Each step of an analysis takes this, adds its notes to it, and returns `Fields`.
 
-    `conditions` are what a regression is asked about. `warnings` and `assumptions` are among the `notes`.
+    `conditions` are what a regression is asked about, and `earlier` is what was read of each side's history.
+    `warnings` and `assumptions` are among the `notes`.
     """
 
     settings: Settings
     announce: Announce = silent
     inputs: Inputs = field(default_factory=lambda: Inputs({}))
     conditions: dict[str, Any] = field(default_factory=dict)
+    earlier: Mapping[str, Inputs] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)

@@ -23,7 +23,9 @@ def write(tmp_path):
 
 def test_each_bundled_model_builds_its_kind():
     kinds = {name: type(load_model_file(name).model()).__name__ for name in bundled_models()}
-    two_samples = dict.fromkeys(["aids", "gompertz_example", "jute", "power_example"], "StressStrength")
+    two_samples = dict.fromkeys(
+        ["aids", "composite", "gompertz_example", "jute", "power_example"], "StressStrength"
+    )
     assert kinds == two_samples | {"epoxy": "Regression", "tribolium": "Lifetime"}
 
 

@@ -7,10 +7,13 @@ script, and is written by `savefig` or opened by `show`.
 from bayes_ss.reporting.plots.checks import probability, qq, survival
 from bayes_ss.reporting.plots.curves import densities, shapes
 from bayes_ss.reporting.plots.forests import families, intervals
+from bayes_ss.reporting.plots.loads import allowable
 from bayes_ss.reporting.plots.simulations import coverage, plan
+from bayes_ss.reporting.plots.tails import tails
 from bayes_ss.reporting.plots.uncertainty import diagnostics, posterior, profile
 
 __all__ = [
+    "allowable",
     "coverage",
     "densities",
     "diagnostics",
@@ -23,4 +26,5 @@ __all__ = [
     "qq",
     "shapes",
     "survival",
+    "tails",
 ]

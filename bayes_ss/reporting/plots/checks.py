@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy.special import betaincinv, logit, ndtri
 
+from bayes_ss.analyses.checks.bands import survival_band
+from bayes_ss.analyses.models.fit import Fit
 from bayes_ss.formatting import percent
-from bayes_ss.inference.likelihood.maximum import FLAT
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.series import (
     MOST_POINTS,
@@ -39,8 +40,25 @@ _FINER_TICKS = (0.25, 0.75, 0.03, 0.003, 3e-4, 3e-5, 0.05, 0.02, 0.005, 0.002)
 _BAND: dict[str, Any] = {"alpha": 0.16, "linewidth": 0}
 
 
-def probability(fit: Any, *, level: float = 0.95, unit: str | None = None, ax: Axes | None = None) -> Figure:
-    """The data and the fitted laws on probability paper, with the band in which each point should fall."""
+def probability(fit: Fit, *, level: float = 0.95, unit: str | None = None, ax: Axes | None = None) -> Figure:
+    """The data and the fitted laws on probability paper, with the band in which each point should fall.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of one sample or two, of pairs, or of a regression.
+    level : float
+        Of the band.
+    unit : str, optional
+        Of the values, for the axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     series, level, ax = series_of(fit), check_level(level), style.axes(ax, 4.4)
     paper = next(
         (name for name, (_, own) in _PAPERS.items() if all(s.family in own for s in series)), "normal"
@@ -78,8 +96,25 @@ def _spaced_ticks(height: Callable[[Any], Array], low: float, high: float) -> li
     return sorted(ticks)
 
 
-def qq(fit: Any, *, level: float = 0.95, unit: str | None = None, ax: Axes | None = None) -> Figure:
-    """Observed against fitted quantiles, with the band in which each point should fall."""
+def qq(fit: Fit, *, level: float = 0.95, unit: str | None = None, ax: Axes | None = None) -> Figure:
+    """Observed against fitted quantiles, with the band in which each point should fall.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of one sample or two, of pairs, or of a regression.
+    level : float
+        Of the band.
+    unit : str, optional
+        Of the values, for the axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     series, level, ax = series_of(fit), check_level(level), style.axes(ax, 4.6)
     shown = []
     for one, marker in zip(series, style.MARKERS, strict=False):
@@ -117,8 +152,25 @@ def _key(series: list[Series], level: float) -> list[tuple[Any, str]]:
     return [*dots, (Patch(color=style.GREY, alpha=0.3, linewidth=0), f"{percent(level)} range of each point")]
 
 
-def survival(fit: Any, *, level: float = 0.95, unit: str | None = None, ax: Axes | None = None) -> Figure:
-    """Kaplan-Meier or Turnbull steps, and each fitted survival function with its confidence band."""
+def survival(fit: Fit, *, level: float = 0.95, unit: str | None = None, ax: Axes | None = None) -> Figure:
+    """Kaplan-Meier or Turnbull steps, and each fitted survival function with its confidence band.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of one sample or two, of pairs, or of a regression.
+    level : float
+        Of the band.
+    unit : str, optional
+        Of the values, for the axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     series, level, ax = series_of(fit), check_level(level), style.axes(ax, 4.4)
     values = np.concatenate([one.values for one in series])
     positive = all(np.min(one.law.support()[0]) >= 0 for one in series)
@@ -133,7 +185,7 @@ def survival(fit: Any, *, level: float = 0.95, unit: str | None = None, ax: Axes
             points = one.points()
             ax.fill_betweenx(1 - points.p, *_envelope(one, points, level), color=one.colour, **_BAND)
         else:
-            ax.fill_between(x, *_confidence_band(fit, one.name, x, level), color=one.colour, **_BAND)
+            ax.fill_between(x, *survival_band(fit.maximum, one.name, x, level), color=one.colour, **_BAND)
         least = min(least, _draw_steps(ax, one, x[0]), float(one.law.sf(high)))
         key.append((line, one.label))
     ax.set(xlim=x[[0, -1]], ylim=(max(1 - 1.6 * (1 - least), -0.02), 1 + 0.03 * (1 - least)))
@@ -167,23 +219,3 @@ def _draw_steps(ax: Axes, one: Series, start: float) -> float:
 
 def _thinned(count: int, most: int) -> np.ndarray:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
-
-
-def _confidence_band(fit: Any, name: str, x: Array, level: float) -> Array:
-    """By the delta method on the log cumulative hazard, with parameters on a boundary taken as known."""
-    estimate, step = fit.maximum, 1e-4
-    values, vectors = np.linalg.eigh(estimate.information[..., 0])
-    moves = np.where(estimate.held, 0.0, vectors)
-    space = estimate.problem.space
-    points = np.clip(
-        estimate.point + step * np.hstack([0 * estimate.point, moves]), space.box.low, space.box.high
-    )
-    theta = space.at(points, np.zeros(points.shape[1], np.intp)).theta
-    law = next(m.law for block in estimate.problem.blocks for m in block.margins(theta) if m.name == name)
-    with np.errstate(all="ignore"):
-        hazard = np.log(-law.logsf(x[:, None]))
-        slopes = np.nan_to_num((hazard[:, 1:] - hazard[:, :1]) / step, posinf=0.0, neginf=0.0)
-        errors = np.sqrt((slopes**2 / np.maximum(np.abs(values), FLAT)).sum(axis=1))
-        band = np.exp(-np.exp(hazard[:, 0] + ndtri((1 + level) / 2) * np.array([[-1], [1]]) * errors))
-    # Far out in a tail the approximation opens up to the whole range, and means nothing.
-    return np.where((hazard[:, 0] > -12) & (hazard[:, 0] < 2), band, np.nan)

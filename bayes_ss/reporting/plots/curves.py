@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from bayes_ss.analyses.models.fit import Fit
+from bayes_ss.analyses.models.fit import Fit, ReliabilityFit
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import probability
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.law import as_side
+from bayes_ss.reporting.digits import RARE, small
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.series import RESIDUAL, Series, grid, padded, series_of, value_label
 from bayes_ss.symbolic.kernel import Array
@@ -22,9 +23,26 @@ HIDDEN_OVERLAP = 1e-4
 _MOST_TICKS = 200
 _STRIP = 0.055
 
+type Shown = BaseLaw | Fit | Mapping[str, BaseLaw] | Sequence[BaseLaw | Fit]
 
-def densities(fit: Any, *, unit: str | None = None, ax: Axes | None = None) -> Figure:
-    """The fitted densities over the data, with their overlap shaded. The overlap's area is not 1 − R."""
+
+def densities(fit: Fit, *, unit: str | None = None, ax: Axes | None = None) -> Figure:
+    """The fitted densities over the data, with their overlap shaded. The overlap's area is not 1 − R.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of one sample or two, of pairs, or of a regression.
+    unit : str, optional
+        Of the values, for the axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     series, ax = series_of(fit, known=True), style.axes(ax, 4.2)
     laws = [one for one in series if isinstance(one.law, BaseLaw)]
     fixed = [one.law for one in series if one not in laws]
@@ -59,7 +77,9 @@ def densities(fit: Any, *, unit: str | None = None, ax: Axes | None = None) -> F
     key += _draw_rugs(ax, sampled)
     _frame(ax, x, log, floor, top, _STRIP * len(sampled) + 0.01)
     title = "Fitted density and the data"
-    if not np.isnan(failure):
+    if failure < RARE:
+        title = f"Estimated failure probability {small(failure)}"
+    elif isinstance(fit, ReliabilityFit) and not np.isnan(failure):
         title = f"R = {probability(fit.reliability, failure)}, failure probability "
         title += probability(failure, fit.reliability)
     y_label = f"density{' of the logarithm' * log}{' (log scale)' * deep}"
@@ -165,8 +185,23 @@ def _frame(ax: Axes, x: Array, log: bool, floor: float, top: float, strip: float
     ax.axhline(floor, color=style.GREY, linewidth=0.6)
 
 
-def shapes(*laws: Any, unit: str | None = None, ax: Sequence[Axes] | None = None) -> Figure:
-    """The density above the hazard, for laws, fits, or a dict of laws by label. `ax` is a pair of axes."""
+def shapes(*laws: Shown, unit: str | None = None, ax: Sequence[Axes] | None = None) -> Figure:
+    """The density above the hazard, for laws, fits or a dict of laws by label.
+
+    Parameters
+    ----------
+    *laws : law, Fit, or dict of laws by label
+        What to draw.
+    unit : str, optional
+        Of the values, for the axis.
+    ax : pair of matplotlib.axes.Axes, optional
+        For the density and the hazard; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     named = _named_laws(laws)
     if ax is not None and (isinstance(ax, Axes) or len(ax) != 2):
         raise DataError("This plot has two panels, so ax must be a pair of axes.")

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_ss.analyses.comparison.compare import CLOSE_AIC
-from bayes_ss.analyses.models.fit import Quantity
+from bayes_ss.analyses.models.fit import Fit, Quantity
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
 from bayes_ss.inference.bayes.diagnostics import summarise
@@ -20,6 +20,10 @@ from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.scales import Scale, log_odds_of
 from bayes_ss.reporting.plots.series import check_fit
 from bayes_ss.validation import check_level, check_seed, tail_probabilities
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from xarray import DataTree
 
 
 class Row(NamedTuple):
@@ -34,10 +38,10 @@ class Row(NamedTuple):
 
 
 def intervals(
-    fit: Any,
+    fit: Fit,
     intervals: Iterable[Interval | str] | None = None,
     *,
-    posterior: Any = None,
+    posterior: "DataTree | None" = None,
     of: Quantity = None,
     level: float = 0.95,
     resamples: int = 2000,
@@ -46,11 +50,33 @@ def intervals(
 ) -> Figure:
     """A forest plot of intervals for R, or for `of`: those given or named, or every method that applies.
 
-    `posterior`, from `sample()`, adds the credible interval.
+    Parameters
+    ----------
+    fit : Fit
+        Whose estimate the intervals surround.
+    intervals : list of Interval or str, optional
+        Intervals, or names of methods.
+    posterior : xarray.DataTree, optional
+        Draws from `sample()`, which add the median and the credible interval.
+    of : str or function, optional
+        A parameter, or a function of them, in place of R.
+    level : float
+        Of the intervals that are computed here.
+    resamples : int
+        Of a bootstrap.
+    seed : int, optional
+        Repeats a bootstrap.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     check_fit(fit)
     target, level = fit.target_of(of), check_level(level)
-    options = {"level": level, "resamples": resamples, "seed": check_seed(seed), "of": of}
+    options: dict[str, Any] = {"level": level, "resamples": resamples, "seed": check_seed(seed), "of": of}
     found = []
     if intervals is None:
         check_resamples(resamples, tail_probabilities(level, "two-sided"))
@@ -90,8 +116,21 @@ def limits_of(interval: Any, chance: bool) -> tuple[float, float]:
     return low, high
 
 
-def families(table: Any, *, ax: Axes | None = None) -> Figure:
-    """R and its interval under each family of `compare`; for one sample, each family's AIC above the best."""
+def families(table: "pd.DataFrame", *, ax: Axes | None = None) -> Figure:
+    """R and its interval under each family of `compare`; for one sample, each family's AIC above the best.
+
+    Parameters
+    ----------
+    table : Comparison
+        What `compare` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     needed = {
         "aic",
         "weight",

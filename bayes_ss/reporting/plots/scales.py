@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from scipy.special import expit, logit
 
 from bayes_ss.formatting import number, probability
+from bayes_ss.reporting.digits import small
 from bayes_ss.reporting.plots.style import log_axis
 from bayes_ss.symbolic.kernel import Array
 
@@ -65,6 +66,8 @@ class Scale:
         """The number that the axis shows for a value."""
         if self.kind in ("plain", "positive"):
             return number(value, 4)
+        if self.kind == "failure":
+            return small(float(self.place(value)))
         return probability(float(self.place(value)), float(self.place(-value)))
 
     def limits(self, values: Any, margin: float = 0.08) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """The results of a study and of a plan."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,9 +13,27 @@ from bayes_ss.reporting.plots import style
 _Z = 1.96
 _TALLEST = 60.0
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def coverage(table: Any, *, ax: Axes | None = None) -> Figure:
-    """How often each method's interval held the truth in each scenario of a `study`, against its promise."""
+    from bayes_ss.studies.planning import Plan
+
+
+def coverage(table: "pd.DataFrame", *, ax: Axes | None = None) -> Figure:
+    """How often each method's interval held the truth in each scenario of a `study`, against its promise.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `study` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     needed = {"scenario", "of", "method", "level", "coverage", "coverage_se"}
     if not needed <= set(getattr(table, "columns", ())):
         raise DataError("This plot needs the table that study() returns, with all its columns.")
@@ -76,8 +94,21 @@ def _scenario_labels(rows: Any) -> list[str]:
     return labels
 
 
-def plan(plan: Any, *, ax: Axes | None = None) -> Figure:
-    """The chance of a successful demonstration against the number of specimens, from `plan`."""
+def plan(plan: "Plan", *, ax: Axes | None = None) -> Figure:
+    """The chance of a successful demonstration against the number of specimens, from `plan`.
+
+    Parameters
+    ----------
+    plan : Plan
+        What `plan` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     if not hasattr(plan, "curve") or not hasattr(plan, "chance"):
         raise DataError(f"This plot needs what ss.plan returns; got {type(plan).__name__}.")
     curve, ax = plan.curve.sort_values("n"), style.axes(ax, 4.0)

@@ -1,0 +1,100 @@
+"""R and its bound against the load."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import expit
+
+from bayes_ss.analyses.models.stress_strength import StressStrengthFit
+from bayes_ss.errors import DataError, FitError
+from bayes_ss.formatting import percent
+from bayes_ss.reporting.digits import at_least
+from bayes_ss.reporting.plots import style
+from bayes_ss.reporting.plots.series import grid
+from bayes_ss.validation import check_number
+
+_BOUNDS = 6
+"""Each is a whole interval's work, and the curve between them is nearly straight."""
+
+
+def allowable(
+    fit: StressStrengthFit,
+    reliability: float = 0.999,
+    level: float = 0.95,
+    *,
+    factor: float | None = None,
+    resamples: int = 2000,
+    seed: int | None = None,
+    unit: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The failure probability and its bound against the load, with the target and the allowable load.
+
+    Parameters
+    ----------
+    fit : StressStrengthFit
+        A fixed load is drawn in its own unit, and any other stress as a factor on it.
+    reliability : float
+        The target.
+    level : float
+        Of the one-sided bound.
+    factor : float, optional
+        What `fit.allowable` gave for that target, so that it need not be found again.
+    resamples : int
+        Of a bound that comes from a bootstrap.
+    seed : int, optional
+        Repeats a bootstrap.
+    unit : str, optional
+        Of a fixed load, for the axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
+    if not isinstance(fit, StressStrengthFit):
+        raise DataError(f"This plot needs the fit of a StressStrength model; got {type(fit).__name__}.")
+    risk = 1 - check_number("reliability", reliability, 0, 1)
+    options: dict[str, Any] = {"level": level, "resamples": resamples, "seed": seed}
+    factor = fit.allowable(reliability, **options) if factor is None else check_number("factor", factor, 0)
+    load = fit.model.known.get("stress")
+    fixed, scale = (True, load) if isinstance(load, float) else (False, 1.0)
+
+    low, high = sorted((factor, 1.0))
+    room = max((high / low) ** 0.3, 1.08)
+    log = high / low > 5
+    factors = grid(low / room, high * room, log, 40)
+    estimates = expit([-fit.model.target_at(x).value(fit.maximum.theta)[0] for x in factors])
+    bounds = {}
+    for x in sorted({*grid(factors[0], factors[-1], log, _BOUNDS), factor, 1.0}):
+        with suppress(DataError, FitError):
+            bounds[x] = fit.interval(side="lower", factor=x, **options).failure_high or np.nan
+
+    ax = style.axes(ax, 4.2)
+    curve = scale * np.array(list(bounds)), list(bounds.values())
+    allowed = (
+        f"{at_least(scale * factor, 4)} {unit or ''}" if fixed else f"{at_least(factor, 4)} × the stress"
+    )
+    key = [
+        (ax.plot(*curve, color=style.BLUE, linewidth=2)[0], f"{percent(level)} bound"),
+        (ax.plot(scale * factors, estimates, "--", color=style.GREY, linewidth=1.4)[0], "best estimate"),
+        (ax.axhline(risk, color=style.INK, linewidth=0.9), f"target, R = {reliability:.15g}"),
+        (
+            ax.axvline(scale, color=style.RED, linestyle=":"),
+            "the load given" if fixed else "the stress as it is",
+        ),
+    ]
+    ax.plot(scale * factor, risk, "o", color=style.BLUE, markersize=7)
+    now = np.interp(1.0, factors, estimates)
+    seen = np.array([risk / 10, risk, max(now, risk / 1e4), *bounds.values()])
+    ax.set(xlim=scale * factors[[0, -1]], ylim=(np.nanmin(seen) / 3, min(3 * np.nanmax(seen), 1)))
+    for axis in (ax.yaxis, ax.xaxis)[: 1 + log]:
+        style.log_axis(axis)
+    ax.grid(color=style.FAINT)
+    label = style.with_unit("load", unit) if fixed else "factor on the stress"
+    return style.finish(ax, f"Allowable load: {allowed}", label, "failure probability, 1 − R", key)
