@@ -7,7 +7,7 @@ For a family on the whole line the predictor is the location.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,10 @@ def _moved(parameter: Parameter, value: Any, log_factor: Any, exp: Callable[[Any
     return value * exp(-log_factor if parameter.unit == "rate" else log_factor)
 
 
+def _solve(family: Family, solver: Callable[..., Any], logp: Any, logq: Any, *values: Any) -> Any:
+    return solver(logp, logq, *natural(family, values))
+
+
 @cache
 def accelerated(family: Family) -> Family:
     """The same laws, as a family of the predictor and the other parameters."""
@@ -86,6 +90,7 @@ def accelerated(family: Family) -> Family:
         real=family.real,
         end=family.end and replace(family.end, at=rewritten(family.end.at, 0)),
         location_scale=family.location_scale and replace(family.location_scale, shift="predictor"),
+        solver=family.solver and partial(_solve, family, family.solver),
         concave=family.concave if family.location_scale else None,
     )
     RECIPES[result] = (accelerated, (family,))

@@ -118,7 +118,8 @@ class Family:
 
     `inside` holds formulas that need be right only within the support; `everywhere` masks them.
     `quantile(logcdf, logsf, *params)` gets both tails of one probability, so that either keeps its digits;
-    without it, quantiles are found numerically, from `rough_quantile` if there is one.
+    without it, quantiles are found numerically, by a `solver` of the same arguments as arrays, and where
+    that is absent or gives NaN, by Newton's method from `rough_quantile`.
     `start` gives one or more guesses at the parameters, the best first.
     The support is the positive half-line, or the whole line if `real`, cut at any `end`.
 
@@ -138,6 +139,7 @@ class Family:
     rough_quantile: Formula | None = None
     location_scale: LocationScale | None = None
     concave: Literal["complete", "censored"] | None = None
+    solver: Callable[..., Array] | None = None
 
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.names)})>"

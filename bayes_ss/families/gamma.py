@@ -4,24 +4,37 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from scipy import special
 
 from bayes_ss.families.family import Family, Formulas, Parameter, Summary
-from bayes_ss.symbolic.incomplete import log_gammainc, log_gammaincc
-from bayes_ss.symbolic.special import (
-    ndtri,
-)
+from bayes_ss.symbolic import large_gamma
+from bayes_ss.symbolic.incomplete import gamma_front, gamma_logit, mend
+from bayes_ss.symbolic.special import ndtri
+
+
+def _standard(x: Any, shape: Any, scale: Any) -> Any:
+    return pt.log(x) - pt.log(shape * scale)
 
 
 def logpdf(x: Any, shape: Any, scale: Any) -> Any:
-    return (shape - 1) * pt.log(x) - x / scale - (shape * pt.log(scale) + pt.gammaln(shape))
+    return gamma_front(shape, _standard(x, shape, scale)) - pt.log(x)
 
 
 def logcdf(x: Any, shape: Any, scale: Any) -> Any:
-    return log_gammainc(shape, pt.log(x) - pt.log(scale))
+    return -pt.softplus(-gamma_logit(shape, _standard(x, shape, scale)))
 
 
 def logsf(x: Any, shape: Any, scale: Any) -> Any:
-    return log_gammaincc(shape, pt.log(x) - pt.log(scale))
+    return -pt.softplus(gamma_logit(shape, _standard(x, shape, scale)))
+
+
+def solver(logp: Any, logq: Any, shape: Any, scale: Any) -> Any:
+    smaller = np.minimum(logp, logq)
+    z = np.copysign(special.ndtri_exp(smaller), logp - logq)
+    x = shape * np.exp(large_gamma.at_score(shape, z))
+    for inverse, side in ((special.gammaincinv, z < 0), (special.gammainccinv, z >= 0)):
+        x = mend(np.isnan(x) & side & (smaller > -200), x, inverse, shape, np.exp(smaller))
+    return np.where(x > 1e-290, scale * x, np.nan)
 
 
 def rough_quantile(logp: Any, logq: Any, shape: Any, scale: Any) -> Any:
@@ -44,5 +57,6 @@ GAMMA = Family(
     Formulas(logpdf, logcdf, logsf),
     start,
     rough_quantile=rough_quantile,
+    solver=solver,
     concave="complete",
 )

@@ -1,5 +1,6 @@
 """A family's formulas on arrays. Points and parameters broadcast, and nothing is checked."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bayes_ss.families.family import Family
 from bayes_ss.families.inversion import invert
+from bayes_ss.symbolic.incomplete import mend
 from bayes_ss.symbolic.kernel import Array, Jet, kernel
 
 Function = Literal["logpdf", "logcdf", "logsf"]
@@ -35,10 +37,14 @@ def _density_at_start(family: Family, low: Array | float, *params: ArrayLike) ->
 def quantile(family: Family, logp: ArrayLike, logq: ArrayLike, *params: ArrayLike) -> Array:
     """The x whose log cdf is `logp` and whose log survival is `logq`."""
     low, high = support(family, *params)
-    if family.quantile is None:
-        x = invert(family, low, high, logp, logq, *params)
-    else:
+    if family.quantile:
         x = kernel(family.quantile, 2, len(params))(logp, logq, *params)
+    elif family.solver:
+        with np.errstate(all="ignore"):
+            x = family.solver(*(np.asarray(value, dtype=float) for value in (logp, logq, *params)))
+        x = mend(np.isnan(x), x, partial(invert, family), low, high, logp, logq, *params)
+    else:
+        x = invert(family, low, high, logp, logq, *params)
     return np.where(np.equal(logp, -np.inf), low, np.where(np.equal(logq, -np.inf), high, x.clip(low, high)))
 
 

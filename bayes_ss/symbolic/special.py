@@ -79,6 +79,23 @@ def log_softplus(z: Any) -> Any:
     return pt.switch(z < NEGLIGIBLE, z, pt.log(pt.softplus(at_least(z, NEGLIGIBLE))))
 
 
+@partial(atom, derivatives=lambda u: [pt.expm1(u), pt.exp(u)])
+def exp_remainder(u: Any) -> Any:
+    """e^u − 1 − u, with derivatives that keep their digits near 0."""
+    # The modulus also stops a sum over rows from being split into sums that cancel.
+    return abs(pt.expm1(u) - u)
+
+
+@atom
+def log_gamma_peak(a: Any) -> Any:
+    """a·log a − a − log Γ(a), by Stirling's series where those would cancel."""
+    large = a > 100
+    small, inverse = pt.switch(large, 1.0, a), 1 / pt.switch(large, a, 1.0)
+    series = inverse * (1 / 12 - inverse * inverse * (1 / 360 - inverse * inverse / 1260))
+    direct = small * (pt.log(small) - 1) - pt.gammaln(small)
+    return pt.switch(large, 0.5 * pt.log(a / (2 * np.pi)) - series, direct)
+
+
 def log_beta(a: Any, b: Any) -> Any:
     """The log of the beta function, by Stirling's series where two log gammas would cancel."""
     small, large = pt.switch(a < b, a, b), pt.switch(a < b, b, a)

@@ -4,7 +4,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 
-from bayes_ss.symbolic import incomplete, special
+from bayes_ss.symbolic import incomplete, large_gamma, special
 from bayes_ss.symbolic.kernel import kernel
 from bayes_ss.symbolic.tracing import Traced, stabilised
 
@@ -139,3 +139,17 @@ def test_stabilising_keeps_the_value_where_factors_are_negative(formula):
     np.testing.assert_allclose(
         kernel(Traced([x], stabilised(formula(x, pt))), 1, 0)(points), formula(points, np), 1e-13
     )
+
+
+@pytest.mark.parametrize("a", [8.0, 31.5, 1e4, 1e8, 1e12])
+@pytest.mark.parametrize("copies", [1, 200])
+def test_gamma_of_a_large_shape_in_both_directions(a, copies):
+    z = np.array([-8.0, -0.3, 5.0])
+    u = large_gamma.at_score(a, np.tile(z, copies))
+    np.testing.assert_allclose(large_gamma.score(a, u), np.tile(z, copies), atol=1e-9)
+    with mp.workdps(35):
+        root, front = mp.sqrt(a), a * mp.log(a) - mp.loggamma(a)
+        for score, point in zip(z, u, strict=False):
+            ends = [mp.mpf(point) + np.sign(score) * step / root for step in (0, 1, 4, 25)]
+            tail = abs(mp.quad(lambda t: mp.exp(front + a * (t - mp.exp(t))), ends))
+            assert float(tail / mp.ncdf(-abs(score))) == pytest.approx(1, abs=1e-8)
