@@ -20,6 +20,8 @@ from bayes_ss.validation import check_count
 _BLOCK_ROWS = 8192
 _CACHED_NODES = 32_000
 _ADAPTIVE_ROWS = 32
+_FEW_NODES = 600
+"""So few cost less than the calls that handle them, and the coarsest rule is not worth a try."""
 _UNDERFLOW_SCORE = 39.0
 _PILOT = np.array([[-2.5], [0.0], [2.5]])
 _ATTEMPTS = ((False, 1, 10), (False, 2, 40), (True, 2, 40), (False, 4, 250), (True, 4, 250))
@@ -69,7 +71,7 @@ def log_odds(
     if system is not None and system[1] > 1 and isinstance(strength, BaseLaw):
         strength = OrderStatistic(strength, system[1] - system[0] + 1, system[1])
     values = [side.values if isinstance(side, BaseLaw) else () for side in (strength, stress)]
-    (size,) = np.broadcast_shapes((1,), *(np.shape(value) for side in values for value in side))
+    (size,) = np.broadcast([0], *values[0], *values[1]).shape
     odds = Odds(np.full(size, np.nan), *(np.full((len(side) * gradient, size), np.nan) for side in values))
     allowed = np.ones(size, dtype=bool)
     for side in (strength, stress):
@@ -119,7 +121,8 @@ def _by_formula(
 
 def _survey(strength: BaseLaw, stress: BaseLaw, size: int) -> tuple[Any, Any]:
     """Whether failure is the rarer event, and whether the strength is the narrower where the laws meet."""
-    x, y = (np.broadcast_to(law.at_score(_PILOT), (3, size)) for law in (strength, stress))
+    x, y = np.empty((2, 3, size))
+    x[:], y[:] = strength.at_score(_PILOT), stress.at_score(_PILOT)
     safe = x[1] >= y[1]
     positive = (x[0] > 0) & (y[0] > 0)
     x, y = np.where(positive, np.log(x), x), np.where(positive, np.log(y), y)
@@ -132,16 +135,18 @@ def _by_quadrature(
     """Integrate the rarer event, which the order of the medians holds below 3/4, by ever dearer rules."""
     safe, narrow = _survey(strength.take(rows), stress.take(rows), len(rows))
     kinds = 2 * safe + narrow
-    for kind in np.unique(kinds):
-        failure, over_strength = divmod(int(kind), 2)
+    for kind in sorted(set(kinds.tolist())):
+        failure, over_strength = divmod(kind, 2)
         pending = rows[kinds == kind]
-        for attempt in (*_ATTEMPTS, None):
+        few = len(pending) * nodes(tolerance, *_ATTEMPTS[0][1:]) < _FEW_NODES
+        for attempt in (*_ATTEMPTS[few:], None):
             swapped = attempt is not None and attempt[0]
             first = over_strength != swapped
             over, other = (strength, stress) if first else (stress, strength)
             most = _CACHED_NODES // nodes(tolerance, *attempt[1:]) if attempt else _ADAPTIVE_ROWS
+            negligible = np.log(tolerance / 10) if attempt in _ATTEMPTS[:2] else -np.inf
             for chunk in _chunks(pending, most):
-                overlap = Overlap(over.take(chunk), other.take(chunk), upper=first == failure)
+                overlap = Overlap(over.take(chunk), other.take(chunk), first == failure, negligible)
                 if attempt:
                     estimate = trapezoid(overlap, gradient, tolerance, *attempt[1:])
                 else:

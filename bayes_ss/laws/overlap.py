@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_ss.families.numeric import Function
 from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.law import Law
 from bayes_ss.laws.scores import WHOLE, Window
 from bayes_ss.symbolic.kernel import Array, Jet
 
@@ -24,17 +25,25 @@ class Overlap:
     It is `certain` + `mass`·∫ φ(z)·tail(x(z)) dz, all three held in logs. The scores z are those of `over`
     cut to the support of `other`, so that no kink lies inside the integral, and they run in the direction
     in which the other's tail grows. `certain` is the probability past the cut, where that tail is 1.
+    A cut is not made if the log probability beyond it is `negligible`.
     """
 
-    def __init__(self, over: BaseLaw, other: BaseLaw, upper: bool) -> None:
+    def __init__(self, over: BaseLaw, other: BaseLaw, upper: bool, negligible: float = -np.inf) -> None:
         self.over, self.other, self.upper = over, other, upper
         self.tail: Function = "logsf" if upper else "logcdf"
         self.facing: Function = "logcdf" if upper else "logsf"
         (low, high), (cut_low, cut_high) = over.support(), other.support()
         cut = np.any((cut_low > low) | (cut_high < high))
+        if cut and negligible > -np.inf:
+            cut = np.any(cut_high < high) or not np.all(over.logcdf(cut_low) < negligible)
         self._window = Window.between(over, cut_low, cut_high) if cut else WHOLE
         self.mass = self._window.within
         self.certain = self._window.below if upper else self._window.above
+
+    @property
+    def has_scores(self) -> bool:
+        """Whether the gradient in the parameters of `over` is an integral of its log density's."""
+        return self._window is WHOLE and isinstance(self.over, Law) and self.over.family.end is None
 
     def take(self, rows: Any) -> Self:
         return type(self)(self.over.take(rows), self.other.take(rows), self.upper)

@@ -61,7 +61,11 @@ def trapezoid(overlap: Overlap, gradient: bool, tolerance: float, fineness: int,
     if tolerance < _ROUNDING_SHOWS:
         converged &= scale * np.hypot(summed[1], summed[2]) <= tolerance
     gradients = [np.empty((0, len(value))), np.empty((0, len(value)))]
-    if gradient and overlap.over.values:
+    if gradient and overlap.has_scores:
+        # A score has mean zero, so taking the overlap from the tail changes nothing but the cancellation.
+        scores = overlap.over.evaluate("logpdf", x, 1).gradient
+        gradients[0] = scores * (terms - np.exp(log_weights) * summed[0])
+    elif gradient and overlap.over.values:
         # d(own tail)/d(parameter) against the other's density has no term from a moving end.
         own = overlap.over.evaluate(overlap.facing, x, 1)
         ratio = overlap.other.logpdf(x) - overlap.over.logpdf(x)

@@ -9,6 +9,7 @@ import numpy as np
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.space import Space
 from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.inference.optimise.kinks import kinks
 from bayes_ss.inference.optimise.linalg import (
     Index,
     Mask,
@@ -97,6 +98,12 @@ class Maximum:
             return np.zeros(self.point.shape, bool)
         values, vectors = spectrum(self.information)
         return ((vectors**2 * (values < FLAT)).sum(axis=1) > 0.01) & ~self.held
+
+    @cached_property
+    def at_kink(self) -> Mask:
+        """Coordinates along which the objective peaks at a kink, or on a level stretch between two."""
+        objective = self.problem.objective(self.which)
+        return np.any([kinks(objective, self.point, reach) for reach in (1e-6, 1e-3, 0.03, 0.3, 1.0)], axis=0)
 
     @cached_property
     def at_extreme(self) -> Mask:

@@ -10,6 +10,7 @@ from bayes_ss.inference.likelihood.blocks import Block
 from bayes_ss.inference.likelihood.space import Slot, Space
 from bayes_ss.inference.likelihood.terms import Term
 from bayes_ss.inference.optimise.linalg import Index, columns
+from bayes_ss.inference.optimise.newton import Objective
 from bayes_ss.symbolic.kernel import Array, Jet
 
 
@@ -90,6 +91,10 @@ class Problem:
         """The objective with two derivatives, at each column of `point` for the data sets `which`."""
         place = self.space.at(point, which, order=2)
         return place.pull(add_terms(self.terms if terms is None else terms, place.theta, which, order=2))
+
+    def objective(self, owners: Index, terms: Sequence[Term] | None = None) -> Objective:
+        """For the optimiser, whose columns belong to the data sets `owners`."""
+        return lambda point, live: self.evaluate(point, owners[live], terms)
 
     def loglik(self, theta: Array, which: Index, order: int = 0) -> Jet:
         """The log-likelihood without priors, with derivatives in theta."""

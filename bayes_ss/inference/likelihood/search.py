@@ -9,6 +9,7 @@ from bayes_ss.inference.likelihood.maximum import Maximum, is_maximum, is_peak
 from bayes_ss.inference.likelihood.problem import Problem, add_terms
 from bayes_ss.inference.likelihood.surrogates import binned, thinned
 from bayes_ss.inference.likelihood.terms import Term
+from bayes_ss.inference.optimise.kinks import kinks, maximise_on_kinks
 from bayes_ss.inference.optimise.linalg import Index, Mask
 from bayes_ss.inference.optimise.newton import Iterate, maximise
 from bayes_ss.symbolic.kernel import Array
@@ -49,7 +50,28 @@ def _search(problem: Problem, starts: list[Array], simple: bool) -> tuple[Iterat
     best, doubtful = _best_of(problem, starts, which, surrogate)
     if simple or surrogate:
         _retry(problem, best, thorough=True)
+    if problem.priors:
+        _onto_kinks(problem, best, doubtful)
     return best, doubtful
+
+
+def _onto_kinks(problem: Problem, iterate: Iterate, doubtful: Mask) -> None:
+    """Finish the searches that stalled at a kink of a prior, such as Laplace's.
+
+    One in the likelihood is left unconverged: the curvature beside it says nothing of the uncertainty.
+    """
+    stalled = np.flatnonzero(~is_peak(iterate, problem.space) & np.isfinite(iterate.value))
+    if len(stalled):
+        point, likelihood = iterate.point[:, stalled], problem.terms[: -len(problem.priors)]
+        on_kink = kinks(problem.objective(stalled), point).any(axis=0)
+        smooth = ~kinks(problem.objective(stalled, likelihood), point).any(axis=0)
+        stalled = stalled[on_kink & smooth]
+    if len(stalled):
+        objective, start = problem.objective(stalled), iterate.point[:, stalled]
+        found = maximise_on_kinks(objective, start, problem.space.box, TOLERANCE, STEPS)
+        for whole, part in zip(iterate, found, strict=True):
+            whole[..., stalled] = part
+        doubtful[stalled] &= ~found.converged
 
 
 def refit(problem: Problem, starts: Array) -> Maximum:
@@ -125,7 +147,7 @@ def _best_of(
     """Climb roughly from every start, on `terms` if given, then finely from each data set's best."""
     owners, box = np.tile(which, len(starts)), problem.space.box
     rough = maximise(
-        lambda point, live: problem.evaluate(point, owners[live], terms),
+        problem.objective(owners, terms),
         np.concatenate(starts, axis=1),
         box,
         ROUGH_TOLERANCE,
@@ -143,7 +165,7 @@ def _best_of(
         finalists.append(_crossed(problem, rough.point, owners, np.isfinite(values), finalists[0]))
     owners = np.tile(which, len(finalists))
     fine = maximise(
-        lambda point, live: problem.evaluate(point, owners[live]),
+        problem.objective(owners),
         np.concatenate(finalists, axis=1),
         box,
         *((TOLERANCE, STEPS) if finely else (ROUGH_TOLERANCE, ROUGH_STEPS)),
