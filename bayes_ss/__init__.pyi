@@ -50,7 +50,7 @@ from bayes_ss.samples.sample import Sample as Sample
 from bayes_ss.studies.planning import Plan as Plan
 from bayes_ss.studies.planning import plan as plan
 from bayes_ss.studies.study import study as study
-from bayes_ss.workflow.pipeline import analyze as analyze
+from bayes_ss.workflow.analyze import analyze as analyze
 from bayes_ss.workflow.report import report as report
 
 __version__: str
