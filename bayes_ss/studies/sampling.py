@@ -8,33 +8,60 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import listed
+from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.batch_effect import batch_effect
 from bayes_ss.laws.law import Law
+from bayes_ss.laws.new_batch import NewBatchLaw
 from bayes_ss.notes import Note
+from bayes_ss.samples.batches import Batched
+from bayes_ss.samples.sample import Sample
 from bayes_ss.samples.schemes import SCHEMES, Complete, Progressive, RandomCensoring, Sampling, TypeI, TypeII
+from bayes_ss.studies.digests import PROBES
+from bayes_ss.toml_files import located
 from bayes_ss.validation import check_count, check_number, unknown
 
 KINDS = ("none", *SCHEMES, "random")
 AMOUNTS = {"failures": "type2", "time": "type1", "removed": "progressive", "stop": "hybrid", "censored": None}
 """The keys that say how much is censored, and the kind that each implies."""
+BATCHES = ("batches", "batch_share")
 MOST_UNITS = 10_000_000
 _KEY_OF_FIELD = {"r": "failures"}
 """A scheme's fields are the keys of the same name, but for these."""
 
 
 class Drawn(NamedTuple):
-    """How one side is sampled. `key` tells it from every other way, and seeds its samples."""
+    """How one side is sampled. `key` tells it from every other way, and seeds its samples.
+
+    If the units come in batches, `new_batch` is the law of a unit from a new one.
+    """
 
     sampling: Sampling
     n: int
     label: str
     key: str
+    new_batch: NewBatchLaw | None = None
+
+    @property
+    def batches(self) -> int:
+        """How many there are; 0 if the units are not in batches."""
+        return len(self.sampling.sizes) if isinstance(self.sampling, Batched) else 0
+
+    def placeholder(self, law: BaseLaw, positive: bool) -> Sample:
+        """A sample on which a model can be laid out. If `positive`, it rules no family out."""
+        values, batch = law.ppf(PROBES), None
+        if positive and values[0] <= 0:
+            values = values + values[1] - 2 * values[0]
+        if self.batches:
+            batch = np.repeat(np.arange(self.batches), len(values))
+            values = np.tile(values, self.batches) + (values[3] - values[2]) * batch / self.batches
+        return Sample(values, batch=batch)
 
 
 @dataclass(frozen=True)
 class ProportionalHazard:
     """Censoring times whose hazard is `ratio` times the law's, so that ratio / (1 + ratio) are censored."""
 
-    law: Law
+    law: BaseLaw
     ratio: float
 
     def cdf(self, x: Any) -> Any:
@@ -52,7 +79,26 @@ class ProportionalHazard:
 
 
 def drawn_of(law: Law, settings: Mapping[str, Any]) -> Drawn:
-    """From one side's own value of `n`, `censoring` and each of AMOUNTS; None where it is not given."""
+    """From one side's own value of `n`, `censoring`, AMOUNTS and BATCHES; None where it is not given."""
+    count, share = (settings[key] for key in BATCHES)
+    if count is None and share is None:
+        return _censored(law, settings)
+    if count is None or share is None:
+        raise DataError(
+            "`batches` and `batch_share` go together: how many batches there are, and the share of the "
+            "variance that lies between them, such as 0.5."
+        )
+    share = 0.0 if share == 0 and share is not False else check_number("`batch_share`", share, 0, 1)
+    with located("`batches`"):
+        batch_effect(law.family)
+    whole = _censored(new := NewBatchLaw(law.family, (*law.values, share)), settings)
+    count = check_count(f"With n = {whole.n}, `batches`", count, 2, whole.n)
+    sizes = tuple(np.diff(np.arange(count + 1) * whole.n // count).tolist())
+    key = f"{whole.key}; {count} batches, share {share!r}"
+    return Drawn(Batched(sizes, whole.sampling), whole.n, whole.label, key, new)
+
+
+def _censored(law: BaseLaw, settings: Mapping[str, Any]) -> Drawn:
     kind, n = settings["censoring"], settings["n"]
     if kind is not None and kind not in KINDS:
         raise unknown("`censoring`", kind, KINDS)
@@ -108,7 +154,7 @@ def _check_amounts(kind: str | None, given: list[str]) -> None:
     raise DataError(f"{asked} needs {' or '.join([*ways, '`censored`'])}, and no other amount.")
 
 
-def _by_share(law: Law, n: int, kind: str | None, share: float, options: Mapping[str, Any]) -> Drawn:
+def _by_share(law: BaseLaw, n: int, kind: str | None, share: float, options: Mapping[str, Any]) -> Drawn:
     if kind == "random":
         censoring = RandomCensoring(n, ProportionalHazard(law, share / (1 - share)))
         return _labelled(censoring, n, f"random, {100 * share:g}% censored")

@@ -17,7 +17,8 @@ from bayes_ss.inference.bayes.priors import Priors
 from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT
 from bayes_ss.inference.likelihood.targets import PLAIN, Link, Target, parameter_target
 from bayes_ss.laws.law import Law, Side
-from bayes_ss.studies.digests import PROBES, behaviour, digest, family_behaviour, rounded
+from bayes_ss.laws.new_batch import NewBatchLaw
+from bayes_ss.studies.digests import behaviour, digest, family_behaviour, rounded
 from bayes_ss.studies.sampling import Drawn
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import tail_probabilities
@@ -84,6 +85,14 @@ class Scenario:
     def sampled(self) -> dict[str, Law]:
         return {side: law for side, law in self.laws.items() if side in self.drawn and isinstance(law, Law)}
 
+    def drawn_from(self, side: str) -> Law | NewBatchLaw:
+        """A sampled side's law; with batches, that of a unit from a new one."""
+        return self.drawn[side].new_batch or self.sampled[side]
+
+    @property
+    def batched(self) -> bool:
+        return any(drawn.batches for drawn in self.drawn.values())
+
     @cached_property
     def families(self) -> dict[str, tuple[Family, ...]]:
         """What is fitted to each side."""
@@ -96,21 +105,17 @@ class Scenario:
     @cached_property
     def model(self) -> Any:
         """The model that is fitted, of placeholder samples whose place the simulated ones take."""
-        if not self.fit_family:
-            return self.true_model
-        # Placeholders are positive, so that they rule no family out.
-        points = {side: law.ppf(PROBES) for side, law in self.sampled.items()}
-        samples = {side: x if x[0] > 0 else x + x[1] - 2 * x[0] for side, x in points.items()}
-        return self._model_of(samples, self.families, constrained=True)
+        return self._model_of(self.families, constrained=True) if self.fit_family else self.true_model
 
     @cached_property
     def true_model(self) -> Any:
         """The model of someone who knows the families. With a `fit_family`, the constraints are not its."""
-        samples = {side: law.ppf(PROBES) for side, law in self.sampled.items()}
         families = {side: law.family for side, law in self.sampled.items()}
-        return self._model_of(samples, families, constrained=not self.fit_family)
+        return self._model_of(families, constrained=not self.fit_family)
 
-    def _model_of(self, samples: Mapping[str, Array], families: Mapping[str, Any], constrained: bool) -> Any:
+    def _model_of(self, families: Mapping[str, Any], constrained: bool) -> Any:
+        positive = bool(self.fit_family) and constrained
+        samples = {side: self.drawn[side].placeholder(law, positive) for side, law in self.sampled.items()}
         given: dict[str, Any] = {"fixed": self.fixed, "priors": self.priors} if constrained else {}
         if ONE_SAMPLE in samples:
             return Lifetime(samples[ONE_SAMPLE], families[ONE_SAMPLE], **given)
@@ -136,7 +141,7 @@ class Scenario:
         problem = self.true_model.problem
         theta = np.empty((len(problem.slots), 1))
         for block in problem.blocks:
-            theta[list(block.slots), 0] = self.sampled[block.name].values
+            theta[list(block.slots), 0] = self.drawn_from(block.name).values
         return theta
 
     def targets(self, model: Any) -> dict[str, Target]:
@@ -209,6 +214,8 @@ class Scenario:
         size = min(
             8 if row.estimator == POSTERIOR_MEAN else sizes.get(row.method or "", 8192) for row in self.rows
         )
+        if self.batched:
+            return _power_of_two(min(size, 64))
         if self.unknown_family or any(len(family.params) > 2 for family in families):
             # Each data set then takes many fits, or a search from many starts.
             return _power_of_two(min(size, PAGE, 2**20 / self._width))

@@ -12,12 +12,13 @@ from bayes_ss.inference.intervals.methods import check_resamples
 from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT, METHODS
 from bayes_ss.laws.law import Law, Side, as_side, is_known, law
 from bayes_ss.laws.odds import check_system
-from bayes_ss.studies.sampling import AMOUNTS, Drawn, drawn_of
+from bayes_ss.laws.service import check_service
+from bayes_ss.studies.sampling import AMOUNTS, BATCHES, Drawn, drawn_of
 from bayes_ss.studies.scenario import CREDIBLE, ESTIMATORS, ONE_SAMPLE, Scenario
 from bayes_ss.toml_files import located
 from bayes_ss.validation import check_count, check_level, tail_probabilities, unknown
 
-PAIRED = ("n", "censoring", *AMOUNTS)
+PAIRED = ("n", "censoring", *AMOUNTS, *BATCHES)
 """Keys that take one value for both sides, or one for each."""
 DEFAULTS = {"level": 0.95, "side": "two-sided", "resamples": 500, "draws": 1000, "replicates": 1000}
 KEYS = (
@@ -64,7 +65,7 @@ def scenario_of(given: Mapping[str, Any]) -> Scenario:
         draws=check_count("`draws`", settings["draws"], 100, 1_000_000),
         replicates=check_count("`replicates`", settings["replicates"], most=MOST_REPLICATES),
         fit_family=fit_family,
-        service={key: settings[key] for key in ("loads", "stress_limit") if settings[key] is not None},
+        service=_service(settings),
     )
     needing = [x for x in (*estimators, *methods) if x == CREDIBLE or x in ESTIMATORS[1:]]
     if scenario.unknown_family and (needing or scenario.priors is not None):
@@ -88,6 +89,13 @@ def _fit_family(given: Any, sampled: Collection[str]) -> dict[str, tuple[Family,
         raise DataError(f"`fit_family` names a family for the {idle[0]}, which is known and not fitted.")
     with located("`fit_family`"):
         return {side: candidates_by_side(x, [side])[side] for side, x in named.items()} or None
+
+
+def _service(settings: Mapping[str, Any]) -> dict[str, float]:
+    """Those of `loads` and `stress_limit` that make a difference."""
+    loads = 1 if settings["loads"] is None else settings["loads"]
+    loads, limit = check_service(loads, settings["stress_limit"])
+    return ({"loads": loads} if loads > 1 else {}) | ({} if limit is None else {"stress_limit": limit})
 
 
 def _names(key: str, value: Any, valid: Collection[str] = ()) -> tuple[str, ...]:

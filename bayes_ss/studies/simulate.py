@@ -20,17 +20,19 @@ def run_block(scenario: Scenario, seed: int, start: int) -> list[Tally]:
     """A tally for each row of the scenario, from the block of replicates that begins at `start`."""
     stacks = draw(scenario, seed, start)
     with silenced(), np.errstate(all="ignore"):
-        tallies = _tallies(scenario, stacks, seed, start, priced=bool(scenario.fit_family))
+        tallies = _tallies(
+            scenario, stacks, seed, start, median=bool(scenario.fit_family) or scenario.batched
+        )
         # A plan, which has a goal, asks for no price.
         if not scenario.fit_family or scenario.goal is not None or not scenario.methods:
             return tallies
         informed = replace(scenario, fit_family=None, shared=(), fixed={}, priors=None)
-        known = _tallies(informed, stacks, seed, start, priced=True)
+        known = _tallies(informed, stacks, seed, start, median=True)
     return [replace(tally, known_lows=other.lows) for tally, other in zip(tallies, known, strict=True)]
 
 
 def _tallies(
-    scenario: Scenario, stacks: Mapping[str, Stack], seed: int, start: int, priced: bool
+    scenario: Scenario, stacks: Mapping[str, Stack], seed: int, start: int, median: bool
 ) -> list[Tally]:
     refusals = np.full(max(stack.size for stack in stacks.values()), "", object)
     for side, stack in stacks.items():
@@ -46,7 +48,7 @@ def _tallies(
             np.random.SeedSequence(seed, spawn_key=(scenario.stream, _ANALYSIS, start)),
         )
         totals = [
-            total + Tally.of(fits.outcome(row), *scenario.truths[row.of], scenario.goal, priced)
+            total + Tally.of(fits.outcome(row), *scenario.truths[row.of], scenario.goal, median)
             for total, row in zip(totals, scenario.rows, strict=True)
         ]
     return totals
@@ -64,9 +66,8 @@ def draw(scenario: Scenario, seed: int, start: int) -> dict[str, Stack]:
 
 def _page(scenario: Scenario, seed: int, page: int) -> list[Stack]:
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(scenario.stream, _DATA, page)))
-    return [
-        scenario.drawn[side].sampling.draw(law, scenario.page, rng) for side, law in scenario.sampled.items()
-    ]
+    sides = [(scenario.drawn[side].sampling, scenario.drawn_from(side)) for side in scenario.sampled]
+    return [sampling.draw(law, scenario.page, rng) for sampling, law in sides]
 
 
 def _free(scenario: Scenario, side: str) -> int:

@@ -62,6 +62,8 @@ def study(
     removed: BySide[Sequence[int]] | None = None,
     censored: BySide[float] | None = None,
     censoring: BySide[str] | None = None,
+    batches: BySide[int] | None = None,
+    batch_share: BySide[float] | None = None,
     estimators: Sequence[str] | None = None,
     methods: Sequence[str] | None = None,
     of: Sequence[str] | None = None,
@@ -108,6 +110,11 @@ def study(
         The share that is censored, in place of those amounts.
     censoring : {"none", "type1", "type2", "progressive", "hybrid", "random"}, optional
         How that share is censored.
+    batches : int, optional
+        The `n` units come from this many batches, as nearly equal in size as can be. The true parameters
+        are then those within a batch, and every quantity is for a unit from a new batch.
+    batch_share : float, optional
+        With `batches`, the share of the variance that lies between them.
     estimators : list of str, optional
         Any of "mle", "umvue", "map" and "posterior-mean". By default, those of the methods.
     methods : list of str, optional
@@ -194,6 +201,10 @@ def _truth(scenario: Scenario) -> dict[str, Any]:
         "system": "{} of {}".format(*scenario.system) if scenario.system else "",
     }
     sizes = {"n" if side == ONE_SAMPLE else f"n_{side}": drawn.n for side, drawn in scenario.drawn.items()}
+    for side, drawn in scenario.drawn.items():
+        if drawn.new_batch:
+            prefix = "" if side == ONE_SAMPLE else f"{side}_"
+            sizes |= {f"{prefix}batches": drawn.batches, f"{prefix}batch_share": drawn.new_batch.values[-1]}
     return columns | {key: text for key, text in model.items() if text} | dict(scenario.service) | sizes
 
 

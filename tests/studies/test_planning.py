@@ -112,3 +112,20 @@ def test_a_bound_that_does_not_keep_its_level_is_flagged():
 def test_a_senseless_plan_is_refused(settings, message):
     with pytest.raises(ss.DataError, match=message):
         plan(**{"strength": STRENGTH, "stress": 1.0, **settings})
+
+
+def test_a_stress_limit_and_many_loads_are_planned_for():
+    found = plan(strength=STRENGTH, stress=STRESS, loads=1e6, stress_limit=1, sizes=[40], replicates=300)
+    # The worst of a million loads all but reaches the limit.
+    assert found.true_reliability == pytest.approx(np.exp(-0.0007), abs=1e-8)
+    assert abs(found.curve["chance"][0] - against_a_load(40)) < 4 * found.curve["chance_se"][0]
+
+
+def test_a_pilot_with_no_family_is_planned_with_none():
+    values, families = stats.norm(100, 5).ppf((np.arange(20) + 0.5) / 20), ["normal", "weibull"]
+    fit = ss.StressStrength(strength=values, stress=78, family=families).fit()
+    unknown, named = (plan(fit, sizes=[30], family=x, replicates=300) for x in (None, "normal"))
+    assert "best fit, normal" in unknown.notes[2]
+    # Under the Weibull, which 30 values seldom rule out, such a load breaks several in a thousand.
+    assert unknown.curve["chance"][0] < named.curve["chance"][0] / 2
+    assert (unknown.curve["replicates"][0], named.curve["replicates"][0]) == (100, 300)
