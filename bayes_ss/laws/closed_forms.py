@@ -10,8 +10,11 @@ import pytensor.tensor as pt
 from bayes_ss.families.family import Family
 from bayes_ss.families.registry import find_family
 from bayes_ss.laws.law import Law
-from bayes_ss.symbolic.incomplete import log_betainc
+from bayes_ss.symbolic.incomplete import beta_logit
 from bayes_ss.symbolic.kernel import Formula
+
+_NOISY_SHAPE = 1e6
+"""Where both shapes are larger, SciPy's incomplete beta function loses digits that quadrature keeps."""
 
 
 def _normal(mu_x: Any, sigma_x: Any, mu_y: Any, sigma_y: Any) -> Any:
@@ -30,8 +33,7 @@ def _power(alpha_x: Any, theta_x: Any, alpha_y: Any, theta_y: Any) -> Any:
 
 
 def _gamma(shape_x: Any, scale_x: Any, shape_y: Any, scale_y: Any) -> Any:
-    gap = pt.log(scale_x) - pt.log(scale_y)
-    return log_betainc(shape_y, shape_x, gap) - log_betainc(shape_x, shape_y, -gap)
+    return beta_logit(shape_y, shape_x, pt.log(scale_x) - pt.log(scale_y))
 
 
 _ALWAYS = {"gamma": _gamma, "normal": _normal, "lognormal": _normal, "power": _power}
@@ -63,7 +65,10 @@ def closed_form(
     if family is not stress.family:
         return None
     if family.name in _ALWAYS and family is find_family(family.name):
-        return _ALWAYS[family.name], np.True_
+        formula = _ALWAYS[family.name]
+        return formula, formula is not _gamma or np.minimum(
+            strength.values[0], stress.values[0]
+        ) < _NOISY_SHAPE
     if family.proportional is None:
         return None
     holds = np.True_

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike, NDArray
 
 from bayes_ss.symbolic.program import Program
+from bayes_ss.symbolic.work import spend
 
 Array = NDArray[np.float64]
 Formula = Callable[..., Any]
@@ -45,8 +46,9 @@ class Kernel:
     def rows(self, *arguments: ArrayLike, order: int) -> Jet:
         """The value and derivatives up to `order`, element by element."""
         arrays = [np.asarray(argument, dtype=float) for argument in arguments]
-        shape = np.broadcast(*arrays).shape
-        return self._collect(self._program(order, summed=False)(*_numbers(arrays)), shape, order)
+        whole, program = np.broadcast(*arrays), self._program(order, summed=False)
+        spend(program.overhead + program.cost * whole.size)
+        return self._collect(program(*_numbers(arrays)), whole.shape, order)
 
     def parts(self, *arguments: Array, order: int) -> list[Any]:
         """As `rows`, but as they come: the value, the gradient and the Hessian's upper triangle.
@@ -58,8 +60,9 @@ class Kernel:
     def total(self, weights: Array, *arguments: Array, order: int) -> Jet:
         """Weighted sums over rows, for (rows, stack) weights and data and (stack,) parameters."""
         stack = max([array.shape[-1] for array in (weights, *arguments)])
-        outputs = self._program(order, summed=True)(*_numbers(arguments), weights)
-        return self._collect(outputs, (stack,), order)
+        program = self._program(order, summed=True)
+        spend(program.overhead + program.cost * stack * len(weights))
+        return self._collect(program(*_numbers(arguments), weights), (stack,), order)
 
     @cached_property
     def _gradient(self) -> list[Any]:

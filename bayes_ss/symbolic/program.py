@@ -5,6 +5,7 @@ graph to a Python function takes milliseconds, and it then runs at NumPy's speed
 """
 
 from collections.abc import Callable, Sequence
+from types import MethodType
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from bayes_ss.symbolic.graph import Graph, Operation, select, weighted_sum
 
 _SYMBOLS: dict[Operation, str] = {np.add: "+", np.subtract: "-", np.multiply: "*", np.true_divide: "/"}
 """On single numbers, an operator takes a tenth of the time of its ufunc."""
+_CALL = 500
+"""One call of NumPy takes about as long as this many multiplications within an array."""
 
 
 class Program:
@@ -21,6 +24,7 @@ class Program:
     The first `by_row` inputs are taken to be the large ones. If `summed`, they have the shape
     (rows, stack) and the others (stack,); the program then takes (rows, stack) weights as its last
     argument and returns weighted sums over rows. Outputs may come back in any shape that broadcasts.
+    A call takes about `overhead` operations, and `cost` more for each element.
     """
 
     compiled = 0
@@ -34,10 +38,20 @@ class Program:
             if summed:
                 given.append(graph.input(by_row=True))
                 results = [graph.total(given[-1], result) for result in results]
+        steps = [graph.nodes[index] for index, _ in _schedule(graph, results)]
+        self.overhead = _CALL * (20 + sum(min(_cost(step.operation), 20) for step in steps))
+        self.cost = sum(_cost(step.operation) for step in steps if step.by_row or not by_row)
         self._function = np.errstate(all="ignore")(_function(graph, given, results))
 
     def __call__(self, *arrays: Any) -> list[Any]:
         return self._function(*arrays)
+
+
+def _cost(operation: Operation | None) -> int:
+    """Roughly, in multiplications. A family's own operations, such as incomplete functions, are methods."""
+    if operation in _SYMBOLS or operation in _QUICKER:
+        return 1
+    return 200 if isinstance(operation, MethodType) else 5
 
 
 def _schedule(graph: Graph, outputs: list[int]) -> list[tuple[int, set[int]]]:

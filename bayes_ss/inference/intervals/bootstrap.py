@@ -14,8 +14,11 @@ from bayes_ss.inference.optimise.linalg import Index, apply
 from bayes_ss.progress import track
 from bayes_ss.samples.stack import Stack
 from bayes_ss.symbolic.kernel import Array
+from bayes_ss.symbolic.work import limited
 
 BLOCK_RESAMPLES, BLOCK_ROWS = 10_000, 2**19
+MOST_SECONDS = 0.03
+"""Of work, for each resample of a small data set. A Weibull one takes a thousandth of that."""
 
 
 class _Draw(NamedTuple):
@@ -97,14 +100,19 @@ def bootstraps(
     directions = apply(jacobian, local.direction)
     draws = (draw for index, rng in rngs.items() for draw in _draws(estimate, index, resamples, rng))
     parts = []
-    for owners, fits in _fitted(estimate, _pooled(draws), resamples * len(rngs)):
-        again, score = fits.local(target, rough=True), np.full(len(owners), np.nan)
-        if scores:
-            gradient = fits.problem.loglik(estimate.theta[:, owners], fits.which, order=1).gradient
-            score = (np.where(directions[:, owners] == 0, 0.0, gradient) * directions[:, owners]).sum(axis=0)
-        parts.append(
-            (again.usable & (np.isinf(again.value) | ~np.isnan(again.se)), again.value, again.se, score)
-        )
+    units = sum(block.counts.sum(axis=0).max() for block in estimate.problem.blocks)
+    allowance = MOST_SECONDS * resamples * len(rngs) * max(1, units / 200)
+    with limited(allowance, "its resamples were stopped at the limit on work"):
+        for owners, fits in _fitted(estimate, _pooled(draws), resamples * len(rngs)):
+            again, score = fits.local(target, rough=True), np.full(len(owners), np.nan)
+            if scores:
+                gradient = fits.problem.loglik(estimate.theta[:, owners], fits.which, order=1).gradient
+                score = (np.where(directions[:, owners] == 0, 0.0, gradient) * directions[:, owners]).sum(
+                    axis=0
+                )
+            parts.append(
+                (again.usable & (np.isinf(again.value) | ~np.isnan(again.se)), again.value, again.se, score)
+            )
     by_data_set = (
         np.concatenate(column).reshape(len(rngs), resamples) for column in zip(*parts, strict=True)
     )

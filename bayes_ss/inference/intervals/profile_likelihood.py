@@ -15,8 +15,11 @@ from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Index, Mask
 from bayes_ss.inference.optimise.newton import maximise
 from bayes_ss.symbolic.kernel import Array, Jet
+from bayes_ss.symbolic.work import limited
 
 ROUNDS, ACCURACY = 30, 1e-3
+MOST_SECONDS = 30.0
+"""Of work, for each limit. A regular one takes a hundredth of a second."""
 FAR = 300.0
 """A limit not met within this many standard errors is taken to be the end of the target's range."""
 SMALL_SAMPLE, RESTARTS = 1000, 3
@@ -66,10 +69,13 @@ class Profile:
         return Constrained(which, iterate.point, value, root, normal, iterate.hessian, iterate.converged)
 
     def solve(self, which: Index, z: Array, statistic: Statistic = lambda found: found.root) -> Array:
-        """Where a statistic that falls with the target equals z (limit, data set); NaN if not found."""
+        """Where a statistic that falls with the target equals z (limit, data set); NaN if not found.
+
+        A search that passes the limit on work raises a `DataError`, whose message is a clause.
+        """
         limits = len(z)
         which, z = np.tile(which, limits), np.broadcast_to(z, (limits, len(which))).ravel()
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), limited(MOST_SECONDS * len(which) * self.estimate.problem.bulk):
             # The first point is where the quadratic approximation puts the limit, within a safe distance.
             step = np.nan_to_num(-z * self.local.direction[:, which] / self.scale[which])
             step /= np.maximum(1, np.abs(step).max(axis=0, initial=0))

@@ -100,6 +100,17 @@ class Maximum:
         return ((vectors**2 * (values < FLAT)).sum(axis=1) > 0.01) & ~self.held
 
     @cached_property
+    def at_limit(self) -> Mask:
+        """Coordinates that take the family to one of its limits: on a ridge, at a wall, or an extreme shape.
+
+        A shape of a million is a limit even where its ridge is too curved to be flat.
+        """
+        space = self.problem.space
+        shapes = np.array([space.slots[slot].parameter.unit == "none" for slot in space.free], bool)
+        far = (self.held & (self.point != 0)) | (shapes[:, None] & (np.abs(self.point) > 14))
+        return (self.on_ridge | far) & ~self.at_extreme
+
+    @cached_property
     def at_kink(self) -> Mask:
         """Coordinates along which the objective peaks at a kink, or on a level stretch between two."""
         objective = self.problem.objective(self.which)

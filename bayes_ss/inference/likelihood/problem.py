@@ -29,6 +29,11 @@ class Problem:
     def size(self) -> int:
         return max(block.size for block in self.blocks)
 
+    @property
+    def bulk(self) -> float:
+        """How many times the work on a small data set to allow for one of these."""
+        return max(1.0, sum(len(block.counts) for block in self.blocks) / 200)
+
     @cached_property
     def terms(self) -> list[Term]:
         return [*(term for block in self.blocks for term in block.terms), *self.priors]
