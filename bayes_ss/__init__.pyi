@@ -1,6 +1,9 @@
 """Every public name. `__init__.py` reads this file, and loads each name on first use."""
 
 from bayes_ss import distributions as distributions
+from bayes_ss.analyses.basis.procedure import Basis as Basis
+from bayes_ss.analyses.basis.procedure import basis as basis
+from bayes_ss.analyses.basis.steps import BasisStep as BasisStep
 from bayes_ss.analyses.checks.goodness import GoodnessOfFit as GoodnessOfFit
 from bayes_ss.analyses.comparison.compare import compare as compare
 from bayes_ss.analyses.comparison.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
@@ -8,6 +11,7 @@ from bayes_ss.analyses.comparison.likelihood_ratio import likelihood_ratio_test 
 from bayes_ss.analyses.comparison.table import Comparison as Comparison
 from bayes_ss.analyses.empirical.nonparametric import NonparametricEstimate as NonparametricEstimate
 from bayes_ss.analyses.empirical.nonparametric import nonparametric as nonparametric
+from bayes_ss.analyses.models.batches import Batches as Batches
 from bayes_ss.analyses.models.fit import Fit as Fit
 from bayes_ss.analyses.models.lifetime import Lifetime as Lifetime
 from bayes_ss.analyses.models.lifetime import LifetimeFit as LifetimeFit
@@ -47,7 +51,7 @@ from bayes_ss.samples.reading.files import read_pair as read_pair
 from bayes_ss.samples.reading.files import read_sample as read_sample
 from bayes_ss.samples.reading.options import ReadOptions as ReadOptions
 from bayes_ss.samples.sample import Sample as Sample
-from bayes_ss.studies.planning import Plan as Plan
+from bayes_ss.studies.plan_result import Plan as Plan
 from bayes_ss.studies.planning import plan as plan
 from bayes_ss.studies.study import study as study
 from bayes_ss.workflow.analyze import analyze as analyze
