@@ -16,7 +16,8 @@ from pytensor.link.numba.dispatch.basic import get_numba_type, numba_funcify, nu
 from pytensor.tensor.random.utils import normalize_size_param
 
 from bayes_ss.families.family import Family
-from bayes_ss.families.inverse import SolvedQuantile, inverse
+from bayes_ss.families.inverse import inverse
+from bayes_ss.symbolic.numerical import Numerical
 
 
 def _real(value: Any) -> Any:
@@ -103,13 +104,15 @@ def _transform(op: FamilyRV, rv: Any) -> Any:
     return transforms.Interval(bounds_fn=bounds)
 
 
-@numba_funcify.register(SolvedQuantile)
-def _solve_in_python(op: SolvedQuantile, node: Any, **_: Any) -> Any:
-    """As PyTensor's own fallback, less its warning: the solver is vectorised, so little is lost."""
-    result_type = get_numba_type(node.outputs[0].type)
+@numba_funcify.register(Numerical)
+def _run_in_python(op: Numerical, node: Any, **_: Any) -> Any:
+    """As PyTensor's own fallback, less its warning: the work is vectorised, so little is lost."""
+    types = [get_numba_type(output.type) for output in node.outputs]
+    result_type = types[0] if len(types) == 1 else numba.types.Tuple(types)
 
     def solve(inputs: Sequence[Any]) -> Any:
-        return op.on_arrays(*inputs)
+        results = op.fresh_results(inputs)
+        return results[0] if len(results) == 1 else results
 
     @numba_njit
     def solved(*inputs: Any) -> Any:

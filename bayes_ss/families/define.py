@@ -13,9 +13,10 @@ import pytensor.tensor as pt
 from bayes_ss.errors import DataError
 from bayes_ss.families import probing
 from bayes_ss.families.family import RECIPES, End, Family, Formulas, Parameter
-from bayes_ss.families.registry import BUILT_IN, register
+from bayes_ss.families.registry import BUILT_IN, RESERVED, register
 from bayes_ss.families.starts import searched
 from bayes_ss.symbolic.kernel import Formula, derivatives, kernel
+from bayes_ss.symbolic.scalars import guarded, on_scalars
 from bayes_ss.symbolic.special import at_most, log1mexp
 from bayes_ss.symbolic.tracing import Traced, stabilised
 from bayes_ss.validation import unknown
@@ -70,7 +71,7 @@ def define_family(
     )
     probing.check_distribution(draft, given)
     draft = replace(draft, params=probing.with_units(draft), proportional=probing.proportional(draft))
-    if name in BUILT_IN and not probing.same_law(draft, BUILT_IN[name]):
+    if name in RESERVED and not probing.same_law(draft, BUILT_IN[name]):
         raise DataError(
             f"{name!r} is the name of the built-in {BUILT_IN[name]!r}, and yours differs from it. "
             f"Choose another name, such as 'my_{name}'."
@@ -130,9 +131,7 @@ def _derive(given: probing.Tail, formula: Any, names: list[str]) -> Formulas:
     inputs = [pt.dscalar(name) for name in ("x", *names)]
     try:
         tail = pt.as_tensor_variable(formula(*inputs))
-        if tail.ndim:
-            raise ValueError("it returns an array for a single x")
-        tail = stabilised(tail)
+        tail = guarded(stabilised(on_scalars(tail, {x: x for x in inputs})))
         (slope,) = derivatives(tail, inputs[:1])
         density = tail + pt.log(-slope if given == "logsf" else slope)
         # Rounding may lift a log probability just above zero.

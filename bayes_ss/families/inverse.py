@@ -3,18 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph.basic import Apply
-from pytensor.graph.op import Op
 from pytensor.graph.replace import graph_replace
 
 from bayes_ss.families import numeric
 from bayes_ss.families.family import Family
 from bayes_ss.symbolic.kernel import Array, Formula
+from bayes_ss.symbolic.numerical import Numerical
 
 
-class SolvedQuantile(Op):
+class SolvedQuantile(Numerical):
     """(logp, logq, *params) → x by `numeric.quantile`, differentiated as an implicit function."""
 
     __props__ = ("family",)
@@ -22,18 +20,11 @@ class SolvedQuantile(Op):
     def __init__(self, family: Family) -> None:
         self.family = family
 
-    def make_node(self, *inputs: Any) -> Any:
-        inputs = pt.broadcast_arrays(*(pt.as_tensor_variable(x).astype("float64") for x in inputs))
-        return Apply(self, inputs, [inputs[0].type()])
-
     def on_arrays(self, *arrays: Any) -> Array:
-        return np.asarray(numeric.quantile(self.family, *arrays), order="C")
+        return numeric.quantile(self.family, *arrays)
 
-    def perform(self, node: Any, inputs: Sequence[Any], outputs: Any) -> None:
-        outputs[0][0] = self.on_arrays(*inputs)
-
-    def infer_shape(self, *arguments: Any) -> list[Any]:
-        return [arguments[-1][0]]
+    def compute(self, *arrays: Any) -> Sequence[Array]:
+        return [self.on_arrays(*arrays)]
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
         # Stand-ins hold x still while the equation that defines it is differentiated.

@@ -1,6 +1,7 @@
 """Quantiles of a family that has no formula for them, by Newton's method within a bracket."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,16 @@ REACH = 1500.0
 """Further than the log of the ratio of any two floating-point numbers."""
 
 
+class Searched(NamedTuple):
+    """A law as the search sees it: `at(function, x, *params)`, its ends, a point within it and a length."""
+
+    at: Callable[..., Array]
+    low: Array
+    high: Array
+    centre: Array
+    size: Array
+
+
 def invert(
     family: Family, low: Array, high: Array, logp: ArrayLike, logq: ArrayLike, *params: ArrayLike
 ) -> Array:
@@ -22,6 +33,16 @@ def invert(
     centre = guess = kernel(family.interior, 0, count)(*params)
     if family.rough_quantile:
         guess = kernel(family.rough_quantile, 2, count)(logp, logq, *params)
+
+    def at(function: str, x: Array, *params: Array) -> Array:
+        return kernel(getattr(family.everywhere, function), 1, count)(x, *params)
+
+    return search(Searched(at, low, high, centre, size), guess, logp, logq, *params)
+
+
+def search(law: Searched, guess: Array, logp: ArrayLike, logq: ArrayLike, *params: ArrayLike) -> Array:
+    """As `invert`, for any law."""
+    at, low, high, centre, size = law
     line = bool(np.all(low == -np.inf))
     arrays = np.broadcast_arrays(logp, logq, guess, high, centre if line else low, size, *params)
     logp, logq, *columns = (np.asarray(array, dtype=float).ravel() for array in arrays)
@@ -29,24 +50,21 @@ def invert(
     with np.errstate(all="ignore"):
         for lower, target, side in ((True, logp, logp < logq), (False, logq, logp >= logq)):
             if (rows := np.flatnonzero(side & np.isfinite(target))).size:
-                x[rows] = _solve(family, lower, line, target[rows], *(column[rows] for column in columns))
+                x[rows] = _solve(at, lower, line, target[rows], *(column[rows] for column in columns))
     return x.reshape(arrays[0].shape)
 
 
 def _solve(
-    family: Family, lower: bool, line: bool, target: Array, guess: Array, high: Array, *rest: Array
+    at: Callable[..., Array], lower: bool, line: bool, target: Array, guess: Array, high: Array, *rest: Array
 ) -> Array:
     # In u, the log of the distance from the origin (asinh on the whole line), the log cdf and the
     # log of minus the log survival are nearly straight for most laws.
     stretch, slope, shrink = (np.sinh, np.cosh, np.arcsinh) if line else (np.exp, np.exp, np.log)
-    formulas = family.everywhere
-    logtail = kernel(formulas.logcdf if lower else formulas.logsf, 1, len(family.params))
-    logpdf = kernel(formulas.logpdf, 1, len(family.params))
 
     def residual(u: Array, target: Array, origin: Array, size: Array, *params: Array) -> tuple[Array, Array]:
         x = origin + size * stretch(u)
-        tail = logtail(x, *params)
-        rate = np.exp(logpdf(x, *params) - tail + np.log(size * slope(u)))
+        tail = at("logcdf" if lower else "logsf", x, *params)
+        rate = np.exp(at("logpdf", x, *params) - tail + np.log(size * slope(u)))
         if not lower:
             return np.log(tail / target), -rate / tail
         span = np.maximum(1, -1e-4 * target)

@@ -58,12 +58,14 @@ BUILT_IN = {
         generate("kumaraswamy", NORMAL),
     )
 }
+RESERVED = BUILT_IN.keys() - {"gev", "gumbel_min", "logistic"}
+"""Those three came later than programs that define a family of the same name, so they give way to it."""
 _OWN: dict[str, Family] = {}
 
 
 def family_names() -> list[str]:
     """The built-in names, then those of users' own families."""
-    return [*BUILT_IN, *_OWN]
+    return list(BUILT_IN | _OWN)
 
 
 def find_family(family: str | Family) -> Family:
@@ -80,14 +82,14 @@ def find_family(family: str | Family) -> Family:
 
 
 def register(family: Family) -> None:
-    """Give a user's family its name, in place of an earlier one of theirs but never of a built-in."""
-    if family.name not in BUILT_IN:
+    """Give a user's family its name, in place of an earlier one of theirs but never a reserved one."""
+    if family.name not in RESERVED:
         _OWN[family.name] = family
 
 
 def _look_up(name: str, depth: int = 3) -> Family | None:
     """Nesting is limited: a name may come from a file, and each level multiplies the formulas' size."""
-    if found := BUILT_IN.get(name) or _OWN.get(name):
+    if found := _OWN.get(name) or BUILT_IN.get(name):
         return found
     for generator in GENERATORS if depth else ():
         if name.startswith(f"{generator}_") and (base := _look_up(name[len(generator) + 1 :], depth - 1)):
@@ -95,4 +97,8 @@ def _look_up(name: str, depth: int = 3) -> Family | None:
     return None
 
 
-RECIPES.update({family: (find_family, (name,)) for name, family in BUILT_IN.items()})
+def _built_in(name: str) -> Family:
+    return BUILT_IN[name]
+
+
+RECIPES.update({family: (_built_in, (name,)) for name, family in BUILT_IN.items()})

@@ -1,8 +1,11 @@
-"""R = P(stress < strength) for known laws."""
+"""R = P(stress < strength) for known laws, as a number or as a PyTensor expression."""
 
-from typing import Any
+from typing import Any, Protocol, overload
 
 import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorVariable
 from scipy import special
 
 from bayes_ss.errors import DataError
@@ -11,43 +14,157 @@ from bayes_ss.laws.odds import check_system, log_odds
 from bayes_ss.laws.service import check_limit, check_service, in_service
 
 
+class KnownLaw(Protocol):
+    """One of our laws, or one of SciPy's."""
+
+    def support(self) -> object: ...
+
+
+Known = KnownLaw | float
+System = tuple[int, int] | None
+
+
+@overload
 def reliability(
     *,
-    strength: Any,
-    stress: Any,
-    system: tuple[int, int] | None = None,
+    strength: Known,
+    stress: Known,
+    system: System = None,
     loads: float = 1,
     stress_limit: float | None = None,
-) -> float:
-    """P(stress < strength). Each is a law, a continuous SciPy law or a fixed number.
+) -> float: ...
+@overload
+def reliability(
+    *,
+    strength: TensorVariable,
+    stress: Known | TensorVariable,
+    system: System = None,
+    loads: float = 1,
+    stress_limit: float | None = None,
+) -> TensorVariable: ...
+@overload
+def reliability(
+    *,
+    strength: Known,
+    stress: TensorVariable,
+    system: System = None,
+    loads: float = 1,
+    stress_limit: float | None = None,
+) -> TensorVariable: ...
+def reliability(
+    *,
+    strength: Known | TensorVariable,
+    stress: Known | TensorVariable,
+    system: System = None,
+    loads: float = 1,
+    stress_limit: float | None = None,
+) -> float | TensorVariable:
+    """R = P(stress < strength), for known laws or inside a PyMC model.
 
-    With `system=(s, k)`, the probability that at least s of k independent strengths outlast one stress.
+    Parameters
+    ----------
+    strength, stress : law, float or tensor
+        A law from `law`, a continuous SciPy law, or a fixed number. Or an unnamed PyMC distribution such as
+        ``pm.Gumbel.dist(mu, beta)``, whose parameters may be tensors. Any other tensor is a fixed value.
+    system : (int, int), optional
+        With ``(s, k)``, at least s of k independent strengths must outlast one stress.
+    loads : int, default 1
+        The strength must outlast all of this many independent loads.
+    stress_limit : float, optional
+        The law of one load is cut here and renormalised.
+
+    Returns
+    -------
+    float or TensorVariable
+        A tensor if either side is one. It broadcasts over the parameters and has a gradient in them.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> strength, stress = ss.law("weibull", shape=12, scale=600), ss.law("gumbel", mu=250, sigma=15)
+    >>> round(ss.reliability(strength=strength, stress=stress, loads=1000), 6)
+    0.997067
     """
-    return float(np.exp(special.log_expit(_log_odds(strength, stress, system, loads, stress_limit))))
+    return _chance(1, strength, stress, system, loads, stress_limit)
 
 
+@overload
 def failure_probability(
     *,
-    strength: Any,
-    stress: Any,
-    system: tuple[int, int] | None = None,
+    strength: Known,
+    stress: Known,
+    system: System = None,
     loads: float = 1,
     stress_limit: float | None = None,
-) -> float:
-    """1 − `reliability`, computed directly, so that it keeps its digits however small it is."""
-    return float(np.exp(special.log_expit(-_log_odds(strength, stress, system, loads, stress_limit))))
+) -> float: ...
+@overload
+def failure_probability(
+    *,
+    strength: TensorVariable,
+    stress: Known | TensorVariable,
+    system: System = None,
+    loads: float = 1,
+    stress_limit: float | None = None,
+) -> TensorVariable: ...
+@overload
+def failure_probability(
+    *,
+    strength: Known,
+    stress: TensorVariable,
+    system: System = None,
+    loads: float = 1,
+    stress_limit: float | None = None,
+) -> TensorVariable: ...
+def failure_probability(
+    *,
+    strength: Known | TensorVariable,
+    stress: Known | TensorVariable,
+    system: System = None,
+    loads: float = 1,
+    stress_limit: float | None = None,
+) -> float | TensorVariable:
+    """1 − `reliability`, computed directly, so that it keeps its digits however small it is.
+
+    Parameters
+    ----------
+    strength, stress : law, float or tensor
+        As for `reliability`.
+    system : (int, int), optional
+        With ``(s, k)``, the system fails unless s of its k strengths outlast the stress.
+    loads : int, default 1
+        The number of independent loads, any of which may break the part.
+    stress_limit : float, optional
+        The law of one load is cut here and renormalised.
+
+    Returns
+    -------
+    float or TensorVariable
+        A tensor if either side is one.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> steel = ss.law("normal", mu=300, sigma=20)
+    >>> f"{ss.failure_probability(strength=steel, stress=ss.law('normal', mu=20, sigma=20)):.3g}"
+    '2.09e-23'
+    """
+    return _chance(-1, strength, stress, system, loads, stress_limit)
 
 
-def _log_odds(strength: Any, stress: Any, system: Any, loads: Any, limit: Any) -> float:
+def _chance(sign: int, strength: Any, stress: Any, system: Any, loads: Any, limit: Any) -> Any:
+    system, (loads, limit) = check_system(system), check_service(loads, limit)
+    if isinstance(strength, Variable) or isinstance(stress, Variable):
+        from bayes_ss.laws.tensor import tensor_log_odds  # It imports PyMC, which is slow to load.
+
+        return pt.sigmoid(sign * tensor_log_odds(strength, stress, system, loads, limit))
     strength, stress = as_side(strength), as_side(stress)
-    loads, limit = check_service(loads, limit)
     check_limit(stress, limit)
     stress = in_service(stress, loads, limit)
-    (value,) = log_odds(strength, stress, system=check_system(system)).value
+    (value,) = log_odds(strength, stress, system=system).value
     if np.isnan(value):
         raise DataError(
             f"R cannot be computed accurately for strength {strength} and stress {stress}: where they "
             "overlap, floating point or the laws' own functions do not resolve their tails. If the laws "
             "are very narrow or end at the same point, measure both from a nearer origin."
         )
-    return value
+    return float(np.exp(special.log_expit(sign * value)))

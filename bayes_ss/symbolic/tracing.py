@@ -116,16 +116,9 @@ def _steadier(variable: Any) -> Any:
 
 
 def stabilised(output: Any) -> Any:
-    """The same scalar graph, with logs of products, powers, complements and tail functions taken apart."""
+    """A graph from `on_scalars`, with logs of products, powers, complements and tails taken apart."""
     rebuilt: dict[Any, Any] = {}
-
-    def find(variable: Any) -> Any:
-        # PyTensor keeps a literal in the narrowest type that holds it, and takes its log in that type.
-        if isinstance(variable, Constant) and variable.dtype != "bool":
-            return pt.constant(np.asarray(variable.data, dtype="float64"))
-        return rebuilt.get(variable, variable)
-
     for node in toposort([output]):
-        copy = node.op.make_node(*map(find, node.inputs))
+        copy = node.op.make_node(*(rebuilt.get(x, x) for x in node.inputs))
         rebuilt.update(zip(node.outputs, map(_steadier, copy.outputs), strict=True))
-    return find(output)
+    return rebuilt.get(output, output)

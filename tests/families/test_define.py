@@ -205,6 +205,12 @@ def test_a_name_can_be_redefined_but_a_built_in_cannot():
         define_family("exponential", {"lam": P}, logsf=lambda x, lam: -x / lam)
 
 
+def test_a_name_that_was_once_free_still_goes_to_its_user():
+    own, ours = define_family("logistic", **DEFINED["logistic"][0]), registry.BUILT_IN["logistic"]
+    assert registry.find_family("logistic") is own
+    assert pickle.loads(pickle.dumps(ours)) is ours
+
+
 def test_a_family_reaches_another_process_and_compiles_there_once():
     family = generators.exponentiated(define_family("gamma_above", **DEFINED["gamma_above"][0]))
     assert pickle.loads(pickle.dumps(family)) is family

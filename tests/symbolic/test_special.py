@@ -6,6 +6,7 @@ import pytest
 
 from bayes_ss.symbolic import incomplete, large_gamma, special
 from bayes_ss.symbolic.kernel import kernel
+from bayes_ss.symbolic.scalars import on_scalars
 from bayes_ss.symbolic.tracing import Traced, stabilised
 
 
@@ -137,7 +138,9 @@ def test_incomplete_functions_past_underflow(ours, exact, points):
 def test_stabilising_keeps_the_value_where_factors_are_negative(formula):
     x, points = pt.dscalar(), np.array([0.2, 3.0])
     np.testing.assert_allclose(
-        kernel(Traced([x], stabilised(formula(x, pt))), 1, 0)(points), formula(points, np), 1e-13
+        kernel(Traced([x], stabilised(on_scalars(formula(x, pt), {x: x}))), 1, 0)(points),
+        formula(points, np),
+        1e-13,
     )
 
 

@@ -1,0 +1,168 @@
+"""The log odds of R as a PyTensor expression of the laws' parameters.
+
+It is one operation, which calls `log_odds` for its value and its gradient. So a model gets the adaptive rules
+and their error control, which no fixed graph has, and has next to nothing to compile.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.distribution import SymbolicRandomVariable
+from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor.random.op import RandomVariable
+
+from bayes_ss.errors import DataError
+from bayes_ss.families.family import Family
+from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.law import Law, Side, as_side
+from bayes_ss.laws.odds import log_odds
+from bayes_ss.laws.order_statistic import OrderStatistic
+from bayes_ss.laws.pymc_law import read
+from bayes_ss.laws.service import check_limit, in_service
+from bayes_ss.symbolic.kernel import Array
+from bayes_ss.symbolic.numerical import Numerical
+
+TOLERANCE = 1e-7
+
+
+class _Side(NamedTuple):
+    """How to make a side from `count` inputs. With no maker, the one input is a fixed strength or load."""
+
+    maker: Family | Callable[[tuple[Any, ...]], BaseLaw] | None
+    count: int
+    known: BaseLaw | None = None
+
+    def at(self, values: Sequence[Array]) -> Any:
+        if isinstance(self.maker, Family):
+            return Law(self.maker, tuple(values))
+        return self.maker(tuple(values)) if self.maker else self.known or values[0]
+
+
+class Question(NamedTuple):
+    """Everything about R but the values of the parameters."""
+
+    strength: _Side
+    stress: _Side
+    system: tuple[int, int] | None
+    loads: int
+    limit: float | None
+
+
+class LogOdds(Numerical):
+    """The inputs of both sides → the log odds of R; or its derivative in each input, if `gradient`."""
+
+    __props__ = ("question", "gradient")
+
+    def __init__(self, question: Question, gradient: bool = False) -> None:
+        self.question, self.gradient = question, gradient
+        self.results = question.strength.count + question.stress.count if gradient else 1
+
+    def __str__(self) -> str:
+        return "LogOddsOfR" + "Gradient" * self.gradient
+
+    @np.errstate(all="ignore")
+    def compute(self, *arrays: Array) -> Sequence[Array]:
+        value, slopes = _odds(self.question, [array.ravel() for array in arrays], self.gradient)
+        rows = np.where(np.isinf(value), 0.0, slopes) if self.gradient else [value]
+        return [row.reshape(arrays[0].shape) for row in rows]
+
+    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
+        if self.gradient:
+            raise NotImplementedError("R has first derivatives only. Take differences of its gradient.")
+        slopes = LogOdds(self.question, gradient=True)(*inputs, return_list=True)
+        return [cotangents[0] * slope for slope in slopes]
+
+
+def _odds(question: Question, values: list[Array], gradient: bool) -> tuple[Array, Array]:
+    """The log odds (B,) and its gradient (P, B), from P inputs of shape (B,)."""
+    first, second, system, loads, limit = question
+    strength, stress = first.at(values[: first.count]), second.at(values[first.count :])
+    if isinstance(stress, BaseLaw):
+        stress = in_service(stress, loads, limit)
+    if isinstance(strength, BaseLaw) and isinstance(stress, BaseLaw):
+        odds = log_odds(strength, stress, system=system, gradient=gradient, tolerance=TOLERANCE)
+        return odds.value, np.concatenate([odds[1][: first.count], odds[2][: second.count]])
+    if isinstance(stress, BaseLaw):
+        value, own, along = _against(stress, strength, gradient)
+        return -value, -np.concatenate([along, own[: second.count]])
+    if system:
+        strength = OrderStatistic(strength, system[1] - system[0] + 1, system[1])
+    value, own, along = _against(strength, stress, gradient)
+    value = value if limit is None else np.where(stress > limit, np.nan, value)
+    return value, np.concatenate([own[: first.count], along])
+
+
+def _against(law: BaseLaw, x: Array, gradient: bool) -> tuple[Array, Array, Array]:
+    """The log odds that a law exceeds x, and the gradients in the law's values and in x."""
+    above, below = (law.evaluate(tail, x, int(gradient)) for tail in ("logsf", "logcdf"))
+    along = -np.exp(law.logpdf(x) - above.value - below.value)[None] if gradient else np.empty((0, len(x)))
+    return np.where(law.allowed(), above.value - below.value, np.nan), above.gradient - below.gradient, along
+
+
+def _is_random(variable: Any) -> bool:
+    return bool(variable.owner) and isinstance(variable.owner.op, RandomVariable | SymbolicRandomVariable)
+
+
+def _side(role: str, given: Any) -> tuple[_Side, list[Any]]:
+    if not isinstance(given, Variable):
+        known: Side = as_side(given)
+        return (_Side(None, 0, known), []) if isinstance(known, BaseLaw) else (_Side(None, 1), [known])
+    model = pm.Model.get_context(error_if_none=False)
+    named = set(model.basic_RVs) if model else {x for x in ancestors([given]) if x.name}
+    if _is_random(given) and given not in named:
+        maker, params = read(given)
+        return _Side(maker, len(params)), params
+    if model and given in model.observed_RVs:
+        raise DataError(
+            f"The {role} is the observed variable {given.name!r}, which stands for its data. Pass its law "
+            "with no name, as in pm.Weibull.dist(alpha, beta)."
+        )
+    if any(_is_random(x) and x not in named for x in ancestors([given], blockers=named)):
+        raise DataError(
+            f"The {role} is an expression of an unnamed distribution, whose law is not known. Pass the "
+            "distribution itself, with any shift or factor in its parameters."
+        )
+    return _Side(None, 1), [given]
+
+
+def tensor_log_odds(
+    strength: Any, stress: Any, system: tuple[int, int] | None, loads: int, limit: float | None
+) -> Any:
+    """Each side is an unnamed distribution, a tensor of fixed values, or whatever `as_side` takes."""
+    (first, x), (second, y) = _side("strength", strength), _side("stress", stress)
+    if not (first.maker or first.known or second.maker or second.known):
+        raise DataError(
+            "Neither the strength nor the stress is a law: a named variable of a model stands for one value. "
+            "Pass a distribution with no name, as in pm.Weibull.dist(alpha, beta)."
+        )
+    if not isinstance(stress, Variable):
+        check_limit(as_side(stress), limit)
+    question = Question(first, second, system, loads, limit)
+    if isinstance(first.maker, Family) and second == _Side(None, 1) and (system, limit) == (None, None):
+        odds = _against_load(first.maker, *(pt.as_tensor_variable(v).astype("float64") for v in (*y, *x)))
+    elif x or y:
+        odds = LogOdds(question)(*x, *y)
+    else:
+        odds = pt.constant(_odds(question, [], False)[0][0])
+    # A distribution's `size` may be larger than its parameters.
+    for side, given in ((first, strength), (second, stress)):
+        if side.maker and given.type.broadcastable != odds.type.broadcastable:
+            odds = pt.broadcast_arrays(odds, pt.zeros(_shape(given)))[0]
+    return odds
+
+
+def _shape(dist: Any) -> list[Any]:
+    """Without the distribution itself, which PyMC allows in no log density."""
+    return list(pm.pytensorf.constant_fold(tuple(dist.shape), raise_not_constant=False))
+
+
+def _against_load(family: Family, load: Any, *params: Any) -> Any:
+    """The commonest question needs no integral, and so compiles to a plain graph."""
+    odds = family.everywhere.logsf(load, *params) - family.everywhere.logcdf(load, *params)
+    for parameter, value in zip(family.params, params, strict=True):
+        odds = pt.switch(parameter.allows(value), odds, np.nan)
+    return odds
