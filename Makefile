@@ -1,7 +1,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs lab bench run-benchmarks
+.PHONY: demo test lint docs lab lowest evidence coverage bench run-benchmarks
 
 demo: $(VENV)/.base
 	$(BIN)/bayes-ss analyze jute
@@ -21,6 +21,16 @@ docs: $(VENV)/.dev
 
 lab: $(VENV)/.lab
 	$(BIN)/jupyter lab notebooks
+
+lowest: | $(BIN)/python
+	$(BIN)/python scripts/lowest_versions.py
+
+# These two resume from their folders under build/. Empty those after changing the code.
+evidence: $(VENV)/.base
+	$(BIN)/python benchmarks/evidence.py build/evidence
+
+coverage: $(VENV)/.base
+	$(BIN)/python benchmarks/coverage_grid.py build/coverage
 
 # The peers hold some packages back, so they get an environment of their own.
 bench:

@@ -45,13 +45,25 @@ class Replication:
         return pd.DataFrame(rows).set_index(["analysis", "quantity"]).dropna(axis=1, how="all")
 
     def to_frame(self) -> "pd.DataFrame":
-        """The comparisons, with a row for each printed figure."""
+        """The comparisons as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each printed figure, with ours and the verdict.
+        """
         import pandas as pd
 
         return pd.DataFrame(map(asdict, self.comparisons))
 
     def to_dict(self) -> dict[str, Any]:
-        """All but the studies' whole tables, as built-in types."""
+        """The replication as plain values.
+
+        Returns
+        -------
+        dict
+            All but the studies' whole tables, ready for JSON.
+        """
         return {
             **{name: getattr(self, name) for name in ("paper", "title", "full", "seed", "tally", "notes")},
             "analyses": [asdict(analysis) for analysis in self.analyses],

@@ -32,11 +32,33 @@ def replicate(
     scheduler: str | None = None,
     out: PathLike | None = None,
 ) -> Replication:
-    """Recompute "pge1", "power", "gompertz" or "gep", and judge each printed figure against ours.
+    """Recompute a paper, and judge each printed figure against ours.
 
-    The data are analysed `by` "mle", "map" (under flat priors) and "nuts". The simulations are shortened
-    unless `full`, which takes up to a quarter of an hour; `by="map", simulations=False` takes seconds.
-    `workers`, `scheduler` and `out` are as in `study`. The seed is 1 unless given.
+    Parameters
+    ----------
+    paper : {"pge1", "power", "gompertz", "gep"}
+        The paper, by its family.
+    full : bool
+        Simulate as many samples as the paper did, which takes up to a quarter of an hour.
+    by : str or list of str
+        How the data are analysed: any of "mle", "map" (under flat priors) and "nuts".
+    simulations : bool
+        Whether to run the paper's simulations at all.
+    seed : int, optional
+        It is 1 unless given.
+    workers, scheduler, out : optional
+        As in `study`.
+
+    Returns
+    -------
+    Replication
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> found = ss.replicate("gompertz", by="mle", simulations=False)
+    >>> sorted(set(found.to_frame()["verdict"]))
+    ['agrees', ...'differs']
     """
     source, routes = load_paper(paper), _routes(by)
     seed = SEED if (seed := check_seed(seed)) is None else seed
