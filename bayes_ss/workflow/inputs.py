@@ -19,8 +19,10 @@ from bayes_ss.samples.formula import parse_formula
 from bayes_ss.samples.reading.account import REMARKS, Account, Skipped
 from bayes_ss.samples.reading.cells import label_key
 from bayes_ss.samples.reading.decoding import Held
-from bayes_ss.samples.reading.files import Reading, Source, has_columns, read_frame, read_pair, read_sample
+from bayes_ss.samples.reading.files import Source, for_side, has_columns, read_frame, read_pair, read_sample
 from bayes_ss.samples.reading.options import ReadOptions
+from bayes_ss.samples.reading.reading import Reading, in_unit
+from bayes_ss.samples.reading.units import Quantity, convert, is_unit, may_label, parse_quantity, same_unit
 from bayes_ss.samples.sample import Sample
 from bayes_ss.validation import check_number
 
@@ -59,16 +61,61 @@ class Inputs:
         return tuple(note for note in self.notes if Note.of(note).kind not in REMARKS)
 
     def with_unit(self, stated: str = "") -> "Inputs":
-        """With `unit` settled between the files and the `stated` one, and a known side put into it."""
-        return replace(self, unit=stated or next((x.unit for x in self.accounts.values() if x.unit), ""))
+        """In the `stated` unit, or else in that of the files, and with a known side put into it."""
+        named = [x.unit for x in self.accounts.values() if x.unit]
+        agreed = bool(named) and all(same_unit(x, named[0]) for x in named) and may_label(named[0])
+        inputs = replace(self, unit=stated or (named[0] if agreed else ""))
+        if stated and any(is_unit(x) and not same_unit(x, stated) for x in named):
+            inputs = inputs._converted(stated, "the analysis")
+        given = {side: x for side in SIDES if isinstance(x := self.arguments.get(side), str)}
+        known = {side: inputs.in_unit(x) for side, x in given.items()}
+        said = [
+            Note(f"The {side}, {given[side]}, was converted to {x:.6g} {inputs.unit}.", "converted")
+            for side, x in known.items()
+            if x != _amount(given[side]).value
+        ]
+        return replace(inputs, arguments={**inputs.arguments, **known}, assumed=(*self.assumed, *said))
 
     def in_unit(self, value: Any) -> Any:
         """A known side, with text such as '60 ksi' as a number in the data's unit."""
-        return value
+        if not isinstance(value, str):
+            return value
+        number, unit = _amount(value)
+        if not unit:
+            return number
+        if not self.unit:
+            raise DataError(
+                f"{value!r} has a unit, but the data have none. Say which they are in with --unit, or give a "
+                "plain number in that unit."
+            )
+        if (converted := convert(np.array([number]), unit, self.unit)) is None:
+            raise DataError(
+                f"{value!r} cannot be converted to {self.unit!r}, the unit of the data. Give a plain number "
+                "in that unit."
+            )
+        return float(converted[0])
 
     def like(self, other: "Inputs") -> "Inputs":
-        """These samples in the unit of `other`."""
-        return self
+        """These samples, of an earlier test, in the unit of `other`."""
+        return self._converted(other.unit, "the present test", "earlier ")
+
+    def _converted(self, unit: str, whose: str, which: str = "") -> "Inputs":
+        if not self.samples:
+            own = self.accounts["sample"].unit
+            raise DataError(f"A regression's response is not converted: it is in {own}. Leave out --unit.")
+        # A side that names no unit is in that of the other.
+        usual = next((x.unit for x in self.accounts.values() if x.unit), "")
+        readings = {
+            name: in_unit(
+                Reading(self.arguments[name], replace(x, unit=x.unit or usual)),
+                unit,
+                f"the {which}{name}",
+                whose,
+            )
+            for name, x in self.accounts.items()
+        }
+        new = Inputs.of(readings)
+        return replace(self, arguments={**self.arguments, **new.arguments}, accounts=new.accounts, unit=unit)
 
     def restated(self, error: DataError) -> DataError:
         """An error about rows of a sample, as one about lines of its file."""
@@ -98,6 +145,11 @@ class Inputs:
             raise restated from None
 
 
+def _amount(text: str) -> Quantity:
+    found = parse_quantity(text)
+    return found if isinstance(found, Quantity) else Quantity(found, "")
+
+
 def portable(source: str) -> str:
     """A bundled file is named without the folder in which it happens to be installed."""
     bundled = Path(source).parent in (bundled_folder("data"), bundled_folder("models"))
@@ -121,15 +173,12 @@ def read_against(source: Source, options: ReadOptions, known: Mapping[str, Any])
     """The one side that is not `known`, from its column or from the rows with its label."""
     (side,) = (side for side in SIDES if side not in known)
     name = getattr(options, side)
-    own = {
-        role: getattr(options, f"{side}_{role}") or getattr(options, role)
-        for role in ("event", "count", "batch")
-    }
     if options.group is None:
-        own["value"] = name or options.value
+        own = for_side(options, side, value=name or options.value)
     else:
-        own |= {"group": None, "where": (*options.where, (options.group, side if name is None else name))}
-    return Inputs.of({side: read_sample(source, replace(options, **own))}, **known)
+        where = (*options.where, (options.group, side if name is None else name))
+        own = for_side(options, side, group=None, where=where)
+    return Inputs.of({side: read_sample(source, own)}, **known)
 
 
 def read_regression(source: Source, options: ReadOptions, formula: str) -> Inputs:
@@ -169,6 +218,8 @@ def read_pairs(source: Source, options: ReadOptions, identifier: str | None) -> 
             "Pairs come from a wide table, one pair a row, or from a long one with both --group COLUMN and "
             "--pair COLUMN, the column that names each row's pair."
         )
+    if options.batch or options.strength_batch or options.stress_batch:
+        raise DataError("Batches are not built for paired values. Leave out --batch or --paired.")
     readings = read_pair(source, options)
     keys = [reading.account.lines.tolist() for reading in readings]
     if identifier is not None:
@@ -193,7 +244,7 @@ def _rows_by_key(keys: list[Any], account: Account) -> dict[Any, int]:
 
 
 def _take(reading: Reading, rows: Any) -> Reading:
-    old, account = reading.sample, reading.account
+    old, account = reading.sample, reading.account.without_batches("A model of pairs cannot allow for that.")
     columns = (old.lower, old.upper, old.counts, old.truncated_below, old.truncated_above)
     sample = Sample.intervals(*(column[rows] for column in columns))
     lone = np.delete(account.lines, rows)

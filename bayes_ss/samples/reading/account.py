@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
-from bayes_ss.samples.columns import RowError, name_numbers
+from bayes_ss.samples.columns import name_numbers
 from bayes_ss.samples.reading.grid import Indices
 
+# The kinds of note that only say what was done.
 REMARKS = frozenset(["encoding", "events", "converted", "durations", "unit-assumed", "layout"])
 
 
@@ -23,16 +24,31 @@ class Skipped:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Account:
-    """Where a sample came from.
+    """Where a sample came from, and what became of the rest of its file.
 
-    Attributes:
-        source: the file, and the sheet if there is one.
-        selection: the column, and the group if there is one.
-        lines: the file's line number (a sheet's row number) of each row of the sample.
-        censored: how many of those rows are censored.
-        skipped: the lines left out, by reason. The other side's rows are in its own account.
-        notes: what was assumed, or looks doubtful. Show these to the user.
-        word: "line", or "row" for a sheet.
+    Attributes
+    ----------
+    source : str
+        The file, and the sheet if there is one.
+    selection : str
+        The column, and the group if there is one.
+    lines : ndarray of int
+        The file's line number (a sheet's row number) of each row of the sample.
+    censored : int
+        How many of those rows are censored.
+    skipped : tuple
+        The lines left out: each entry has a `reason` and its `lines`. The other side's rows are in its own
+        account.
+    notes : tuple of str
+        What was assumed, or looks doubtful. Show these to the user.
+    word : str
+        What `lines` counts: "line", "row" for a sheet, "column" for a table that runs across, or "item".
+    unit : str
+        The unit of the sample's values; empty if the file names none.
+    header : int or None
+        The line of the columns' names.
+    unused : tuple of str
+        The columns that play no part.
     """
 
     source: str
@@ -43,6 +59,8 @@ class Account:
     notes: tuple[str, ...]
     word: str
     unit: str = ""
+    header: int | None = None
+    unused: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -59,7 +77,12 @@ class Account:
         return sum(len(group.lines) for group in self.skipped)
 
     def describe(self) -> str:
-        """One line: the rows read, censored and skipped, and why."""
+        """One line: the rows read, censored and skipped, and why.
+
+        Returns
+        -------
+        str
+        """
         reasons = "; ".join(
             f"{group.reason}: {name_numbers(self.word, group.lines)}" for group in self.skipped
         )
@@ -69,7 +92,12 @@ class Account:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The counts, ready for JSON."""
+        """The counts, ready for JSON.
+
+        Returns
+        -------
+        dict
+        """
         return {
             "source": self.source,
             "selection": self.selection,
@@ -77,12 +105,28 @@ class Account:
             "censored": self.censored,
             "skipped": self.skipped_rows,
             "skipped_because": {group.reason: len(group.lines) for group in self.skipped},
+            "unit": self.unit,
+            "header": self.header,
+            "unused_columns": list(self.unused),
             "notes": list(self.notes),
         }
 
-    def restate(self, error: RowError) -> DataError:
-        """An error about rows of the sample, as one about lines of the file."""
-        return DataError(error.note.restated(self.word, self.lines).within(f"{self.source}: "))
+    def naming_source(self) -> Self:
+        """With the source before each warning, for a result that has more than one.
+
+        :meta private:
+        """
+        notes = (Note.of(x).within(f"{self.source}: ") if x in self.warnings else x for x in self.notes)
+        return replace(self, notes=tuple(notes))
+
+    def without_batches(self, advice: str) -> Self:
+        """For a model that takes no batches: with other `advice` than to name them.
+
+        :meta private:
+        """
+        notes = [Note.of(note) for note in self.notes]
+        said = (Note(f"{x.facts['pooled']} {advice}", x.kind) if "pooled" in x.facts else x for x in notes)
+        return replace(self, notes=tuple(said))
 
     def __repr__(self) -> str:
         return f"Account({self.describe()})"

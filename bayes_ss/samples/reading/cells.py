@@ -1,12 +1,17 @@
-"""What the text of one cell can mean: a number, a missing value, a name or a label."""
+"""What the text of one cell can mean: a number, a quantity, a missing value, a name or a label."""
 
 import re
 from decimal import Decimal
+from functools import lru_cache
 from unicodedata import normalize
 
-MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "null", "none", "missing", "-", "--", "–", "—", "."]
-)
+from bayes_ss.samples.reading.units import is_unit
+
+_MISSING = frozenset(["na", "n/a", "n.a.", "#n/a", "#na", "<na>", "null", "none", "missing", ".", "*"])
+# What stands for the unit of a duration with two parts, as in 120:30, and with three.
+TWO_PARTS, THREE_PARTS = ":", "::"
+_DURATION = re.compile(r"([<>≤≥]=?\s*|)([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?(\s*\+|)")
+_QUANTITY = re.compile(r"([<>≤≥=\s+\-−]*[\d.,'’\s]*\d(?:[eE][+-]?\d+)?)(\s*)([^\d\s].*?)(\s*\+|)")
 
 EXACT, ABOVE, BELOW = 0, 1, -1
 _SIGNS = {">": ABOVE, "≥": ABOVE, "<": BELOW, "≤": BELOW}
@@ -45,6 +50,29 @@ def parse_number(cell: str, decimal: str) -> tuple[float, int] | None:
     return float(digits.replace(",", ".") + (match["exponent"] or "")), relation
 
 
+def is_missing(cell: str) -> bool:
+    return not cell.strip("-–—") or cell.lower() in _MISSING
+
+
+def split_quantity(cell: str) -> tuple[str, str] | None:
+    """'512.3 MPa' as its number and its unit, or a duration as a number of its largest part."""
+    if len(cell) > 60:
+        return None
+    if found := _DURATION.fullmatch(cell):
+        hours = int(found[2]) + int(found[3]) / 60 + float((found[4] or "0").replace(",", ".")) / 3600
+        return f"{found[1]}{hours!r}{found[5]}", THREE_PARTS if found[4] else TWO_PARTS
+    found = _QUANTITY.fullmatch(cell)
+    if found and is_unit(found[3], bare=not found[2] and len(found[3]) == 1) and is_number(found[1]):
+        return found[1] + found[4], found[3]
+    return None
+
+
+def is_measure(cell: str) -> bool:
+    """Whether the cell is a number, with or without a unit."""
+    return is_number(cell) or split_quantity(cell) is not None
+
+
+@lru_cache(maxsize=4096)
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
     return any(parse_number(cell, decimal) for decimal in ".,")

@@ -3,12 +3,14 @@
 import codecs
 import sys
 from collections.abc import Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from unicodedata import normalize
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.reading.limits import MOST_BYTES, check_size
+from bayes_ss.notes import Note
+from bayes_ss.samples.reading.limits import CHUNK, MOST_BYTES, check_size, check_text
 
 # The mark of little-endian UTF-32 begins with that of UTF-16, so it goes first.
 _MARKS = (
@@ -35,12 +37,17 @@ _NOT_TABLES = {
     b"<!DOCTYPE": "a web page",
 }
 _PROBE = 100_000
+ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 class Held(str):
     """The name of a source with its `content`, for reading it more than once: a pipe allows only once."""
 
     content: bytes
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((ZIP, COMPOUND))
 
 
 def read_bytes(source: str | Path) -> bytes:
@@ -54,6 +61,10 @@ def read_bytes(source: str | Path) -> bytes:
             path = Path(source).expanduser()
             check_size("bytes", path.stat().st_size, MOST_BYTES)
             with path.open("rb") as file:
+                if path.stat().st_size > 16 * CHUNK and not is_workbook(file.peek(8)):
+                    # Counted before it is held in memory.
+                    check_text(iter(partial(file.read, CHUNK), b""))
+                    file.seek(0)
                 data = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise DataError(f"The file cannot be read: {error.strerror}. Check its path.") from None
@@ -71,7 +82,7 @@ def decode(data: bytes, encoding: str | None, expected: Sequence[str]) -> tuple[
             raise DataError(f"The file is {kind}, not a table. Save the table as CSV or .xlsx.")
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = encoding or marked or _unmarked_utf16(data)
-    notes = []
+    notes: list[str] = []
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
@@ -86,9 +97,8 @@ def decode(data: bytes, encoding: str | None, expected: Sequence[str]) -> tuple[
             ) from None
         encoding = _code_page(data, expected)
         text = data.decode(encoding, errors="replace")
-        notes.append(
-            f"The file is not UTF-8 and was read as {encoding}. If names look wrong, use --encoding."
-        )
+        guess = f"The file is not UTF-8 and was read as {encoding}. If names look wrong, use --encoding."
+        notes.append(Note(guess, "encoding", encoding=encoding))
     if "\0" in text:
         raise DataError("The file is not text. Save the table as CSV or .xlsx, or name its --encoding.")
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")

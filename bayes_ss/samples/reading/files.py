@@ -1,7 +1,9 @@
 """Reading a file as two samples, one sample, or a frame for regression.
 
-A source is the path of a text table or an Excel workbook, or "-" for standard input. Every fault is a
-DataError that begins with the source.
+A source is the path of a text table or a workbook, or "-" for standard input. Every fault is a DataError that
+begins with the source. A file goes through these steps, each a module:
+
+    decoding -> text or workbooks -> survey -> roles -> layout (summaries, measures, events) -> reading
 """
 
 from collections.abc import Sequence
@@ -12,16 +14,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.columns import Mask
+from bayes_ss.notes import Note
 from bayes_ss.samples.reading import layout
 from bayes_ss.samples.reading.account import Account, Skipped, naming
 from bayes_ss.samples.reading.cells import is_number, label_key
 from bayes_ss.samples.reading.decoding import Held, read_bytes
 from bayes_ss.samples.reading.grid import BLOCK_ROWS
-from bayes_ss.samples.reading.layout import NUMERIC_ROLES, ROLES, Roles
 from bayes_ss.samples.reading.numbers import read_plain
 from bayes_ss.samples.reading.options import ReadOptions
-from bayes_ss.samples.reading.table import Table, open_table
+from bayes_ss.samples.reading.reading import Reading, in_unit
+from bayes_ss.samples.reading.roles import (
+    MEASURED,
+    NUMERIC_ROLES,
+    PER_SIDE,
+    ROLES,
+    Roles,
+    filter_columns,
+    find_roles,
+)
+from bayes_ss.samples.reading.survey import open_table
+from bayes_ss.samples.reading.table import Table
 from bayes_ss.samples.sample import Sample
 
 if TYPE_CHECKING:
@@ -30,21 +42,22 @@ if TYPE_CHECKING:
 Source = str | Path
 
 _SIDES = ("strength", "stress")
-_MEASURED = ("value", "lower", "upper")
 _DEFAULTS = ReadOptions()
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A sample, and the account of how it was read."""
-
-    sample: Sample
-    account: Account
 
 
 @dataclass(frozen=True, eq=False)
 class FrameReading:
-    """A cleaned table. `event` names its column of ones and zeros, if it has one."""
+    """A cleaned table, for a regression.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        The response and the covariates.
+    event : str or None
+        The name of its column of ones and zeros, if it has one.
+    account : Account
+        What became of each row of the file.
+    """
 
     frame: "pd.DataFrame"
     event: str | None
@@ -52,7 +65,28 @@ class FrameReading:
 
 
 def read_sample(source: Source, options: ReadOptions = _DEFAULTS) -> Reading:
-    """One sample: the column `value`, the columns `lower` and `upper`, or else the only column of numbers."""
+    """Read one sample: the column `value`, the columns `lower` and `upper`, or the only column of numbers.
+
+    Parameters
+    ----------
+    source : str or Path
+        A text table or a workbook, or "-" for standard input.
+    options : ReadOptions, optional
+        The columns and rows to read, and whatever cannot be detected.
+
+    Returns
+    -------
+    Reading
+        The sample, and the account of the file's rows.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss, pathlib
+    >>> _ = pathlib.Path("lives.csv").write_text("Life (h)\\n120\\n340\\n>500\\n")
+    >>> reading = ss.read_sample("lives.csv")
+    >>> reading.sample, reading.account.unit
+    (Sample(3 units: 2 exact, 1 right-censored), 'h')
+    """
     if options.group is not None:
         raise DataError(
             f"--group splits two samples. For one, choose rows with --where {options.group}=LABEL."
@@ -64,54 +98,97 @@ def read_sample(source: Source, options: ReadOptions = _DEFAULTS) -> Reading:
 def read_pair(
     source: Source, options: ReadOptions = _DEFAULTS, stress_source: Source | None = None
 ) -> tuple[Reading, Reading]:
-    """The strength and the stress, in that order.
+    """Read a strength and a stress, with the stress converted to the strength's unit.
 
-    - A long table has `group`; `strength` and `stress` are labels in it.
-    - A wide table has none; `strength` and `stress` are columns, which may differ in length.
-    - With `stress_source` or `stress_sheet`, each side is read as by `read_sample`, from the column that
-      `strength` or `stress` names, or else from `value`.
+    Parameters
+    ----------
+    source : str or Path
+        A text table or a workbook, or "-" for standard input.
+    options : ReadOptions, optional
+        A long table has `group`, and `strength` and `stress` are labels in it. A wide table has none, and
+        they are columns, which may differ in length. Both default to those very words.
+    stress_source : str or Path, optional
+        The file of the stresses. With this or `options.stress_sheet`, each side is read as by `read_sample`,
+        from the column that `strength` or `stress` names, or else from `value`.
 
-    In a long or a wide table, `strength` and `stress` default to those very words.
+    Returns
+    -------
+    strength, stress : Reading
+
+    Examples
+    --------
+    >>> import bayes_ss as ss, pathlib
+    >>> _ = pathlib.Path("bolts.csv").write_text("Strength (N),Stress (kN)\\n512,0.4\\n498,0.45\\n")
+    >>> strength, stress = ss.read_pair("bolts.csv")
+    >>> stress.sample.lower.tolist(), stress.account.unit
+    ([400.0, 450.0], 'N')
     """
     if stress_source is not None or options.stress_sheet is not None:
-        return _read_apart(source, source if stress_source is None else stress_source, options)
-    with naming(_name(source)):
-        names = [side if getattr(options, side) is None else getattr(options, side) for side in _SIDES]
-        if label_key(names[0]) == label_key(names[1]):
-            raise DataError(f"--strength and --stress are both {names[0]!r}. Name a different one for each.")
-        read = _read_wide if options.group is None else _read_long
-        strength, stress = read(source, options, names)
-        return strength, stress
+        strength, stress = _read_apart(source, source if stress_source is None else stress_source, options)
+    else:
+        with naming(_name(source)):
+            names = [side if getattr(options, side) is None else getattr(options, side) for side in _SIDES]
+            if label_key(names[0]) == label_key(names[1]):
+                raise DataError(
+                    f"--strength and --stress are both {names[0]!r}. Name a different one for each."
+                )
+            strength, stress = (_read_wide if options.group is None else _read_long)(source, options, names)
+    with naming(stress.account.source):
+        return strength, in_unit(stress, strength.account.unit, "the stress", "the strength")
 
 
 def read_frame(source: Source, options: ReadOptions, covariates: Sequence[str]) -> FrameReading:
-    """A DataFrame for regression, with the `covariates` and the columns that the options name.
+    """Read a DataFrame for regression.
 
-    Give the response as `options.value`, or as `lower` and `upper`. Columns are spelled as they were asked
-    for. A covariate holds floats, or text with one spelling for each label. Rows that lack the response or a
-    covariate are skipped. Events become 1 and 0, and responses such as '>500' add an event column. Open
-    interval ends and absent truncation bounds are infinite.
+    Columns are spelled as they were asked for. Rows that lack the response or a covariate are skipped. Events
+    become 1 and 0, and responses such as '>500' add an event column. Open interval ends and absent
+    truncation bounds are infinite.
+
+    Parameters
+    ----------
+    source : str or Path
+        A text table or a workbook, or "-" for standard input.
+    options : ReadOptions
+        Give the response as `value`, or as `lower` and `upper`.
+    covariates : sequence of str
+        Their columns. Each then holds floats, or text with one spelling for each label.
+
+    Returns
+    -------
+    FrameReading
+
+    Examples
+    --------
+    >>> import bayes_ss as ss, pathlib
+    >>> _ = pathlib.Path("oven.csv").write_text("hours;kV\\n1,5;50\\n>900;45\\n")
+    >>> ss.read_frame("oven.csv", ss.ReadOptions(value="hours"), ["kV"]).frame.to_dict("list")
+    {'kV': [50.0, 45.0], 'hours': [1.5, 900.0], 'event': [1, 0]}
     """
     import pandas as pd
 
     with naming(_name(source)):
-        table = _open(read_bytes(source), [options], extra=covariates)
-        roles = layout.find_roles(table, options)
+        if options.batch is not None:
+            raise DataError(
+                "A regression does not take --batch. Give that column as a covariate, with C(...)."
+            )
+        roles, table = find_roles(_open(read_bytes(source), [options], extra=covariates), options)
         places = {name: table.find(name) for name in covariates}
-        table = layout.hint_at_unused(table, [roles], list(places.values()))
-        table = layout.apply_where(table, options, roles.columns(_MEASURED))
+        table = layout.specimens(table, roles, roles.columns(MEASURED), options)
         for column in places.values():
             table = table.skip(table.missing(column), f"no {table.names[column]}")
         numeric = [column for column in places.values() if _mostly_numbers(table, column)]
-        table, decimal = layout.settle_decimal(table, roles.columns(NUMERIC_ROLES) + numeric, options)
-        sample, table = layout.build_sample(table, roles, decimal, options.failed)
+        decimal, notes = layout.settle_decimal(table, roles.columns(NUMERIC_ROLES) + numeric, options)
+        taken = [*_taken(table, [roles], options), *places.values()]
+        built = layout.build_sample(table.noting(*notes), roles, decimal, options, taken)
+        table = built.table
         columns: dict[str, Any] = {
-            name: read_plain(table, column, decimal) if column in numeric else _spelled_once(table, column)
+            name: read_plain(table, column, decimal) if column in numeric else table.spelled_once(column)
             for name, column in places.items()
-            if column not in roles.columns(_MEASURED)
+            if column not in roles.columns(MEASURED)
         }
-        event = _add_response(columns, sample, table, roles, options)
-        return FrameReading(pd.DataFrame(columns), event, _account(source, table, roles, sample))
+        event = _add_response(columns, built.sample, table, roles, options)
+        account = _account(source, built, roles).without_batches("Add it to the formula, with C(...).")
+        return FrameReading(pd.DataFrame(columns), event, account)
 
 
 def hold(source: Source) -> Held:
@@ -142,62 +219,73 @@ def _open(
 ) -> Table:
     options = sides[0]
     named = [name for side in sides for role in ROLES if (name := getattr(side, role)) is not None]
-    columns = [*named, *layout.filter_columns(options), *extra]
+    columns = [*named, *filter_columns(options), *extra]
     return open_table(
         data, options, columns, [*labels, *options.failed, *(label for _, label in options.where)]
     )
 
 
-def _for_side(options: ReadOptions, side: str, **changes: Any) -> ReadOptions:
-    own = {
-        role: getattr(options, f"{side}_{role}") or getattr(options, role)
-        for role in ("event", "count", "batch")
-    }
+def for_side(options: ReadOptions, side: str, **changes: Any) -> ReadOptions:
+    """The options with that side's own events, counts and batches in place of the common ones."""
+    own = {role: getattr(options, f"{side}_{role}") or getattr(options, role) for role in PER_SIDE}
     return replace(options, **own, **changes)
 
 
-def _account(source: Source, table: Table, roles: Roles, sample: Sample, group: str = "") -> Account:
+def _taken(table: Table, roles: Sequence[Roles], options: ReadOptions) -> list[int]:
+    return [
+        *(column for side in roles for column in side.columns()),
+        *map(table.find, filter_columns(options)),
+    ]
+
+
+def _account(source: Source, built: layout.Built, roles: Roles, group: str = "") -> Account:
+    table = built.table
     sheet = "" if table.grid.sheet is None else f", sheet {table.grid.sheet!r}"
-    measured = " to ".join(repr(table.names[column]) for column in roles.columns(_MEASURED))
-    censored = int((~sample.exact).sum())
-    selection = f"column {measured}{group}"
+    measured = " to ".join(repr(table.names[column]) for column in roles.columns(MEASURED))
     return Account(
-        _name(source) + sheet, selection, table.lines, censored, table.skipped, table.notes, table.word
+        source=_name(source) + sheet,
+        selection=f"column {measured}{group}",
+        lines=table.lines,
+        censored=int((~built.sample.exact).sum()),
+        skipped=table.skipped,
+        notes=table.notes,
+        word=table.word,
+        unit=built.unit,
+        header=None if table.header is None else int(table.grid.lines[table.header]),
+        unused=built.unused,
     )
 
 
-def _prepare(table: Table, sides: Sequence[ReadOptions]) -> tuple[Table, list[Roles]]:
-    roles = [layout.find_roles(table, side) for side in sides]
-    measured = [column for side in roles for column in side.columns(_MEASURED)]
-    choosing = [table.find(name) for name in layout.filter_columns(sides[0])]
-    return layout.apply_where(layout.hint_at_unused(table, roles, choosing), sides[0], measured), roles
-
-
-def _finish(
-    source: Source,
-    table: Table,
-    roles: Sequence[Roles],
-    options: ReadOptions,
-    parts: Sequence[tuple[Mask | slice, str]],
-) -> list[Reading]:
-    """A reading for each side, whose part is a mask of its rows and the words that describe them."""
-    numeric = [column for side in roles for column in side.columns(NUMERIC_ROLES)]
-    table, decimal = layout.settle_decimal(table, numeric, options)
+def _finish(source: Source, options: ReadOptions, sides: Sequence[tuple[Table, Roles, str]]) -> list[Reading]:
+    """A reading for each side, from its rows, its columns and the words that describe its group."""
+    tables, roles, _ = zip(*sides, strict=True)
+    either = np.zeros(len(tables[0].grid.lines), bool)
+    for table in tables:
+        either[table.rows] = True
+    whole = replace(tables[0], rows=np.flatnonzero(either))
+    decimal, notes = layout.settle_decimal(
+        whole, [at for x in roles for at in x.columns(NUMERIC_ROLES)], options
+    )
     readings = []
-    for side, (rows, group) in zip(roles, parts, strict=True):
-        sample, used = layout.build_sample(table.only(rows), side, decimal, options.failed)
-        readings.append(Reading(sample, _account(source, used, side, sample, group)))
+    for table, own, group in sides:
+        built = layout.build_sample(
+            table.noting(*notes), own, decimal, options, _taken(table, roles, options)
+        )
+        readings.append(Reading(built.sample, _account(source, built, own, group)))
     return readings
 
 
 def _read_one(source: Source, data: bytes, options: ReadOptions) -> Reading:
-    table, roles = _prepare(_open(data, [options]), [options])
-    return _finish(source, table, roles, options, [(slice(None), "")])[0]
+    roles, table = find_roles(_open(data, [options]), options)
+    table = layout.specimens(table, roles, roles.columns(MEASURED), options)
+    return _finish(source, options, [(table, roles, "")])[0]
 
 
 def _read_apart(first: Source, second: Source, options: ReadOptions) -> tuple[Reading, Reading]:
-    if options.group is not None or options.exclude:
-        raise DataError("--group and --exclude apply to one table, not to a file or a sheet for each side.")
+    if options.group is not None or options.exclude or options.include:
+        raise DataError(
+            "--group, --exclude and --include apply to one table, not to a file or a sheet for each side."
+        )
     contents: dict[str, bytes] = {}
     readings, seen = [], set()
     for side, source, sheet in zip(
@@ -206,20 +294,21 @@ def _read_apart(first: Source, second: Source, options: ReadOptions) -> tuple[Re
         with naming(_name(source)):
             if str(source) not in contents:
                 contents[str(source)] = read_bytes(source)
-            own = _for_side(options, side, sheet=sheet, value=getattr(options, side) or options.value)
+            own = for_side(options, side, sheet=sheet, value=getattr(options, side) or options.value)
             readings.append(_read_one(source, contents[str(source)], own))
             seen.add((readings[-1].account.source, readings[-1].account.selection))
     if len(seen) == 1:
         raise DataError(
             f"Both sides would be {', '.join(seen.pop())}. Give each its own file, sheet or column."
         )
-    return readings[0], readings[1]
+    strength, stress = (replace(x, account=x.account.naming_source()) for x in readings)
+    return strength, stress
 
 
 def _read_wide(source: Source, options: ReadOptions, names: Sequence[str]) -> list[Reading]:
     if options.value is not None or options.lower is not None:
         raise DataError("Name the column that tells strength from stress with --group, and its two labels.")
-    sides = [_for_side(options, side, value=name) for side, name in zip(_SIDES, names, strict=True)]
+    sides = [for_side(options, side, value=name) for side, name in zip(_SIDES, names, strict=True)]
     table = _open(read_bytes(source), sides)
     try:
         columns = [table.find(name) for name in names]
@@ -230,55 +319,62 @@ def _read_wide(source: Source, options: ReadOptions, names: Sequence[str]) -> li
         ) from None
     if columns[0] == columns[1]:
         raise DataError("--strength and --stress name the same column. Name a different one for each.")
-    table, roles = _prepare(table, sides)
-    if options.event is not None and roles[0].event == roles[1].event:
-        table = table.noting(
-            f"Column {options.event!r} gives the events of both sides. For one side, use --strength-event or "
-            "--stress-event."
-        )
-    lengths = [layout.filled_length(table, column) for column in columns]
-    table = table.skip(np.arange(len(table.rows)) >= max(lengths), "no value")
-    return _finish(source, table, roles, options, [(slice(length), "") for length in lengths])
+    roles = [find_roles(table, side)[0] for side in sides]
+    for role, what in (("event", "events"), ("batch", "batches")):
+        if (name := getattr(options, role)) is not None and getattr(roles[0], role) == getattr(
+            roles[1], role
+        ):
+            text = (
+                f"Column {name!r} gives the {what} of both sides. For one side, use --strength-{role} or "
+                f"--stress-{role}."
+            )
+            table = table.noting(Note(text, "both-sides"))
+    tables = [layout.specimens(table, own, columns, options) for own in roles]
+    # The empty end of the shorter column is padding; a row that is empty in both is skipped by both.
+    ends = [
+        own.rows[: layout.filled_length(own, at)].max(initial=-1)
+        for own, at in zip(tables, columns, strict=True)
+    ]
+    tables = [own.skip(own.rows > max(ends), "no value") for own in tables]
+    parts = [(own.only(own.rows <= end), x, "") for own, end, x in zip(tables, ends, roles, strict=True)]
+    return _finish(source, options, parts)
 
 
 def _read_long(source: Source, options: ReadOptions, labels: Sequence[str]) -> list[Reading]:
-    sides = [_for_side(options, side) for side in _SIDES]
-    table, roles = _prepare(_open(read_bytes(source), sides, labels), sides)
+    sides = [for_side(options, side) for side in _SIDES]
+    first, table = find_roles(_open(read_bytes(source), sides, labels), sides[0])
+    roles = [first, find_roles(table, sides[1])[0]]
+    table = layout.specimens(table, first, first.columns(MEASURED), options)
     column = table.find(str(options.group))
     masks = layout.with_labels(table, column, labels)
     either = masks[0] | masks[1]
-    table = layout.keep_labelled(table, column, either, roles[0].columns(_MEASURED))
+    table = layout.keep_labelled(table, column, either, first.columns(MEASURED))
     parts = [
-        (mask[either], f" where {table.names[column]} is {label!r}")
-        for mask, label in zip(masks, labels, strict=True)
+        (
+            replace(table.only(mask[either]), skipped=_own(table, column, other)),
+            own,
+            f" where {table.names[column]} is {label!r}",
+        )
+        for mask, own, label, other in zip(masks, roles, labels, labels[::-1], strict=True)
     ]
-    return [
-        replace(side, account=replace(side.account, skipped=_own(side.account.skipped, table, column, other)))
-        for side, other in zip(_finish(source, table, roles, options, parts), labels[::-1], strict=True)
-    ]
+    return _finish(source, options, parts)
 
 
-def _own(skipped: Sequence[Skipped], table: Table, column: int, other: str) -> tuple[Skipped, ...]:
-    """Without the excluded lines that belong to the `other` side, whose account has them."""
+def _own(table: Table, column: int, other: str) -> tuple[Skipped, ...]:
+    """The skipped lines without those that belong to the `other` side, whose account has them."""
     own = []
-    for entry in skipped:
-        if entry.reason == "excluded":
-            cells = table.grid.cells[np.searchsorted(table.grid.lines, entry.lines), column].tolist()
-            entry = Skipped(entry.reason, entry.lines[[label_key(x) != label_key(other) for x in cells]])
-        own += [entry] * bool(len(entry.lines))
+    for entry in table.skipped:
+        cells = table.grid.cells[np.searchsorted(table.grid.lines, entry.lines), column].tolist()
+        others = {cell for cell in set(cells) if label_key(cell) == label_key(other)}
+        if len(lines := entry.lines[[cell not in others for cell in cells]]):
+            own.append(Skipped(entry.reason, lines))
     return tuple(own)
 
 
 def _mostly_numbers(table: Table, column: int) -> bool:
     """One stray word in a column of numbers is a fault, not a reason to make every number a category."""
-    cells = table.cells(column)[:BLOCK_ROWS].tolist()
+    cells = table.sampled(column, BLOCK_ROWS)
     return 2 * sum(map(is_number, cells)) > len(cells)
-
-
-def _spelled_once(table: Table, column: int) -> list[str]:
-    codes, spellings = table.labels(column)
-    labels = list(spellings.values())
-    return [labels[code] for code in codes.tolist()]
 
 
 def _add_response(

@@ -1,72 +1,82 @@
 """From a table's rows and columns to a sample."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.samples.columns import Floats, Mask, RowError
-from bayes_ss.samples.reading.cells import ABOVE, BELOW, EXACT, is_number, label_key, name_key
+from bayes_ss.samples.reading.cells import ABOVE, BELOW, EXACT, label_key
+from bayes_ss.samples.reading.column import Numbers
 from bayes_ss.samples.reading.events import read_events
-from bayes_ss.samples.reading.grid import PROBE_ROWS
-from bayes_ss.samples.reading.numbers import decimal_mark, read_numbers, read_plain
+from bayes_ss.samples.reading.measures import read_measures, unit_column
+from bayes_ss.samples.reading.numbers import decimal_mark, read_plain, refuse_bounds
 from bayes_ss.samples.reading.options import ReadOptions
+from bayes_ss.samples.reading.roles import MEASURED, Roles, filter_columns
+from bayes_ss.samples.reading.summaries import without_summaries
 from bayes_ss.samples.reading.table import Table, not_among
+from bayes_ss.samples.reading.unused import hints
 from bayes_ss.samples.sample import Sample
 
-NUMERIC_ROLES = ("value", "lower", "upper", "count", "truncated_below", "truncated_above")
-ROLES = (*NUMERIC_ROLES, "event", "batch")
 
-_TELLING_NAMES = {
-    "event": re.compile(r"event|status|cens|fail(ed|ure)$|susp|run-?out|state$"),
-    "count": re.compile(r"(counts?|freq|frequency|quantity|qty)$"),
-}
+class Built(NamedTuple):
+    """A sample in its `unit`, the table cut down to its rows, and the columns that were not used."""
 
-
-@dataclass(frozen=True)
-class Roles:
-    """The position of the column that plays each part in one sample."""
-
-    value: int | None = None
-    lower: int | None = None
-    upper: int | None = None
-    count: int | None = None
-    truncated_below: int | None = None
-    truncated_above: int | None = None
-    event: int | None = None
-    batch: int | None = None
-
-    def columns(self, roles: Sequence[str] = ROLES) -> list[int]:
-        return [column for role in roles if (column := getattr(self, role)) is not None]
+    sample: Sample
+    unit: str
+    table: Table
+    unused: tuple[str, ...]
 
 
-def find_roles(table: Table, options: ReadOptions) -> Roles:
-    """The columns that the options name. With no value named, it is the only other column of numbers."""
-    roles = Roles(
-        **{role: table.find(name) for role in ROLES if (name := getattr(options, role)) is not None}
-    )
-    if roles.lower is not None:
-        if roles.value is not None or roles.event is not None:
-            raise DataError("--lower and --upper describe each row in full. Leave out --value and --event.")
-        return roles
-    if roles.value is not None:
-        return roles
-    taken = {*roles.columns(), *map(table.find, filter_columns(options))}
-    free = [at for at in range(len(table.names)) if at not in taken]
-    numeric = [at for at in free if any(map(is_number, table.cells(at)[:PROBE_ROWS].tolist()))] or free
-    if len(numeric) != 1:
-        names = ", ".join(repr(table.names[at]) for at in numeric[:30])
-        raise DataError(
-            f"Name the column of measurements with --value. The candidates are: {names or 'none'}."
-        )
-    return replace(roles, value=numeric[0])
+def specimens(table: Table, roles: Roles, measured: Sequence[int], options: ReadOptions) -> Table:
+    """One side's rows, without summaries and those that the options leave out.
+
+    `measured` holds the columns of measurements of both sides.
+    """
+    own, decimal = roles.columns(MEASURED), options.decimal or "."
+    if options.decimal is None:
+        # An ambiguous mark is refused later, if it is in the rows that remain.
+        with suppress(DataError):
+            decimal = decimal_mark(table, measured)[0]
+    coded = [*roles.columns(("event",)), *map(table.find, filter_columns(options))]
+    for column in own:
+        table = without_summaries(table, column, decimal, measured, coded, options.include)
+    _check_merged(table, own)
+    table = _without_hidden(table, [at for at in measured if at not in own], options)
+    wanted: dict[int, list[str]] = {}
+    for name, label in options.where:
+        wanted.setdefault(table.find(name), []).append(label)
+    for column, labels in wanted.items():
+        table = keep_labelled(table, column, np.any(with_labels(table, column, labels), axis=0), own)
+    return table
 
 
-def filter_columns(options: ReadOptions) -> list[str]:
-    """The names of the columns that choose rows."""
-    return [column for column, _ in options.where] + ([] if options.group is None else [options.group])
+def _check_merged(table: Table, columns: Sequence[int]) -> None:
+    marks, header = table.grid.marks, table.header
+    for column in (at for at in columns if at + 1 < len(table.headings)):
+        spans = marks is not None and header is not None and marks.merged[header, column + 1]
+        if spans and not table.headings[column + 1].aliases and not table.missing(column + 1).all():
+            raise DataError(
+                f"{table.names[column]!r} is a merged cell over several columns of values. Give each column "
+                "a name of its own, or put the values in one."
+            )
+
+
+def _without_hidden(table: Table, foreign: Sequence[int], options: ReadOptions) -> Table:
+    """A struck-out cell strikes out its row, unless it is in one of the other side's `foreign` columns."""
+    if (marks := table.grid.marks) is None:
+        return table
+    struck = np.delete(marks.struck, list(foreign), axis=1).any(axis=1)
+    for reason, whole in (("hidden or filtered", marks.hidden), ("struck out", struck)):
+        rows = table.pick(whole) & ~np.isin(table.lines, options.include)
+        if options.skip_hidden:
+            table = table.skip(rows, reason)
+        else:
+            fault = f"Values that the workbook has {reason} were read like the others,"
+            table = table.doubting(rows, "hidden", fault, "To leave them out, use --skip-hidden.")
+    return table
 
 
 def with_labels(table: Table, column: int, labels: Sequence[str]) -> list[Mask]:
@@ -94,105 +104,110 @@ def keep_labelled(table: Table, column: int, kept: Mask, measured: Sequence[int]
     return table.skip(~kept, f"{table.names[column]} is {listed}")
 
 
-def apply_where(table: Table, options: ReadOptions, measured: Sequence[int]) -> Table:
-    wanted: dict[int, list[str]] = {}
-    for name, label in options.where:
-        wanted.setdefault(table.find(name), []).append(label)
-    for column, labels in wanted.items():
-        table = keep_labelled(table, column, np.any(with_labels(table, column, labels), axis=0), measured)
-    return table
-
-
-def settle_decimal(table: Table, columns: Sequence[int], options: ReadOptions) -> tuple[Table, str]:
+def settle_decimal(table: Table, columns: Sequence[int], options: ReadOptions) -> tuple[str, list[str]]:
     if options.decimal is not None:
-        return table, options.decimal
-    mark, notes = decimal_mark(table, list(dict.fromkeys(columns)))
-    return table.noting(*notes), mark
-
-
-def hint_at_unused(table: Table, sides: Sequence[Roles], used: Sequence[int] = ()) -> Table:
-    """Note a column that looks like events or counts, since ignoring one changes the answer."""
-    taken = {*used, *(column for roles in sides for column in roles.columns())}
-    for role, pattern in _TELLING_NAMES.items():
-        if all(
-            getattr(roles, role) is not None or (role == "event" and roles.value is None) for roles in sides
-        ):
-            continue
-        for at, name in enumerate(table.names):
-            if at not in taken and pattern.search(name_key(name)):
-                table = table.noting(
-                    f"Column {name!r} was not used. If it holds {role}s, name it with --{role}."
-                )
-    return table
+        return options.decimal, []
+    return decimal_mark(table, list(dict.fromkeys(columns)))
 
 
 def filled_length(table: Table, column: int) -> int:
     """The length of a wide table's column without the padding that evens it up with a longer one."""
-    cells = table.cells(column)
-    real = np.flatnonzero(~(table.missing(column) | (cells == "NaN") | (cells == "nan")))
-    return int(real[-1]) + 1 if len(real) else 0
+    real = np.flatnonzero(~table.missing(column))
+    cells, end = table.grid.cells[:, column], len(real)
+    while end and cells[table.rows[real[end - 1]]] in ("NaN", "nan"):
+        end -= 1
+    return int(real[end - 1]) + 1 if end else 0
 
 
-def build_sample(table: Table, roles: Roles, decimal: str, failed: tuple[str, ...]) -> tuple[Sample, Table]:
-    """The sample, and the table cut down to its rows."""
-    measured = roles.columns(("value", "lower", "upper"))
+def build_sample(
+    table: Table, roles: Roles, decimal: str, options: ReadOptions, taken: Sequence[int]
+) -> Built:
+    """The sample of these rows. `taken` holds every column that is in use, by either side."""
+    measured = roles.columns(MEASURED)
     table = table.skip(np.all([table.missing(column) for column in measured], axis=0), "no value")
     if not len(table.rows):
         raise DataError(f"Column {table.names[measured[0]]!r} has no values in the rows chosen.")
+    table = table.with_doubts_settled()
+    beside = unit_column(table, measured[-1], taken)
+    unit, notes = None if options.ignore_units else "", []
 
-    def bounds(column: int | None, unbounded: float) -> Floats | None:
+    def read(column: int, *, open_ended: bool = False) -> Numbers:
+        nonlocal unit
+        found = read_measures(table, column, decimal, beside, into=unit, open_ended=open_ended)
+        unit = found.unit or unit
+        notes.extend(found.notes)
+        return found.numbers
+
+    def bounds(column: int | None, unbounded: float) -> Floats:
         if column is None:
-            return None
-        values = read_plain(table, column, decimal, open_ended=True)
-        return np.where(np.isnan(values), unbounded, values)
+            return np.broadcast_to(unbounded, len(table.rows))
+        refuse_bounds(table, column, numbers := read(column, open_ended=True))
+        return np.where(np.isnan(numbers.values), unbounded, numbers.values)
 
+    events = None
+    if roles.event is not None:
+        events, note = read_events(table, roles.event, options.failed)
+        notes.append(note)
     if roles.value is not None:
-        lower, upper, table = _ends(table, roles.value, roles.event, decimal, failed)
+        lower, upper = _ends(table, roles, read(roles.value), events)
     else:
-        lower, upper = np.asarray(bounds(roles.lower, -np.inf)), np.asarray(bounds(roles.upper, np.inf))
-    counts = None
-    if roles.count is not None:
-        counts = read_plain(table, roles.count, decimal)
-        table.refuse(np.isnan(counts), roles.count, "gives no count. Write the number of units, 1 for one.")
-    below, above = bounds(roles.truncated_below, -np.inf), bounds(roles.truncated_above, np.inf)
-    batch = None
-    if roles.batch is not None and not (lacking := table.missing(roles.batch)).all():
-        table.refuse(lacking, roles.batch, "names no batch. Fill it in on every row.")
-        codes, spellings = table.labels(roles.batch)
-        batch = np.array(list(spellings.values()))[codes]
+        lower, upper = _inspected(
+            table, roles, bounds(roles.lower, -np.inf), bounds(roles.upper, np.inf), events
+        )
+    below = None if roles.truncated_below is None else bounds(roles.truncated_below, -np.inf)
+    above = None if roles.truncated_above is None else bounds(roles.truncated_above, np.inf)
+    counts, batch = _counts(table, roles.count, decimal), _batches(table, roles.batch)
     try:
-        extra = {} if batch is None else {"batch": batch}
-        return Sample.intervals(lower, upper, counts, below, above, **extra), table
+        sample = Sample.intervals(lower, upper, counts, below, above, batch=batch)
     except RowError as error:
         raise DataError(error.note.restated(table.word, table.lines)) from None
+    used = {*taken, *([] if beside is None else [beside])}
+    lacking = [role for role in ("event", "count", "batch") if getattr(roles, role) is None]
+    notes.extend(hints(table, used, lacking, np.where(np.isfinite(lower), lower, upper)))
+    unused = tuple(name for at, name in enumerate(table.names) if at not in used and any(table.sampled(at)))
+    return Built(sample, unit or "", table.noting(*notes), unused)
 
 
-def _ends(
-    table: Table, column: int, event: int | None, decimal: str, failed: tuple[str, ...]
-) -> tuple[Floats, Floats, Table]:
-    numbers = read_numbers(table, column, decimal)
+def _ends(table: Table, roles: Roles, numbers: Numbers, events: Floats | None) -> tuple[Floats, Floats]:
     values, survived, under = numbers.values, numbers.relations == ABOVE, numbers.relations == BELOW
-    if event is not None:
-        events, notes = read_events(table, event, failed)
+    if events is not None and roles.event is not None and roles.value is not None:
         unmarked = numbers.relations == EXACT
-        table.refuse(np.isnan(events) & unmarked, event, "does not say whether the unit failed. Fill it in.")
         table.refuse(
-            survived & (events == 1), column, "is censored, but its event is a failure. Correct one."
+            np.isnan(events) & unmarked, roles.event, "does not say whether the unit failed. Fill it in."
+        )
+        table.refuse(
+            survived & (events == 1), roles.value, "is censored, but its event is a failure. Correct one."
         )
         survived |= unmarked & (events == 0)
-        table = table.noting(*notes)
-    table = table.noting(*_unlabelled_summary(table, column, values))
-    return np.where(under, -np.inf, values), np.where(survived, np.inf, values), table
+    return np.where(under, -np.inf, values), np.where(survived, np.inf, values)
 
 
-def _unlabelled_summary(table: Table, column: int, values: Floats) -> list[str]:
-    if len(values) < 6 or np.ptp(values) == 0:
-        return []
-    with np.errstate(over="ignore", invalid="ignore"):
-        summaries = {"sum": values[:-1].sum(), "mean": values[:-1].mean()}
-    return [
-        f"{table.place(-1, column)} equals the {name} of the values above it. If it is no measurement, "
-        "leave it out with --exclude."
-        for name, summary in summaries.items()
-        if abs(values[-1] - summary) <= min(1e-6 * abs(summary), 1e-3 * np.ptp(values))
-    ]
+def _inspected(
+    table: Table, roles: Roles, lower: Floats, upper: Floats, events: Floats | None
+) -> tuple[Floats, Floats]:
+    """On an inspection sheet, a unit that did not fail is known to have lasted until the later time."""
+    if events is None or roles.event is None:
+        return lower, upper
+    ended = np.isfinite(upper)
+    table.refuse(np.isnan(events) & ended, roles.event, "does not say whether the unit failed. Fill it in.")
+    table.refuse(
+        ~ended & (events == 1), roles.event, "is a failure with no upper end. Give the time it was found."
+    )
+    survived = (events == 0) & ended & (lower <= upper)
+    return np.where(survived, upper, lower), np.where(survived, np.inf, upper)
+
+
+def _counts(table: Table, column: int | None, decimal: str) -> Floats | None:
+    if column is None:
+        return None
+    counts = read_plain(table, column, decimal)
+    table.refuse(np.isnan(counts), column, "gives no count. Write the number of units, 1 for one.")
+    return counts
+
+
+def _batches(table: Table, column: int | None) -> list[str] | None:
+    """A side whose rows all lack a batch, as the loads in a long table may, has none."""
+    if column is None or (lacking := table.missing(column)).all():
+        return None
+    table.refuse(lacking, column, "names no batch. Fill it in on every row.")
+    return table.spelled_once(column)

@@ -1,26 +1,20 @@
 """Columns of numbers: which decimal mark they use, and their values."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.columns import Floats
-from bayes_ss.samples.reading.cells import EXACT, is_number, parse_number
+from bayes_ss.notes import Note
+from bayes_ss.samples.columns import Floats, Mask
+from bayes_ss.samples.reading.cells import EXACT, is_number, parse_number, split_quantity
+from bayes_ss.samples.reading.column import Numbers, Strings
 from bayes_ss.samples.reading.grid import BLOCK_ROWS, PROBE_ROWS
 from bayes_ss.samples.reading.table import Table
+from bayes_ss.samples.reading.vocabulary import SURVIVOR_WORDS
 
 _OPEN = frozenset(["inf", "infinity", "∞", "nan"])
 _MARK_NAMES = {".": "point", ",": "comma"}
-
-
-@dataclass(frozen=True, eq=False)
-class Numbers:
-    """A column's values, NaN where missing, and whether each is EXACT or a bound such as '>500'."""
-
-    values: Floats
-    relations: np.ndarray
 
 
 def decimal_mark(table: Table, columns: Sequence[int]) -> tuple[str, list[str]]:
@@ -45,12 +39,16 @@ def decimal_mark(table: Table, columns: Sequence[int]) -> tuple[str, list[str]]:
     return mark, _thousands_note(table, columns, mark, other)
 
 
-def _containing(table: Table, column: int, mark: str) -> np.ndarray:
-    return (np.strings.find(table.cells(column), mark) >= 0) & ~table.stored(column)
+def _bare(table: Table, column: int) -> Strings:
+    return table.pick(table.grid.column(column).bare.cells)
+
+
+def _containing(table: Table, column: int, mark: str) -> Mask:
+    return table.pick(table.grid.column(column).containing(mark))
 
 
 def _marked_cells(table: Table, column: int) -> Iterator[tuple[int, str]]:
-    cells = table.cells(column)
+    cells = _bare(table, column)
     rows = np.flatnonzero(_containing(table, column, ",") | _containing(table, column, "."))
     for start in range(0, len(rows), BLOCK_ROWS):
         block = rows[start : start + BLOCK_ROWS]
@@ -59,7 +57,9 @@ def _marked_cells(table: Table, column: int) -> Iterator[tuple[int, str]]:
 
 def _settles(table: Table, column: int, mark: str) -> bool:
     """Whether one of the column's first cells is a number only with this decimal mark."""
-    top = table.cells(column)[:PROBE_ROWS][~table.stored(column)[:PROBE_ROWS]].tolist()
+    rows, marks = table.rows[:PROBE_ROWS], table.grid.marks
+    cells = table.grid.cells[rows if marks is None else rows[~marks.stored[rows, column]], column].tolist()
+    top = [cell if is_number(cell) or ":" in cell else (split_quantity(cell) or [""])[0] for cell in cells]
     other = "," if mark == "." else "."
     return any(parse_number(cell, mark) and not parse_number(cell, other) for cell in top)
 
@@ -87,7 +87,7 @@ def _mixes_magnitudes(table: Table, column: int) -> bool:
     pointed = _containing(table, column, ".")
 
     def values(rows: np.ndarray) -> list[float]:
-        cells = table.cells(column)[rows][:BLOCK_ROWS].tolist()
+        cells = _bare(table, column)[rows][:BLOCK_ROWS].tolist()
         return [number[0] for cell in cells if (number := parse_number(cell, "."))]
 
     small, whole = values(pointed), values(~pointed)
@@ -96,50 +96,48 @@ def _mixes_magnitudes(table: Table, column: int) -> bool:
 
 def _thousands_note(table: Table, columns: Sequence[int], mark: str, other: str) -> list[str]:
     for column in columns:
-        cells = table.cells(column)
         for row in np.flatnonzero(_containing(table, column, other))[:PROBE_ROWS]:
-            if (number := parse_number(cells[row], mark)) and parse_number(cells[row], other):
-                return [
+            cell = table.grid.column(column).bare.cells[table.rows[row]]
+            if (number := parse_number(cell, mark)) and parse_number(cell, other):
+                text = (
                     f"{table.place(row, column)} was read as {number[0]:g}, because other cells have a "
                     f"decimal {_MARK_NAMES[mark]}."
-                ]
+                )
+                return [Note(text, "thousands")]
     return []
 
 
 def read_numbers(table: Table, column: int, decimal: str, *, open_ended: bool = False) -> Numbers:
-    """Parse a column. With `open_ended`, an infinity or NaN is one more way to leave a cell empty."""
-    cells, stored = table.cells(column), table.stored(column)
-    values, relations = np.full(len(cells), np.nan), np.full(len(cells), EXACT, dtype=np.int8)
-    present = ~table.missing(column)
-    plain = present & (stored | (np.strings.strip(cells, "0123456789eE-" + decimal) == ""))
-    try:
-        digits = cells if plain.all() else cells[plain]
-        values[plain] = (digits if decimal == "." else np.strings.replace(digits, ",", ".")).astype(float)
-    except ValueError:
-        plain[:] = False
-    rest = np.flatnonzero(present & ~plain)
-    bad = np.isinf(values)
-    for row, cell in zip(rest.tolist(), cells[rest].tolist(), strict=True):
-        number = parse_number(cell, "." if stored[row] else decimal)
-        if number is not None and abs(number[0]) < np.inf:
-            values[row], relations[row] = number
-        else:
-            bad[row] = not (open_ended and cell.lower().lstrip("+-−") in _OPEN)
+    """A column's numbers, without their units. With `open_ended`, an infinity or NaN is an empty cell."""
+    values, relations = map(table.pick, table.grid.column(column).numbers(decimal))
+    bad = np.isnan(values) & ~table.missing(column)
+    if bad.any() and open_ended:
+        bad[bad] = [cell.lower().lstrip("+-−") not in _OPEN for cell in table.cells(column)[bad].tolist()]
     if bad.any():
-        table.refuse(bad, column, _why_not(str(cells[np.argmax(bad)]), decimal))
+        table.refuse(bad, column, _why_not(str(_bare(table, column)[np.argmax(bad)]), decimal))
     return Numbers(values, relations)
 
 
-def read_plain(table: Table, column: int, decimal: str, *, open_ended: bool = False) -> Floats:
-    """A column in which a censored value has no meaning."""
-    numbers = read_numbers(table, column, decimal, open_ended=open_ended)
-    table.refuse(numbers.relations != EXACT, column, "is a bound, but this column needs plain numbers.")
+def read_plain(table: Table, column: int, decimal: str) -> Floats:
+    """A column in which neither a censored value nor a unit has a meaning."""
+    numbers = read_numbers(table, column, decimal)
+    refuse_bounds(table, column, numbers)
+    if (units := table.grid.column(column).bare.units) is not None:
+        table.refuse(table.pick(units) != "", column, "has a unit, but this column needs plain numbers.")
     return numbers.values
+
+
+def refuse_bounds(table: Table, column: int, numbers: Numbers) -> None:
+    table.refuse(numbers.relations != EXACT, column, "is a bound, but this column needs plain numbers.")
 
 
 def _why_not(cell: str, decimal: str) -> str:
     if cell.startswith("="):
         return "is a formula with no saved result. Open the file in a spreadsheet program and save it again."
+    if SURVIVOR_WORDS.search(cell):
+        return (
+            "is not a number. Write a unit that did not fail like >500, or mark it in a column for --event."
+        )
     if is_number(cell) and parse_number(cell, decimal) is None:
         return (
             f"does not fit the decimal {_MARK_NAMES[decimal]} of the other cells or of --decimal. "

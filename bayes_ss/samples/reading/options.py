@@ -10,27 +10,58 @@ _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space"
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Whatever is None is detected or absent. Messages spell a field as its option: `--truncated-below`.
+    """How to read a table. Whatever is None is detected or absent.
 
-    Attributes:
-        sheet: a workbook's sheet, by name or by position from 1.
-        stress_sheet: the sheet that holds the stresses, if it is another one.
-        encoding: a text file's encoding, as Python names it.
-        delimiter: one character, or "comma", "semicolon", "tab", "space" (any run of blanks) or "none".
-        decimal: "." or ",".
-        thousands: "," or "."; either settles `decimal` too. Spaces and apostrophes are always understood.
-        header: the line that holds the column names, or 0 if none does. Unnamed columns are `column1`, ...
-        value: the column of measurements.
-        group: in a long table, the column that tells strength from stress.
-        strength, stress: labels in `group` if there is one, and otherwise columns.
-        event: the column that tells failures from right-censored values.
-        failed: the labels in `event` that mean a failure, where the usual codes do not apply.
-        count: the column of how many units each row stands for.
-        strength_event, stress_event, strength_count, stress_count: the same for one side only.
-        lower, upper: columns of interval ends, in place of `value`. An empty cell is an open end.
-        truncated_below, truncated_above: columns of truncation bounds. An empty cell is no bound.
-        where: (column, label) pairs. A row is kept if, in each column named, it has one of the labels.
-        exclude: the file's line numbers (a sheet's row numbers) to leave out.
+    Messages spell a field as its option, such as ``--truncated-below``.
+
+    Parameters
+    ----------
+    sheet, stress_sheet : str or int, optional
+        A workbook's sheet, by name or by position from 1; and that of the stresses, if it is another one.
+    encoding : str, optional
+        A text file's encoding, as Python names it.
+    delimiter : str, optional
+        One character, or "comma", "semicolon", "tab", "space" (any run of blanks) or "none".
+    decimal, thousands : {".", ","}, optional
+        Either settles the other. Spaces and apostrophes between thousands are always understood.
+    header : int, optional
+        The line that holds the column names, or 0 if none does. Unnamed columns are `column1`, ...
+    value : str, optional
+        The column of measurements.
+    group : str, optional
+        In a long table, the column that tells strength from stress.
+    strength, stress : str, optional
+        Labels in `group` if there is one, and otherwise columns.
+    event : str, optional
+        The column that tells failures from right-censored values.
+    failed : tuple of str
+        The labels in `event` that mean a failure, where the usual codes do not apply.
+    count : str, optional
+        The column of how many units each row stands for.
+    batch : str, optional
+        The column of the batch, lot or heat that each row came from.
+    strength_event, stress_event, strength_count, stress_count, strength_batch, stress_batch : str, optional
+        The same for one side only.
+    lower, upper : str, optional
+        Columns of interval ends, in place of `value`. An empty cell is an open end.
+    truncated_below, truncated_above : str, optional
+        Columns of truncation bounds. An empty cell is no bound.
+    where : tuple of (str, str)
+        Pairs of a column and a label. A row is kept if, in each column named, it has one of the labels.
+    exclude : tuple of int
+        The file's line numbers (a sheet's row numbers) to leave out.
+    include : tuple of int
+        Those to read as data, though they look like a summary or a comment, or are hidden.
+    skip_hidden : bool
+        Leave out a workbook's hidden, filtered and struck-out rows.
+    ignore_units : bool
+        Take the numbers as they stand, whatever units the file names.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> ss.ReadOptions(value="hours", event="state", failed=("broken",)).failed
+    ('broken',)
     """
 
     sheet: str | int | None = None
@@ -92,7 +123,11 @@ class ReadOptions:
         failed = self.failed if isinstance(self.failed, tuple | list) else [self.failed]
         self._set("failed", tuple(map(str, failed)))
         self._set("where", tuple((str(column), str(label)) for column, label in self.where))
-        self._set("exclude", tuple(check_count("Each line of --exclude", line) for line in self.exclude))
+        for name in ("exclude", "include"):
+            lines = (check_count(f"Each line of --{name}", line, most=2**31) for line in getattr(self, name))
+            self._set(name, tuple(lines))
+        if both := sorted(set(self.exclude) & set(self.include)):
+            raise DataError(f"--exclude and --include both name line {both[0]}. Give it to one of them.")
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.reading import decoding, grid, text
+from bayes_ss.samples.reading import decoding, grid, limits
 from bayes_ss.samples.reading.files import read_frame, read_pair, read_sample
 from bayes_ss.samples.reading.options import ReadOptions
 from bayes_ss.samples.sample import Sample
@@ -302,7 +302,7 @@ def test_rows_keep_their_lines_across_blocks(save):
 
 @pytest.mark.parametrize(
     ("module", "limit"),
-    [(decoding, "MOST_BYTES"), (text, "MOST_LINES"), (grid, "MOST_CELLS"), (grid, "MOST_COLUMNS")],
+    [(decoding, "MOST_BYTES"), *((limits, f"MOST_{what}") for what in ("LINES", "CELLS", "COLUMNS"))],
 )
 def test_limits_on_size(save, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 1)
@@ -339,6 +339,6 @@ def test_a_missing_file_or_a_folder_is_a_data_error(tmp_path):
 def test_a_plain_file_loads_no_heavy_library(save):
     code = (
         "import sys; from bayes_ss.samples.reading.files import read_pair; read_pair(sys.argv[1]);"
-        "print({'pandas', 'scipy', 'openpyxl', 'charset_normalizer'} & set(sys.modules))"
+        "print({'pandas', 'scipy', 'pint', 'python_calamine', 'charset_normalizer'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code, save(CLEAN)], text=True).strip() == "set()"

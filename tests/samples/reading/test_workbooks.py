@@ -6,9 +6,9 @@ import pytest
 from openpyxl import Workbook
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.reading import workbook
 from bayes_ss.samples.reading.files import read_pair, read_sample
 from bayes_ss.samples.reading.options import ReadOptions
+from bayes_ss.samples.reading.workbooks import sheets
 from bayes_ss.samples.sample import Sample
 
 TABLE = [["strength", "stress"], [1.234, 1], [987, 2.5], [">5"]]
@@ -97,6 +97,6 @@ def test_a_damaged_workbook_is_refused(save):
 
 def test_a_workbook_that_unpacks_past_the_limit_is_refused(save, monkeypatch):
     path = save(A=TABLE)
-    monkeypatch.setattr(workbook, "MOST_BYTES", path.stat().st_size)
+    monkeypatch.setattr(sheets, "MOST_BYTES", path.stat().st_size)
     with pytest.raises(DataError, match="once unpacked"):
         samples(path)
