@@ -1,27 +1,46 @@
 """Judge a maximum: refuse one that cannot be used, and put into words what is unusual about the rest."""
 
 from collections.abc import Iterable
+from itertools import product
 
 import numpy as np
+from scipy.special import logit
 
+from bayes_ss.analyses.checks.sparse_fits import accepted_without_maximum, check_estimable, sparse_notes
 from bayes_ss.errors import FitError
 from bayes_ss.formatting import number
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.inference.optimise.linalg import Mask
+from bayes_ss.inference.optimise.newton import Box, maximise
+from bayes_ss.notes import Note
+
+AS_GOOD, SAME_LAW = 0.05, 0.2
+"""Laws within the first of the best log-likelihood must agree within the second in their log odds."""
+SHARES = np.array([[0.001], [0.03], [0.5], [0.97], [0.999]])
 
 
 def checked_estimate(problem: Problem, target: Target) -> Maximum:
     """The maximum for one data set, which must determine the target."""
+    check_estimable(problem)
     found = estimate(problem)
-    if found.local(target).usable[0]:
+    if accepted_without_maximum(found, target) or found.local(target).usable[0]:
         return found
     if not np.isfinite(found.iterate.value[0]):
         raise FitError(
             "The data have no probability under any parameters that were tried. "
             "Check the fixed values and the unit of the data, or use another family."
         )
+    if (kinked := found.at_kink[:, 0]).any():
+        slots = np.array(problem.space.free)[kinked]
+        place = ", ".join(f"{problem.space.names[i]} = {number(found.theta[i, 0])}" for i in slots)
+        text = (
+            f"The likelihood peaks at a kink, near {place}, so its curvature gives no standard error and no "
+            "interval. Fix that parameter, use a smooth family (logistic for Laplace), or use "
+        )
+        raise FitError(Note(f"{text}sample().", "maximum-at-kink", f"{text}--posterior."))
     next_step = "Fix or share a parameter, use a family with fewer of them, or add data."
     if not found.converged[0]:
         steep = np.abs(found.iterate.gradient[:, 0]) > 0.1 * np.abs(found.iterate.gradient).max()
@@ -41,9 +60,11 @@ def checked_estimate(problem: Problem, target: Target) -> Maximum:
     )
 
 
-def describe_maximum(found: Maximum) -> list[str]:
+def describe_maximum(found: Maximum) -> list[Note]:
     """Notes on boundaries, ridges and rival maxima."""
-    space, notes = found.problem.space, []
+    if notes := sparse_notes(found):
+        return notes
+    space = found.problem.space
     for i, slot in enumerate(space.free):
         name, value = space.names[slot], number(found.theta[slot, 0])
         if found.on_observation[i, 0]:
@@ -52,22 +73,52 @@ def describe_maximum(found: Maximum) -> list[str]:
             place = f"{name} is on its boundary, at {value}"
         else:
             continue
-        notes.append(f"{place}. That is a valid maximum; standard errors treat {name} as known.")
+        text = f"{place}. That is a valid maximum; standard errors treat {name} as known."
+        notes.append(Note(text, "boundary", parameter=name))
     # A shape of a million is a limit of the family too, even where its ridge is too curved to be flat.
     shapes = np.array([space.slots[slot].parameter.unit == "none" for slot in space.free], bool)
     far = (found.held & (found.point != 0))[:, 0] | (shapes & (np.abs(found.point[:, 0]) > 14))
     if (ridge := (found.on_ridge[:, 0] | far) & ~found.at_extreme[:, 0]).any():
-        notes.append(
-            f"The likelihood is flat along {_named(found, ridge)}: the family is at one of its limits, "
-            "and other values there fit as well. Trust the fitted law, not those values; a simpler "
-            "family may serve."
-        )
+        text = f"The likelihood is flat along {_named(found, ridge)}: "
+        if _one_law_along(found, ridge):
+            text += (
+                "the family is at one of its limits, and other values there give the same law. Trust the "
+                "fitted law, not those values; a simpler family may serve."
+            )
+            notes.append(Note(text, "ridge"))
+        else:
+            text += (
+                "other values fit as well, and may give another law, above all in its tails. Rely on "
+                "intervals and not on the fitted law; fix a parameter, or use a simpler family."
+            )
+            notes.append(Note(text, "law-undetermined"))
     if found.doubtful[0]:
-        notes.append(
+        text = (
             "This maximum is doubtful: the likelihood climbs higher elsewhere without reaching another. "
             "Compare a family with fewer parameters, or look at the posterior."
         )
+        notes.append(Note(text, "doubtful-maximum"))
     return notes
+
+
+@np.errstate(all="ignore")
+def _one_law_along(found: Maximum, ridge: Mask) -> bool:
+    """Whether other points of the ridge were found, and all give the fitted law from 0.1% to 99.9%."""
+    problem, points = found.problem, []
+    for axis, step in product(np.flatnonzero(ridge), (-1.5, 1.5)):
+        low, high = (end.copy() for end in problem.space.box)
+        low[axis] = high[axis] = np.clip(found.point[axis] + step, low[axis], high[axis])
+        other = maximise(problem.evaluate, found.point, Box(low, high), 1e-6, 60)
+        if other.value[0] > found.iterate.value[0] - AS_GOOD and low[axis, 0] != found.point[axis, 0]:
+            points.append(other.point)
+    for point, block in product(points, problem.blocks):
+        theta = problem.space.at(point, found.which).theta
+        for best, other_margin in zip(block.margins(found.theta), block.margins(theta), strict=True):
+            x = best.law.ppf(SHARES[..., None])
+            odds = other_margin.law.logcdf(x) - other_margin.law.logsf(x)
+            if not (np.abs(odds - logit(SHARES[..., None])) < SAME_LAW).all():
+                return False
+    return bool(points)
 
 
 def _named(found: Maximum, chosen: Iterable[bool]) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.inference.intervals.interval import Interval, from_log_odds
 from bayes_ss.inference.intervals.methods import Intervals, Limits, check_method, check_resamples
+from bayes_ss.inference.intervals.methods.batch import doubts_of_others
 from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import Target
@@ -49,17 +50,33 @@ def interval_of(
 
 
 def _refusal(intervals: Intervals, method: str, reason: str, tails: tuple[float, float]) -> DataError:
+    name, facts = intervals.target.name, {"method": method, "reason": reason}
     if method != DEFAULT and (other := intervals.suggestion(method, tails)):
-        return DataError(f"The {method} interval does not apply here: {reason}. Use {other!r}.")
-    return DataError(
-        f"There is no interval for {intervals.target.name}: {reason}. "
-        "Try a family without a moving end point or with fewer parameters, or the posterior from sample()."
+        text = f"The {method} interval does not apply here: {reason}. Use {other!r}."
+        return DataError(Note(text, "method-does-not-apply", None, instead=other, **facts))
+    if intervals.sparse.few_levels[0]:
+        text = (
+            f"There is no interval for {name}: a test at one level shows only the share that passes there. "
+            "Ask for that share, test at another level too, or fix the shape."
+        )
+        return DataError(Note(text, "one-level", None, **facts))
+    text = (
+        f"There is no interval for {name}: {reason}. "
+        "Try a family without a moving end point or with fewer parameters, or the posterior from "
     )
+    return DataError(Note(f"{text}sample().", "no-interval", f"{text}--posterior.", **facts))
 
 
 def _doubts(intervals: Intervals, method: str, tails: tuple[float, float], limits: np.ndarray) -> list[Note]:
+    name, closed, outward = intervals.target.name, np.array(tails) > 0, np.array([-np.inf, np.inf])
     doubts = intervals.method(method).doubts(0, min(tail for tail in tails if tail))
-    if method != "wald" and np.isinf(limits[np.array(tails) > 0]).any():
-        text = f"The data set no limit on {intervals.target.name} on one side at this level."
-        doubts.append(Note(text, "no-limit"))
+    doubts += doubts_of_others(intervals.estimate, method)
+    if method != "wald" and ((limits == outward) & (limits != intervals.local.value[0]) & closed).any():
+        doubts.append(Note(f"The data set no limit on {name} on one side at this level.", "no-limit"))
+    if method != "exact" and (limits == -outward).any():
+        text = (
+            f"The limit puts {name} at the very end of its range only because the family's support ends, or "
+            "its tail is too thin to compute. That is no guarantee: compare a family with a longer tail."
+        )
+        doubts.append(Note(text, "limit-at-end"))
     return doubts

@@ -31,6 +31,10 @@ METHODS = {
     "boot-t": Entry("boot_t.Studentised", "the studentised bootstrap", rank=30, resamples=True),
     "bca": Entry("bca.Accelerated", "the bootstrap, corrected for bias and skewness", resamples=True),
     "exact": Entry("exact.Exact", "from a pivot whose law is known exactly", rank=10),
+    "batch": Entry("batch.Batch", "for data in batches: a posterior quantile, as a confidence limit", rank=5),
+    "profile-end": Entry(
+        "profile_end.ProfileAtEnd", "the likelihood ratio, where the data can err only one way", rank=35
+    ),
 }
 
 PREFERRED = tuple(

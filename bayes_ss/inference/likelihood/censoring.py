@@ -12,6 +12,9 @@ from bayes_ss.inference.optimise.linalg import Mask
 from bayes_ss.samples.stack import Stack
 from bayes_ss.symbolic.kernel import Array, Formula
 
+NEGLIGIBLE = -200.0
+"""A log share that changes no probability, and whose derivatives would soon overflow."""
+
 
 def formulas(family: Family) -> Formulas:
     """The formulas to fit with. Data stay within a fixed support, so only a moving one needs its masks."""
@@ -26,9 +29,15 @@ def log_between(family: Family) -> Formula:
     def between(lower: Any, upper: Any, *params: Any) -> Any:
         beyond = logsf(lower, *params)
         in_upper_tail = pt.lt(beyond, -np.log(2.0))
-        whole = pt.switch(in_upper_tail, beyond, logcdf(upper, *params))
-        cut = pt.switch(in_upper_tail, logsf(upper, *params), logcdf(lower, *params))
-        nothing_cut = pt.isneginf(cut)
+        # A discarded branch still enters the derivatives, as 0 × NaN, unless its argument is harmless.
+        whole = pt.switch(in_upper_tail, beyond, logcdf(pt.switch(in_upper_tail, lower, upper), *params))
+        rest = pt.switch(in_upper_tail, logsf(upper, *params), logcdf(lower, *params))
+        nothing_cut = pt.isneginf(rest) | pt.lt(rest - whole, NEGLIGIBLE)
+        cut = pt.switch(
+            in_upper_tail,
+            logsf(pt.switch(in_upper_tail & ~nothing_cut, upper, lower), *params),
+            logcdf(pt.switch(in_upper_tail | ~nothing_cut, lower, upper), *params),
+        )
         return whole + pt.switch(nothing_cut, 0.0, pt.log1mexp(pt.switch(nothing_cut, -1.0, cut - whole)))
 
     return between

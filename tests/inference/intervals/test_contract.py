@@ -18,6 +18,7 @@ BATCH = np.repeat(np.arange(6), 4)
 def fits(unit):
     """Fits of several kinds. A method is held to the contract on the first that it applies to."""
     yield ss.StressStrength(strength=STRENGTH * unit, stress=unit, family="weibull", fixed={"shape": 3}).fit()
+    yield ss.StressStrength(strength=STRENGTH * unit, stress=2 * unit, family="power").fit()
     batched = ss.Sample((STRENGTH + 3 + BATCH / 3) * unit, batch=BATCH)
     yield ss.StressStrength(strength=batched, stress=4 * unit, family="normal").fit()
 

@@ -77,9 +77,14 @@ class Intervals(Subject):
         waiting = np.arange(size)
         for name in PREFERRED if method == DEFAULT else [method]:
             values, reasons = self._attempt(self.method(name), misses[:, waiting], which[waiting])
-            result.values[:, waiting], result.reasons[waiting] = values, reasons
-            result.methods[waiting[(reasons == "") | self.local.usable[which[waiting]]]] = name
-            if not len(waiting := waiting[reasons != ""]):
+            taken = (reasons == "") | np.isnan(result.values[0, waiting])
+            result.values[:, waiting[taken]], result.reasons[waiting[taken]] = (
+                values[:, taken],
+                reasons[taken],
+            )
+            result.methods[waiting[(reasons == "") | (taken & self.local.usable[which[waiting]])]] = name
+            left_open = ((values == [[-np.inf], [np.inf]]) & (misses[:, waiting] > 0)).any(axis=0)
+            if not len(waiting := waiting[(reasons != "") | (left_open & self.method(name).gives_way)]):
                 break
         return result
 
@@ -94,7 +99,8 @@ class Intervals(Subject):
 
     def _attempt(self, method: Method, misses: Array, which: Index) -> tuple[Array, Reasons]:
         reasons, closed = method.obstacles()[which], misses > 0
-        probabilities = np.where(closed, [misses[0], 1 - misses[1]], 0.5)
+        middle = np.nextafter(0.5, 1) if method.discrete else 0.5
+        probabilities = np.where(closed, [misses[0], np.maximum(1 - misses[1], middle)], 0.5)
         values = np.full(misses.shape, np.nan)
         wanted = np.ix_(closed.any(axis=1), clear := reasons == "")
         if values[wanted].size:
@@ -103,5 +109,6 @@ class Intervals(Subject):
             except DataError as reason:
                 reasons[clear] = reason.note
         values = np.where(closed, values, [[-np.inf], [np.inf]])
-        reasons[(reasons == "") & ~(values[0] <= values[1])] = method.failure
+        ordered = (values[0] <= values[1]) | np.isclose(values[0], values[1], rtol=1e-9)
+        reasons[(reasons == "") & ~ordered] = method.failure
         return np.where(reasons == "", values, np.nan), reasons

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bayes_ss.inference.intervals.bootstrap import Bootstrap, bootstraps
 from bayes_ss.inference.intervals.profile_likelihood import Profile
+from bayes_ss.inference.intervals.sparse import Sparse, sparse
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Index, Mask
@@ -35,6 +36,10 @@ class Subject:
     @cached_property
     def profile(self) -> Profile:
         return Profile(self.estimate, self.target, self.local)
+
+    @cached_property
+    def sparse(self) -> Sparse:
+        return sparse(self.estimate.problem)
 
     @cached_property
     def pinned(self) -> Mask:
@@ -69,6 +74,10 @@ class Method(ABC):
 
     failure = "its limits could not be found"
     """The reason to give where `quantiles` is NaN."""
+    gives_way = False
+    """Whether a limit that it leaves open is its own failing, so that the default should try the next."""
+    discrete = False
+    """Whether a lower and an upper limit can differ at 50%. The upper's probability is then just above it."""
 
     def __init__(self, subject: Subject) -> None:
         self.subject = subject
@@ -76,7 +85,7 @@ class Method(ABC):
     def obstacles(self) -> Reasons:
         """Why the method does not apply to each data set of the stack. This much suits one that needs a
         standard error."""
-        return self.first_of(self.undetermined(), self.at_end_of_range(), self.constant(), self.pinned())
+        return self.first_of(*self.irregular())
 
     @abstractmethod
     def quantiles(self, probabilities: Array, which: Index) -> Array:
@@ -104,8 +113,16 @@ class Method(ABC):
             reasons[where] = clause
         return reasons
 
+    def irregular(self) -> list[tuple[Mask, str]]:
+        """Whatever leaves the target without a standard error."""
+        no_spread = self.subject.sparse.no_spread, "the spread of the law has no estimate"
+        return [no_spread, self.undetermined(), self.at_end_of_range(), self.constant(), self.pinned()]
+
     def undetermined(self) -> tuple[Mask, str]:
-        return ~self.subject.local.usable, f"the data do not determine {self.subject.target.name}"
+        subject = self.subject
+        wants = subject.sparse
+        open_ended = ~subject.local.usable | wants.one_sided | wants.few_levels | wants.separated
+        return open_ended, f"the data do not determine {subject.target.name}"
 
     def at_end_of_range(self) -> tuple[Mask, str]:
         name = self.subject.target.name

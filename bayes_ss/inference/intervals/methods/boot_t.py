@@ -13,6 +13,8 @@ from bayes_ss.symbolic.kernel import Array
 
 
 class Studentised(Resampling):
+    gives_way = True
+
     def read(self, resamples: Bootstrap, probabilities: Array) -> Array:
         value, se, values, errors = resamples.value, resamples.se, resamples.values, resamples.errors
         with np.errstate(all="ignore"):

@@ -8,15 +8,52 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayes_ss.inference.intervals.methods.base import Method, Reasons
-from bayes_ss.inference.optimise.linalg import Index
+from bayes_ss.inference.intervals.region import region_limits
+from bayes_ss.inference.optimise.linalg import Index, Mask
+from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
 
 class ProfileLikelihood(Method):
     def obstacles(self) -> Reasons:
-        return self.first_of(self.undetermined(), self.at_end_of_range(), self.constant())
+        subject = self.subject
+        open_ended, clause = self.undetermined()
+        constant = self.constant()
+        return self.first_of(
+            (open_ended & ~(subject.sparse.no_spread & subject.estimate.converged), clause),
+            (constant[0] & ~self._unguided(), constant[1]),
+        )
+
+    def _unguided(self) -> Mask:
+        """Where the estimate gives the search nowhere to start from."""
+        return self.subject.sparse.no_spread | np.isinf(self.subject.local.value)
 
     def quantiles(self, probabilities: Array, which: Index) -> Array:
+        limits, unguided = np.empty(probabilities.shape), self._unguided()[which]
+        if not unguided.all():
+            limits[:, ~unguided] = self._from_estimate(probabilities[:, ~unguided], which[~unguided])
+        if unguided.any():
+            p = probabilities[:, unguided]
+            limits[:, unguided] = self.over_region(np.abs(ndtri(p)), p, which[unguided])
+        return limits
+
+    def over_region(self, roots: Array, probabilities: Array, which: Index) -> Array:
+        """The target's extremes where the likelihood root is within `roots`, all (limit, data set)."""
+        outward, owners = np.where(probabilities.ravel() > 0.5, 1.0, -1.0), np.tile(which, len(roots))
+        found = region_limits(self.subject.estimate, self.subject.target, roots.ravel(), outward, owners)
+        return found.reshape(roots.shape)
+
+    def doubts(self, index: int, tail: float) -> list[Note]:
+        subject = self.subject
+        if not (np.isinf(subject.local.value[index]) and subject.estimate.on_observation[:, index].any()):
+            return super().doubts(index, tail)
+        text = (
+            f"{subject.target.name} depends on an end of the support that is estimated by an extreme "
+            "observation, where this interval is too narrow. Prefer 'profile-end'."
+        )
+        return [Note(text, "end-on-observation")]
+
+    def _from_estimate(self, probabilities: Array, which: Index) -> Array:
         subject = self.subject
         at_end = (subject.pinned & subject.rests_on_extreme)[which]
         roots = np.where(at_end, self._roots_for_end(probabilities, which), -ndtri(probabilities))

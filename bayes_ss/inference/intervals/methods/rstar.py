@@ -3,10 +3,12 @@
 `modified_root` says how u is found for each kind of sample.
 """
 
+import numpy as np
 from scipy.special import ndtri
 
 from bayes_ss.inference.intervals.methods.base import Method, Reasons
 from bayes_ss.inference.intervals.modified_root import ModifiedRoot
+from bayes_ss.inference.likelihood.batch_block import batch_blocks
 from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.symbolic.kernel import Array
 
@@ -14,12 +16,12 @@ from bayes_ss.symbolic.kernel import Array
 class RStar(Method):
     def obstacles(self) -> Reasons:
         touching = self.subject.estimate.on_observation.any(axis=0)
+        batched = (
+            np.full(len(touching), bool(batch_blocks(self.subject.estimate.problem))),
+            "it is not built for batches",
+        )
         return self.first_of(
-            self.undetermined(),
-            self.at_end_of_range(),
-            self.constant(),
-            self.pinned(),
-            (touching, "an end of the support lies on an observation"),
+            batched, *self.irregular(), (touching, "an end of the support lies on an observation")
         )
 
     def quantiles(self, probabilities: Array, which: Index) -> Array:

@@ -1,0 +1,136 @@
+"""Profile limits where the estimate is no guide to them: a fitted end of the support makes R exactly 0 or 1,
+or the likelihood is highest for a law with no spread.
+
+The limit is the extreme of the target over the region in which the likelihood root r is at most z. It is
+found by the method of multipliers: maximise ±target − K/2·max(r − z + λ/K, 0)², raise λ by K(r − z), and
+repeat. Each of those maxima lies on the profile, and none needs a standard error or a finite estimate.
+"""
+
+import numpy as np
+
+from bayes_ss.inference.likelihood.maximum import Maximum
+from bayes_ss.inference.likelihood.search import guessed_points
+from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.inference.optimise.linalg import Index, Mask
+from bayes_ss.inference.optimise.newton import Iterate, maximise
+from bayes_ss.symbolic.kernel import Array, Jet
+
+PUSHES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
+STIFFNESS, STIFFENING, ROUNDS, ACCURACY = 10.0, 3.0, 9, 1e-5
+ENDLESS = 5.0
+"""A target that gets this far on the scale of `Region.bent` without leaving the region has no limit."""
+
+
+def _pushed(estimate: Maximum, which: Index) -> Array:
+    """Points (coordinate, push, data set), each with one coordinate moved from the maximum."""
+    best, box = estimate.point[:, which], estimate.problem.space.box
+    moves = [sign * push * axis[:, None] for axis in np.eye(len(best)) for push in PUSHES for sign in (-1, 1)]
+    return np.stack([best, *(np.clip(best + move, *box) for move in moves)], axis=1)
+
+
+@np.errstate(all="ignore")
+def _survey(estimate: Maximum, target: Target, points: Array, which: Index) -> tuple[Array, Array]:
+    """The target and the likelihood root at points (coordinate, point, data set)."""
+    owners = np.tile(which, points.shape[1])
+    theta = estimate.problem.space.at(points.reshape(len(points), len(owners)), owners).theta
+    drop = estimate.iterate.value[owners] - estimate.problem.loglik(theta, owners).value
+    return target.value(theta).reshape(-1, len(which)), np.sqrt(2 * np.maximum(drop, 0)).reshape(
+        -1, len(which)
+    )
+
+
+def certain(estimate: Maximum, target: Target, which: Index) -> Mask:
+    """Where the target stays at one end of its range whatever the parameters, as survival to 0 does."""
+    values = _survey(estimate, target, _pushed(estimate, which), which)[0]
+    return np.isinf(values[0]) & ((values == values[0]) | np.isnan(values)).all(axis=0)
+
+
+@np.errstate(all="ignore")
+def region_limits(estimate: Maximum, target: Target, roots: Array, outward: Array, which: Index) -> Array:
+    """For each of `which`, the target's extreme in the direction `outward`, ±1, where r ≤ `roots`."""
+    guesses = np.stack(guessed_points(estimate.problem, which), axis=1)
+    points = np.concatenate([_pushed(estimate, which), guesses], axis=1)
+    values, r = _survey(estimate, target, points, which)
+    finite = np.isfinite(values) & np.isfinite(r)
+    found = np.where(finite.any(axis=0) | np.isfinite(values[0]), np.nan, values[0])
+    endless = ((values == outward * np.inf) & (r <= roots)).any(axis=0)
+    found[endless] = outward[endless] * np.inf
+    if len(live := np.flatnonzero(finite.any(axis=0) & ~endless)):
+        nearest = np.argsort(np.where(finite, r, np.inf), axis=0)[:3]
+        starts = np.concatenate([guesses, np.take_along_axis(points, nearest[None], axis=1)], axis=1)
+        region = Region(estimate, target, np.maximum(roots[live], 0.01), outward[live], which[live])
+        found[live] = region.extreme(starts[..., live], values[0, live])
+    return found
+
+
+class Region:
+    """One search for each of the data sets `which`."""
+
+    def __init__(self, estimate: Maximum, target: Target, roots: Array, outward: Array, which: Index) -> None:
+        self.estimate, self.target, self.problem = estimate, target, estimate.problem
+        self.roots, self.outward, self.which = roots, outward, which
+        self.centre, self.size = np.zeros(len(which)), np.ones(len(which))
+
+    def bent(self, value: Array, live: Index) -> tuple[Array, Array, Array]:
+        """The inverse sinh of the outward target, which tames one that runs away, with two derivatives."""
+        gain = self.outward[live] / self.size[live]
+        x = gain * (value - self.centre[live])
+        return np.arcsinh(x), gain / np.hypot(1, x), -(gain**2) * x / np.hypot(1, x) ** 3
+
+    def extreme(self, starts: Array, at_best: Array) -> Array:
+        """From the best of the starts (coordinate, start, search), given the target at the maximum."""
+        live = np.arange(len(self.which))
+        if not self.target.link.is_probability:
+            self.centre, gradient = self.target.slope(self.problem.space, starts[:, 0], self.which)
+            curvature = np.abs(np.einsum("iib->ib", self.problem.evaluate(starts[:, 0], self.which).hessian))
+            self.size = np.sqrt((gradient**2 / np.maximum(curvature, 1)).sum(axis=0))
+        stiffness, pull = STIFFNESS, np.zeros(len(live))
+        tried = np.tile(live, starts.shape[1])
+        first = self._climb(starts.reshape(len(starts), -1), tried, pull[tried], stiffness)
+        point = first.point[:, first.value.reshape(-1, len(live)).argmax(axis=0) * len(live) + live]
+        found, before = np.full((2, len(live)), np.nan)
+        for left in reversed(range(ROUNDS)):
+            climbed = self._climb(point, live, pull, stiffness)
+            value, r = (
+                x[0] for x in _survey(self.estimate, self.target, climbed.point[:, None], self.which[live])
+            )
+            excess, reached = r - self.roots[live], self.bent(value, live)[0]
+            pull = np.maximum(pull + stiffness * excess, 0)
+            inside = (pull == 0) & (excess < -0.01)
+            endless = (reached > ENDLESS) & (inside | ((excess < 0.01) & ~climbed.converged))
+            # Along a ridge the target can creep towards its extreme for ever.
+            stalled = (excess < 0.01) & (np.abs(reached - before) < 1e-3)
+            settled = np.where(climbed.converged, (np.abs(excess) < ACCURACY) | inside, stalled)
+            # A search that cannot get inside has shown that the target is at its end throughout the region.
+            shut_out = climbed.converged & (excess > 0.01) & np.isinf(at_best[live])
+            last = np.where(shut_out, at_best[live], np.where(excess > -1e-3, value, np.nan))
+            found[live] = np.select([endless, settled], [self.outward[live] * np.inf, value], last)
+            if not left or not (going := ~endless & ~settled).any():
+                break
+            live, point, pull, before = live[going], climbed.point[:, going], pull[going], reached[going]
+            stiffness *= STIFFENING
+        return found
+
+    def _climb(self, start: Array, searches: Index, pull: Array, stiffness: float) -> Iterate:
+        def objective(point: Array, columns: Index) -> Jet:
+            live = searches[columns]
+            which = self.which[live]
+            jet = self.problem.evaluate(point, which)
+            value, slope, curve = self.target.curve(
+                self.problem.space, point, which, np.full(point.shape, 1e-5)
+            )
+            bent, first, second = self.bent(value, live)
+            r = np.sqrt(2 * np.maximum(self.estimate.iterate.value[which] - jet.value, 1e-12))
+            force = np.maximum(pull[columns] + stiffness * (r - self.roots[live]), 0)
+            # The penalty's two derivatives in the log-likelihood.
+            once, twice = force / r, np.where(force > 0, force / r - stiffness, 0.0) / r**2
+            return Jet(
+                bent - force**2 / (2 * stiffness),
+                first * slope + once * jet.gradient,
+                first * curve
+                + second * slope * slope[:, None]
+                + once * jet.hessian
+                + twice * jet.gradient * jet.gradient[:, None],
+            )
+
+        return maximise(objective, start, self.problem.space.box, 1e-10, 60)

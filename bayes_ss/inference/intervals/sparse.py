@@ -1,0 +1,109 @@
+"""Samples with no measured value, such as pass/fail tests, and what they can leave without an estimate."""
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_ss.errors import DataError
+from bayes_ss.families.accelerated import anchor
+from bayes_ss.families.family import Family
+from bayes_ss.inference.likelihood.blocks import SampleBlock
+from bayes_ss.inference.likelihood.censoring import windows
+from bayes_ss.inference.likelihood.problem import Problem
+from bayes_ss.inference.likelihood.regression_block import RegressionBlock
+from bayes_ss.inference.optimise.linalg import Mask
+from bayes_ss.symbolic.kernel import Array
+
+
+class Sparse(NamedTuple):
+    """Which data sets of a stack have each want. No data set has two in one block."""
+
+    one_sided: Mask
+    """Every unit survived, or every unit is left-censored: the likelihood rises as the law moves away."""
+    few_levels: Mask
+    """The law was seen at fewer values than it has parameters, so many laws fit alike."""
+    no_spread: Mask
+    """One value suits every unit, so the likelihood rises as the law closes in on it."""
+    separated: Mask
+    """A whole range of values suits every unit, so the law can close in on any of them."""
+
+    @property
+    def wanting(self) -> Mask:
+        return np.any(self, axis=0)
+
+
+def sparse(problem: Problem) -> Sparse:
+    """The wants of any of a problem's blocks."""
+    found = np.zeros((len(Sparse._fields), problem.size), bool)
+    for block in () if problem.priors else problem.blocks:
+        found |= np.reshape(sparse_block(problem, block), (len(found), -1))
+    return Sparse(*found)
+
+
+def sparse_block(problem: Problem, block: Any) -> Sparse:
+    nothing = Sparse(*np.zeros((len(Sparse._fields), 1), bool))
+    if not isinstance(block, SampleBlock | RegressionBlock) or not (own := own_slots(problem, block)):
+        return nothing
+    if (exact := measured(block)).all():
+        return nothing
+    present = block.counts > 0
+    lower, upper, *_ = windows(block.family, block.stack)
+    reached = np.where(present, lower, -np.inf).max(axis=0)
+    failed = np.where(present, upper, np.inf).min(axis=0)
+    one_sided = np.isinf(reached) | np.isinf(failed)
+    unmeasured = ~exact & ~one_sided & isinstance(block, SampleBlock)
+    few = unmeasured & ((~np.isnan(levels(block))).sum(axis=0) < len(own))
+    free = unmeasured & ~few & (len(own) > 1)
+    return Sparse(one_sided, few, free & (reached == failed), free & (reached < failed))
+
+
+def measured(block: SampleBlock | RegressionBlock) -> Mask:
+    """The data sets that have an exact value."""
+    return ((block.stack.lower == block.stack.upper).T & (block.counts > 0)).any(axis=0)
+
+
+def levels(block: SampleBlock | RegressionBlock) -> Array:
+    """Each data set's distinct finite ends, in order and then NaN, as (level, data set).
+
+    A range that starts at 0 is how users write a failure below a level, whatever the family.
+    """
+    lower, *ends, counts = np.broadcast_arrays(*windows(block.family, block.stack), block.counts)
+    ends.append(np.where((lower == 0) & np.isfinite(ends[0]), -np.inf, lower))
+    ordered = np.sort(np.vstack([np.where(np.isfinite(x) & (counts > 0), x, np.nan) for x in ends]), axis=0)
+    return np.sort(np.where(np.diff(ordered, axis=0, prepend=-np.inf) > 0, ordered, np.nan), axis=0)
+
+
+def one_rate_unbounded(problem: Problem) -> Mask:
+    """Where just one sample is one-sided, and has one free parameter, which is its own and moves its law."""
+    count, suits = np.zeros(problem.size, int), np.zeros(problem.size, bool)
+    for block in problem.blocks:
+        if (one_sided := sparse_block(problem, block).one_sided).any():
+            assert isinstance(block, SampleBlock | RegressionBlock)
+            free = [slot for slot in block.slots if slot in problem.space.free]
+            count, suits = (
+                count + one_sided,
+                suits | (one_sided & (len(free) == 1 and free[0] in movers(block))),
+            )
+    return suits & (count == 1)
+
+
+def own_slots(problem: Problem, block: Any) -> list[int]:
+    """The free parameters that no other block has."""
+    others = {slot for other in problem.blocks if other is not block for slot in other.slots}
+    return [slot for slot in block.slots if slot in problem.space.free and slot not in others]
+
+
+def movers(block: SampleBlock | RegressionBlock) -> list[int]:
+    """The slots that move the whole law one way: a location or a scale, a rate, or an intercept."""
+    if isinstance(block, RegressionBlock):
+        return [block.slots[i] for i in np.flatnonzero(np.abs(np.sign(block.design).mean(axis=0)) == 1)]
+    return [block.slots[i] for i in moving_parameters(block.family)]
+
+
+def moving_parameters(family: Family) -> list[int]:
+    """Their positions in a family."""
+    found = [family.names.index(family.proportional.parameter)] if family.proportional else []
+    with suppress(DataError):
+        found.insert(0, anchor(family))
+    return found
