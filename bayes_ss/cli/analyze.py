@@ -22,7 +22,9 @@ def add_parser(commands: Any) -> options.Parser:
         description="Estimate R = P(stress < strength), with a lower bound, intervals and its posterior.",
         epilog=_EXAMPLES,
     )
-    options.add_target(parser.add_argument_group("the requirement"))
+    requirement = parser.add_argument_group("the requirement")
+    options.add_target(requirement)
+    options.add_basis(requirement)
     options.add_source(parser, sides=True)
     model = parser.add_argument_group("which model")
     model.add_argument(

@@ -8,6 +8,7 @@ from bayes_ss.cli import console, options, values
 _EXAMPLES = """examples:
   bayes-ss fit tribolium
   bayes-ss fit lives.csv --value hours --event failed --family weibull
+  bayes-ss fit strengths.csv --value mpa --batch lot --basis
   bayes-ss fit epoxy --family weibull --at voltage_kv=50
   bayes-ss fit tests.csv --formula "mpa ~ temp + batch" --family weibull --at temp=80 batch=A --load 300
 """
@@ -31,6 +32,7 @@ def add_parser(commands: Any) -> options.Parser:
         help="such as weibull, or a list to allow for (default: unknown, which is a standard list)",
     )
     options.add_quantile(model)
+    options.add_basis(model)
     options.add_constraints(model, sides=False)
     options.add_history(model)
     regression = parser.add_argument_group("regression")

@@ -9,6 +9,7 @@ _NOT_OF_THE_MODEL = {
     *("--target", "--level", "--method", "--resamples", "--seed", "--draws", "--chains"),
     *("--posterior", "--no-posterior", "--goodness-of-fit", "--no-goodness-of-fit"),
     *("--prior", "--history", "--history-weight", "--json", "--report", "--save", "--title"),
+    *("--basis", "--basis-method"),
 }
 
 

@@ -194,6 +194,21 @@ def add_quantile(group: Any) -> None:
     )
 
 
+def add_basis(group: Any) -> None:
+    add = group.add_argument
+    add(
+        "--basis",
+        action="store_true",
+        default=None,
+        help="the strength's A- and B-basis values, by the Composite Materials Handbook's procedure",
+    )
+    add(
+        "--basis-method",
+        metavar="NAME",
+        help="those by one method, in any case: normal, lognormal, weibull, anova or nonparametric",
+    )
+
+
 def add_own_families(group: Any) -> None:
     group.add_argument(
         "--families-from", metavar="FILE.py", help="run this Python file for the families it defines"

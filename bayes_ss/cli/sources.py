@@ -112,6 +112,7 @@ def _overridden(base: Recipe, args: Namespace) -> Recipe:
     if "at" in given:
         changes["at"] = dict(args.at)
     given |= {"methods": given.get("method"), "for_review": "report" in given}
+    given["basis"] = given.get("basis_method", given.get("basis"))
     settings = _among(given, (x.name for x in fields(Settings)))
     return replace(
         base, **changes, reading=_reading(base.reading, given), settings=replace(base.settings, **settings)

@@ -59,6 +59,9 @@ def _plans(result: Result, fit: Any) -> Iterator[tuple[str, str, Callable[[], An
         draw = partial(plots.allowable, fit, target["reliability"], level, **given)
         caption = "The target is shown at every load where the bound lies below its line."
         yield "answer", "plot against the load", draw, caption
+    for side in result.batches if fit is not None else ():
+        caption = "Each batch's values. A unit from a new batch varies by more than those within one do."
+        yield "batches", "plot by batch", partial(plots.batches, fit, side, unit=unit), caption
     if fit is not None and result.candidates:
         caption = "Each plausible family over the data. Where the data end, the families part."
         yield "families", "plot of the tails", partial(plots.tails, fit, unit=unit), caption

@@ -5,7 +5,17 @@ from typing import Any, NamedTuple
 
 from bayes_ss.formatting import listed, percent
 from bayes_ss.inference.intervals.table import METHODS
-from bayes_ss.reporting.digits import UP, chance, complement, decimals, figure, ranges, small, small_range
+from bayes_ss.reporting.digits import (
+    UP,
+    at_least,
+    chance,
+    complement,
+    decimals,
+    figure,
+    ranges,
+    small,
+    small_range,
+)
 from bayes_ss.reporting.result import Result, plain
 from bayes_ss.reporting.wording import criteria, near_one
 
@@ -43,7 +53,7 @@ def samples(result: Result) -> list[Table]:
     partial = any(x["summary"]["mean"] is None for x in found.values())
     remark = "A censored or truncated sample has no plain mean. Its range is that of the values recorded."
     header = ("", "units", "failures", "smallest", "largest", "mean", "std. dev.")
-    return [Table(f"Summary{f', in {result.unit}' * bool(result.unit)}", [header, *rows], [remark] * partial)]
+    return [Table(f"Summary{_unit(result)}", [header, *rows], [remark] * partial)]
 
 
 def batches(result: Result) -> list[Table]:
@@ -53,6 +63,48 @@ def batches(result: Result) -> list[Table]:
     ]
     remark = "A small p says that the batches differ. The bound allows for them whatever it says."
     return [Table("Batches", [("", "batches", "share between", "ADK", "p"), *rows], [remark])] if rows else []
+
+
+def basis(result: Result) -> list[Table]:
+    """The values beside the model's own bounds, and each step that an auditor must follow."""
+    if not (found := result.basis):
+        return []
+    own = found["model_bounds"]
+    rows = [
+        (name, share, at_least(found[key]), at_least(own.get(key)))
+        for key, name, share in (("b", "B-basis", "10%"), ("a", "A-basis", "1%"))
+    ]
+    rows.insert(0, ("", "quantile", "handbook", "this model's bound"))
+    remarks = [f"Each is a 95% lower bound. The handbook's method is {found['method']}, {found['reason']}."]
+    if own:
+        remarks.append(
+            "The handbook picks one method by its tests and then takes it as true. This model's bound "
+            + (
+                "allows for every plausible family"
+                if result.candidates
+                else f"takes {result.family} as given"
+            )
+            + ", and never pools the batches" * bool(result.batches)
+            + ". Quote the handbook's value where a standard asks for it."
+        )
+    steps = [(x["question"], *_evidence(x), x["outcome"]) for x in found["steps"]]
+    tests = f"The tests, in this order: {'; '.join(dict.fromkeys(x['test'] for x in found['steps']))}."
+    return [
+        Table(f"Basis values{_unit(result)}", [row if own else row[:-1] for row in rows], remarks),
+        Table(
+            "The handbook's steps", [("question", "statistic", "critical or p", "outcome"), *steps], [tests]
+        ),
+    ]
+
+
+def _evidence(step: Mapping[str, Any]) -> tuple[str, str]:
+    if step["pvalue"] is not None:
+        return decimals(step["statistic"], 3), f"p = {figure(step['pvalue'], 2)}"
+    return decimals(step["statistic"], 3), decimals(step["critical"], 3)
+
+
+def _unit(result: Result) -> str:
+    return f", in {result.unit}" if result.unit else ""
 
 
 def intervals(result: Result) -> list[Table]:
@@ -99,7 +151,7 @@ def parameters(result: Result) -> list[Table]:
         Table(
             f"Parameters{f' of {result.family}' * bool(result.candidates)}, by {result.model['estimator']}",
             [list(shown), *rows],
-            [criteria(result)],
+            [criteria(result), *[f"These take {result.family} as given."] * bool(result.candidates)],
         )
     ]
 

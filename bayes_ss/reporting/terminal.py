@@ -37,7 +37,15 @@ def as_text(result: Result, width: int = WIDTH, bold: bool = False) -> str:
     # A command stays on one line, so that it can be pasted.
     lead += [f"To plan that test: {printable(command)}"] if command else []
     lead += map(paragraph, wording.context(result))
-    parts = (tables.intervals, tables.batches, tables.parameters, tables.posterior, tables.goodness, families)
+    parts = (
+        tables.basis,
+        tables.intervals,
+        tables.batches,
+        families,
+        tables.parameters,
+        tables.posterior,
+        tables.goodness,
+    )
     kind, *description = result.model.get("description", [""])
     drawn = result.posterior if result.posterior and "chains" in result.posterior else None
     remarks = [note for note in result.notes if note not in (*result.warnings, *result.assumptions)]

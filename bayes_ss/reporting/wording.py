@@ -25,9 +25,9 @@ def near_one(result: Result) -> bool:
 
 
 def verdict(result: Result) -> str | None:
-    """Whether the data show the target, if one was set."""
+    """What was asked for outright: whether the data show the target, or else the basis values."""
     if (target := result.target) is None:
-        return None
+        return _basis(result)
     if result.bound is None:
         return f"Not shown: there is no confidence bound to show R ≥ {target['reliability']:.15g}."
     claim = f"R ≥ {target['reliability']:.15g} with {percent(result.level)} confidence"
@@ -62,12 +62,14 @@ def context(result: Result) -> list[str]:
         return ranking.spread(result)
     if result.of is None:
         return ["For a life, or for R against a stress, say at which covariates (--at, or at= in Python)."]
-    return [x for x in (_basis(result), _estimate(result), _data_alone(result), _meaning(result)) if x]
+    lines = (result.target and _basis(result), _estimate(result), _data_alone(result), _meaning(result))
+    return [x for x in lines if x]
 
 
 def _claim(result: Result, low: float, failure: float | None) -> str:
     if failure is None:
-        return f"the {result.of} life is at least {_in_unit(at_least(low), result)}"
+        noun = "value" if result.basis else "life"
+        return f"the {result.of} {noun} is at least {_in_unit(at_least(low), result)}"
     if near_one(result):
         most, least = small(failure, UP), complement(failure, UP)
         return f"the failure probability is at most {most}, so R is at least {least}"
@@ -213,6 +215,8 @@ def methods(result: Result) -> dict[str, str]:
     caveat = "; for comparison only, since its bound is often too bold when R is near 1"
     known = {name: x.description + caveat * x.for_comparison for name, x in METHODS.items()} | _WITHOUT_FAMILY
     lines = {name: known[name] for name in names if name in known}
+    if result.basis:
+        lines["basis"] = "the procedure of the Composite Materials Handbook (CMH-17), volume 1, chapter 8"
     if result.posterior:
         lines["posterior"] = "the likelihood times the priors; its intervals are credible, with equal tails"
     return lines

@@ -7,6 +7,7 @@ from bayes_ss.analyses.models.unknown_family.account import explain
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT
+from bayes_ss.notes import Note
 from bayes_ss.workflow.families import is_unknown
 from bayes_ss.workflow.questions import Question, question_of
 from bayes_ss.workflow.work import Fields, Work
@@ -76,7 +77,8 @@ def parameter_limits(fit: Any, method: str, work: Work) -> Fields:
     for name in fit.standard_errors:
         try:
             found[name] = work.ask(fit.interval, method, "two-sided", of=name)
-            work.note(found[name].notes, f"{name}: ")
+            # The table of parameters says once whose they are.
+            work.note((x for x in found[name].notes if Note.of(x).kind != "family-assumed"), f"{name}: ")
         except (DataError, FitError) as error:
             work.note([error.note])
     return {"parameter_intervals": found}

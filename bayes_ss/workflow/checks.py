@@ -1,4 +1,4 @@
-"""What a reviewer needs beside the answer: the data alone, tests of fit, basis values."""
+"""What a reviewer needs beside the answer: the data alone, the batches, tests of fit."""
 
 from dataclasses import asdict
 from typing import Any

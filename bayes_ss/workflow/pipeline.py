@@ -8,6 +8,7 @@ from bayes_ss.inference.intervals.table import DEFAULT
 from bayes_ss.notes import Note
 from bayes_ss.reporting.result import Result
 from bayes_ss.workflow import bounds, checks, families, posteriors, records
+from bayes_ss.workflow.basis_values import basis_values
 from bayes_ss.workflow.inputs import Inputs
 from bayes_ss.workflow.questions import question_of
 from bayes_ss.workflow.recipe import Recipe
@@ -48,6 +49,7 @@ def examine_fit(fit: Any, work: Work, tree: Any = None) -> Fields:
     question = question_of(fit, given.quantile, work.conditions)
     work.warn(fit.notes)
     found = records.described(fit.model, fit, work.conditions) | records.estimates(fit)
+    found |= basis_values(fit, work)
     if question:
         found |= bounds.limits(fit, question, work)
     if not two_sided:
@@ -124,9 +126,3 @@ def _read(recipe: Recipe, two_sided: bool | None, announce: Announce) -> Work:
         )
         work.warn([Note(text, "family-assumed")])
     return work
-
-
-def __getattr__(name: str) -> Any:
-    if name != "analyze":
-        raise AttributeError(name)
-    return __import__("bayes_ss.workflow.analyze", fromlist=[name]).analyze

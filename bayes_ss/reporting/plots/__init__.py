@@ -4,6 +4,7 @@ The figures are not pyplot's: one appears once as the last value of a notebook c
 script, and is written by `savefig` or opened by `show`.
 """
 
+from bayes_ss.reporting.plots.batches import batches
 from bayes_ss.reporting.plots.checks import probability, qq, survival
 from bayes_ss.reporting.plots.curves import densities, shapes
 from bayes_ss.reporting.plots.forests import families, intervals
@@ -14,6 +15,7 @@ from bayes_ss.reporting.plots.uncertainty import diagnostics, posterior, profile
 
 __all__ = [
     "allowable",
+    "batches",
     "coverage",
     "densities",
     "diagnostics",

@@ -8,16 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from scipy.special import betaincinv, logit, ndtri
+from scipy.special import logit, ndtri
 
 from bayes_ss.analyses.checks.bands import survival_band
+from bayes_ss.analyses.checks.positions import MOST_POINTS
 from bayes_ss.analyses.models.fit import Fit
 from bayes_ss.formatting import percent
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.series import (
-    MOST_POINTS,
     RESIDUAL,
-    Points,
     Series,
     grid,
     padded,
@@ -72,7 +71,7 @@ def probability(fit: Fit, *, level: float = 0.95, unit: str | None = None, ax: A
         shown.append(p := one.unconditional(points.p))
         with np.errstate(all="ignore"):
             ax.plot(x, height(one.law.cdf(x)), color=one.colour, linewidth=1.4)
-            ax.fill_betweenx(height(p), *_envelope(one, points, level), color=one.colour, **_BAND)
+            ax.fill_betweenx(height(p), *one.envelope(points, level), color=one.colour, **_BAND)
             ax.plot(points.x, height(p), **_dots(one, marker))
     positions = np.concatenate(shown)
     low, high = padded(
@@ -120,7 +119,7 @@ def qq(fit: Fit, *, level: float = 0.95, unit: str | None = None, ax: Axes | Non
     for one, marker in zip(series, style.MARKERS, strict=False):
         points = one.points()
         fitted = one.law.ppf(one.unconditional(points.p))
-        ax.fill_between(fitted, *_envelope(one, points, level), color=one.colour, **_BAND)
+        ax.fill_between(fitted, *one.envelope(points, level), color=one.colour, **_BAND)
         ax.plot(fitted, points.x, **_dots(one, marker))
         shown += [fitted, points.x if len(fitted) else one.values]
     values = np.concatenate(shown)
@@ -135,12 +134,6 @@ def qq(fit: Fit, *, level: float = 0.95, unit: str | None = None, ax: Axes | Non
         for x in ("fitted quantile", "observed")
     )
     return style.finish(ax, "Q-Q plot", next(labels), next(labels), _key(series, level))
-
-
-def _envelope(one: Series, points: Points, level: float) -> Array:
-    """The range of each order statistic if the fitted law is the true one."""
-    a, b = points.p * points.n + 0.5, (1 - points.p) * points.n + 0.5
-    return one.law.ppf(one.unconditional(betaincinv(a, b, np.array([[1 - level], [1 + level]]) / 2)))
 
 
 def _dots(one: Series, marker: str) -> dict[str, Any]:
@@ -183,7 +176,7 @@ def survival(fit: Fit, *, level: float = 0.95, unit: str | None = None, ax: Axes
         (line,) = ax.plot(x, one.law.sf(x), style.DASHES[position], color=one.colour, linewidth=1.6)
         if one.name == RESIDUAL:
             points = one.points()
-            ax.fill_betweenx(1 - points.p, *_envelope(one, points, level), color=one.colour, **_BAND)
+            ax.fill_betweenx(1 - points.p, *one.envelope(points, level), color=one.colour, **_BAND)
         else:
             ax.fill_between(x, *survival_band(fit.maximum, one.name, x, level), color=one.colour, **_BAND)
         least = min(least, _draw_steps(ax, one, x[0]), float(one.law.sf(high)))

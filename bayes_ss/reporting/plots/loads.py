@@ -1,23 +1,18 @@
 """R and its bound against the load."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.special import expit
 
+from bayes_ss.analyses.models.load_curve import load_curve
 from bayes_ss.analyses.models.stress_strength import StressStrengthFit
-from bayes_ss.errors import DataError, FitError
+from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
 from bayes_ss.reporting.digits import at_least
 from bayes_ss.reporting.plots import style
-from bayes_ss.reporting.plots.series import grid
 from bayes_ss.validation import check_number
-
-_BOUNDS = 6
-"""Each is a whole interval's work, and the curve between them is nearly straight."""
 
 
 def allowable(
@@ -65,15 +60,8 @@ def allowable(
     load = fit.model.known.get("stress")
     fixed, scale = (True, load) if isinstance(load, float) else (False, 1.0)
 
-    low, high = sorted((factor, 1.0))
-    room = max((high / low) ** 0.3, 1.08)
-    log = high / low > 5
-    factors = grid(low / room, high * room, log, 40)
-    estimates = expit([-fit.model.target_at(x).value(fit.maximum.theta)[0] for x in factors])
-    bounds = {}
-    for x in sorted({*grid(factors[0], factors[-1], log, _BOUNDS), factor, 1.0}):
-        with suppress(DataError, FitError):
-            bounds[x] = fit.interval(side="lower", factor=x, **options).failure_high or np.nan
+    factors, estimates, bounds = load_curve(fit, factor, **options)
+    log = factors[-1] > 10 * factors[0]
 
     ax = style.axes(ax, 4.2)
     curve = scale * np.array(list(bounds)), list(bounds.values())

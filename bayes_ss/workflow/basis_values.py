@@ -1,0 +1,39 @@
+"""The handbook's basis values, beside the fit's own bounds on the same quantiles."""
+
+from contextlib import suppress
+from typing import Any
+
+from bayes_ss.analyses.models.lifetime import Lifetime, LifetimeFit
+from bayes_ss.analyses.models.stress_strength import StressStrength
+from bayes_ss.errors import DataError, FitError
+from bayes_ss.inference.intervals.table import DEFAULT
+from bayes_ss.notes import Note
+from bayes_ss.reporting.result import plain
+from bayes_ss.workflow.work import Fields, Work
+
+_REMARKS = ("hanson-koopmans", "batches-pooled")
+"""These say what a value rests on. The procedure's other notes cast doubt on it."""
+
+
+def basis_values(fit: Any, work: Work) -> Fields:
+    """Those of the one sample, or of the strengths, if they are asked for."""
+    if not (asked := work.settings.basis):
+        return {}
+    from bayes_ss.analyses.basis import values
+    from bayes_ss.analyses.basis.procedure import basis
+
+    samples = fit.model.samples
+    sample = samples.get("sample", samples.get("strength"))
+    if sample is None or not isinstance(fit.model, Lifetime | StressStrength):
+        text = "Basis values are for strengths measured at one condition. Give those as one sample"
+        raise DataError(Note(f"{text}.", "basis-model", f"{text}, choosing the rows with --where."))
+    found = basis(sample, None if asked is True else asked)  # type: ignore[arg-type]
+    for note in map(Note.of, found.notes):
+        (work.assume if note.kind in _REMARKS else work.warn)([note.within("Basis values: ")])
+    given, own = work.settings, {}
+    for name, p in (("b", values.B), ("a", values.A)) if isinstance(fit, LifetimeFit) else ():
+        with suppress(DataError, FitError):
+            own[name] = fit.quantile_interval(
+                p, DEFAULT, values.LEVEL, "lower", given.resamples, given.seed
+            ).low
+    return {"basis": plain(found) | {"model_bounds": plain(own)}}
