@@ -37,6 +37,7 @@ bench:
 	$(MAKE) VENV=.venv-bench run-benchmarks
 
 run-benchmarks: $(VENV)/.bench
+	$(BIN)/python benchmarks/survival_speed.py
 	$(BIN)/python benchmarks/bootstrap_speed.py
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/large_samples.py
