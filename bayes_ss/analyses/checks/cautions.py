@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from bayes_ss.analyses.checks.distances import departure, residuals
+from bayes_ss.analyses.checks.sparse_fits import has_laws, spread_open
 from bayes_ss.inference.likelihood.blocks import Block, Margin, SampleBlock
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.laws.base import BaseLaw
@@ -25,7 +26,7 @@ _GRID = 2000
 def few_failures(estimate: Maximum) -> list[str]:
     """A note for each sample that is as thin as those where the default interval was least accurate."""
     notes = []
-    for block in estimate.problem.blocks:
+    for block in estimate.problem.blocks if has_laws(estimate) else ():
         fitted = len(set(block.slots).intersection(estimate.problem.space.free))
         if isinstance(block, SampleBlock) and fitted > 1:
             failures = int((block.stack.counts * np.isfinite(block.stack.upper)).sum())
@@ -41,7 +42,7 @@ def few_failures(estimate: Maximum) -> list[str]:
 def poor_fits(estimate: Maximum) -> list[str]:
     """A note for each sample whose Kolmogorov-Smirnov distance from its law is both unusual and material."""
     notes = []
-    for block in estimate.problem.blocks:
+    for block in estimate.problem.blocks if has_laws(estimate) else ():
         margins = block.margins(estimate.theta)
         for margin in margins:
             critical = CRITICAL[min(_own_parameters(estimate, block) // len(margins), len(CRITICAL) - 1)]
@@ -76,6 +77,8 @@ def _gap(margin: Margin) -> tuple[float, float, float]:
 
 def beyond_the_data(strength: Any, stress: Any, samples: Mapping[str, Sample]) -> list[str]:
     """A note if most failures need a strength or a stress of a size that its sample never showed."""
+    if any(spread_open(sample) and not sample.exact.any() for sample in samples.values()):
+        return []
     failure = float(expit(-np.ravel(log_odds(strength, stress).value)[0]))
     with np.errstate(all="ignore"):
         share = 1 - _failure_within(strength, stress, samples) / failure if failure else 1.0

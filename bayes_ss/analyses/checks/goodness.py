@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bayes_ss.analyses.checks.distances import distances
-from bayes_ss.errors import FitError
+from bayes_ss.analyses.checks.sparse_fits import has_laws, sparse_notes
+from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import number, table, with_notes
 from bayes_ss.inference.intervals.bootstrap import refits
 from bayes_ss.inference.intervals.methods import MOST_RESAMPLES
@@ -109,6 +110,8 @@ def margins_of(estimate: Maximum) -> list[Margin]:
 def goodness_of_fit(estimate: Maximum, resamples: int, seed: int | None) -> GoodnessOfFit:
     """Each p-value is the share of refitted resamples that lie as far from their fit as the data do."""
     resamples = check_count("resamples", resamples, 19, MOST_RESAMPLES)
+    if not has_laws(estimate):
+        raise DataError(sparse_notes(estimate)[0].within("There is no fit to test. "))
     margins = margins_of(estimate)
     observed = np.array([distances(margin) for margin in margins])
     beyond, usable = np.zeros(observed.shape[:2]), 0

@@ -6,7 +6,12 @@ from itertools import product
 import numpy as np
 from scipy.special import logit
 
-from bayes_ss.analyses.checks.sparse_fits import accepted_without_maximum, check_estimable, sparse_notes
+from bayes_ss.analyses.checks.sparse_fits import (
+    accepted_without_maximum,
+    check_estimable,
+    has_laws,
+    sparse_notes,
+)
 from bayes_ss.errors import FitError
 from bayes_ss.formatting import number
 from bayes_ss.inference.likelihood.maximum import Maximum
@@ -22,11 +27,12 @@ AS_GOOD, SAME_LAW = 0.05, 0.2
 SHARES = np.array([[0.001], [0.03], [0.5], [0.97], [0.999]])
 
 
-def checked_estimate(problem: Problem, target: Target) -> Maximum:
-    """The maximum for one data set, which must determine the target."""
+def checked_estimate(problem: Problem, target: Target, known: Maximum | None = None) -> Maximum:
+    """The maximum for one data set, which must determine the target. One that is `known` is tried first."""
     check_estimable(problem)
-    found = estimate(problem)
-    if accepted_without_maximum(found, target) or found.local(target).usable[0]:
+    if known is not None and _serves(known, target):
+        return known
+    if _serves(found := estimate(problem), target):
         return found
     if not np.isfinite(found.iterate.value[0]):
         raise FitError(
@@ -60,6 +66,10 @@ def checked_estimate(problem: Problem, target: Target) -> Maximum:
     )
 
 
+def _serves(found: Maximum, target: Target) -> bool:
+    return accepted_without_maximum(found, target) or bool(found.local(target).usable[0])
+
+
 def describe_maximum(found: Maximum) -> list[Note]:
     """Notes on boundaries, ridges and rival maxima."""
     if notes := sparse_notes(found):
@@ -75,10 +85,7 @@ def describe_maximum(found: Maximum) -> list[Note]:
             continue
         text = f"{place}. That is a valid maximum; standard errors treat {name} as known."
         notes.append(Note(text, "boundary", parameter=name))
-    # A shape of a million is a limit of the family too, even where its ridge is too curved to be flat.
-    shapes = np.array([space.slots[slot].parameter.unit == "none" for slot in space.free], bool)
-    far = (found.held & (found.point != 0))[:, 0] | (shapes & (np.abs(found.point[:, 0]) > 14))
-    if (ridge := (found.on_ridge[:, 0] | far) & ~found.at_extreme[:, 0]).any():
+    if (ridge := found.at_limit[:, 0]).any():
         text = f"The likelihood is flat along {_named(found, ridge)}: "
         if _one_law_along(found, ridge):
             text += (
@@ -99,6 +106,17 @@ def describe_maximum(found: Maximum) -> list[Note]:
         )
         notes.append(Note(text, "doubtful-maximum"))
     return notes
+
+
+def certain_only_by_fit(found: Maximum, log_odds: float) -> list[Note]:
+    """A note if the fitted R, which has these log odds, is 0 or 1."""
+    if np.isfinite(log_odds) or not has_laws(found):
+        return []
+    text = (
+        f"R is exactly {int(log_odds > 0)} only because the fitted laws do not overlap. An estimated end of "
+        "a support is no guarantee: quote the bound, which allows for where that end may lie."
+    )
+    return [Note(text, "no-overlap")]
 
 
 @np.errstate(all="ignore")

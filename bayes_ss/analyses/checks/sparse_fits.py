@@ -1,16 +1,18 @@
 """What a model may say from no failures, from one, or from a pass/fail test, and what it must refuse."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
 from bayes_ss.analyses.checks.samples import check_failures, check_side
 from bayes_ss.errors import DataError, FitError
+from bayes_ss.families.family import Family
 from bayes_ss.formatting import listed, number
 from bayes_ss.inference.intervals.exact.counting import Counting
 from bayes_ss.inference.intervals.sparse import (
     levels,
     one_rate_unbounded,
+    own_slots,
     sparse,
     sparse_block,
 )
@@ -109,25 +111,56 @@ def sparse_notes(found: Maximum) -> list[Note]:
     return notes
 
 
-def missing_law(found: Maximum, side: str) -> Note | None:
-    """Why a sample has no fitted law, if it has none."""
-    notes = (note for note in sparse_notes(found) if note.kind != "no-spread")
-    return next((note for note in notes if note.facts["side"] == side), None)
+def has_laws(found: Maximum) -> bool:
+    """Whether every sample has a fitted law that means something."""
+    return not sparse(found.problem).wanting[0]
 
 
-def reported(found: Maximum, value: Callable[[Array], Array]) -> float:
-    """A function of theta at the maximum or, with no failures, in the limit that stands for one."""
-    if sparse(found.problem).one_sided[0]:
-        return float(Counting(found).limiting(value, found.which)[0])
-    return float(value(found.theta)[0])
+def check_law(found: Maximum, side: str | None = None) -> None:
+    """Refuse to hand out the law of a sample, or of any, where the search merely stopped somewhere."""
+    for note in sparse_notes(found):
+        if side in (None, note.facts["side"]) and note.kind != "no-spread":
+            raise DataError(note)
+
+
+def reported(found: Maximum, target: Target) -> float:
+    """A target's working value at the maximum or, with no failures, in the limit that stands for one."""
+    if accepted_without_maximum(found, target) and sparse(found.problem).one_sided[0]:
+        return float(Counting(found).limiting(target.value, found.which)[0])
+    return float(target.value(found.theta)[0])
 
 
 def reported_theta(found: Maximum) -> Array:
     """The parameters as users see them: infinite or 0 with no failures, and NaN from a single level."""
     theta, wants = found.theta[:, 0].copy(), sparse(found.problem)
     if wants.one_sided[0]:
-        slot = found.problem.space.free[Counting(found).axis]
-        theta[slot] = reported(found, lambda values: values[slot])
+        slot = found.problem.space.free[(counting := Counting(found)).axis]
+        theta[slot] = counting.limiting(lambda values: values[slot], found.which)[0]
     if wants.few_levels[0]:
         theta[found.problem.space.free] = np.nan
     return theta
+
+
+def reported_covariance(found: Maximum) -> Array:
+    """That of the free parameters; NaN for those of a sample to which no one law fits best."""
+    problem, covariance = found.problem, found.covariance(0)
+    for block in () if has_laws(found) else problem.blocks:
+        if sparse_block(problem, block).wanting[0]:
+            own = np.isin(problem.space.free, own_slots(problem, block))
+            covariance[own], covariance[:, own] = np.nan, np.nan
+    return covariance
+
+
+def contenders(sample: Sample, families: Sequence[Family]) -> tuple[Family, ...]:
+    """The candidates for a sample's unknown family.
+
+    Data that leave the spread open would seem to be settled by a family that has no parameter for it.
+    """
+    kept = tuple(family for family in families if len(family.params) > 1 or not spread_open(sample))
+    return kept or tuple(families)
+
+
+def spread_open(sample: Sample) -> bool:
+    """Whether one value suits every unit, as with no failures or with a test at one level."""
+    lower, upper = (ends[sample.counts > 0] for ends in (sample.lower, sample.upper))
+    return bool(lower.max() <= upper.min())
