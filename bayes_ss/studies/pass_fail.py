@@ -7,7 +7,7 @@ it, so that n = log(1 − level) / log(goal) for c = 0. With a family of which o
 is the one whose R is the goal, and p is its cdf at the test load: an overload raises p, and so lowers n.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from math import ceil
 from typing import Any
 
@@ -18,6 +18,7 @@ from scipy.special import betainc, betaincc, betaincinv, expit, logit
 from bayes_ss.analyses.models.parameters import by_slot, fix, lay_out
 from bayes_ss.analyses.models.sides import candidates_by_side
 from bayes_ss.errors import DataError
+from bayes_ss.families.family import Family
 from bayes_ss.formatting import number, percent, probability
 from bayes_ss.inference.likelihood.targets import parameter_target
 from bayes_ss.laws.base import BaseLaw
@@ -59,8 +60,10 @@ def pass_fail_plan(
     stress = in_service(sides.get("stress", 1.0), *service)
     load, where = _test_load(assumed, stress, named="stress" in sides)
     notes = [note for note in pilot.notes if note.kind == "pilot"]
-    if assumed.get("fixed"):
-        failing = _within_family(assumed, strength, stress, load, system, goal, notes)
+    named = assumed.get("family", strength.family if isinstance(strength, Law) else None)
+    families = candidates_by_side(named, ["strength"])["strength"]
+    if assumed.get("fixed") or [len(family.params) for family in families] == [1]:
+        failing = _within_family(families, assumed, strength, stress, load, system, goal, notes)
     else:
         failing = _with_no_family(stress, load, system, goal, "family" in given, notes)
     if pilot.batch_sizes:
@@ -136,6 +139,7 @@ def _with_no_family(
 
 
 def _within_family(
+    families: Sequence[Family],
     assumed: Mapping[str, Any],
     strength: Side | None,
     stress: Side,
@@ -145,12 +149,11 @@ def _within_family(
     notes: list[Note],
 ) -> float:
     """The chance of failing the test under the law, of those that are allowed, whose R is the goal."""
-    named = assumed.get("family", strength.family if isinstance(strength, Law) else None)
-    family, *others = candidates_by_side(named, ["strength"])["strength"]
+    family, *others = families
     if others:
         raise DataError("Fixed parameters earn a smaller test only under one named family. Name it.")
     slots, _ = lay_out({"strength": family}, ())
-    fixed = assumed["fixed"]
+    fixed = assumed.get("fixed") or {}
     if not isinstance(fixed, Mapping):
         if not isinstance(strength, Law) or strength.family is not family:
             raise DataError("With no true law to take them from, `fixed` needs values, such as {'shape': 8}.")
@@ -189,8 +192,9 @@ def _within_family(
         if not (np.array(failing) < failing[0] * (1 - 1e-9)).any():
             known = ", ".join(f"{x.parameter.name} = {x.fixed:g}" for x in held if x.fixed is not None)
             text = (
-                f"The count takes {family.name} with {known} as known, and the test does not check that. If "
-                "the true scatter is wider, a test above the service load claims too much."
+                f"The count takes {family.name}{known and f' with {known}'} as known, and the test does not "
+                "check that. A test above the service load claims too much if the true scatter is wider, and "
+                "one below it if that is narrower."
             )
             notes.append(Note(text, "shape-assumed"))
             return failing[0]

@@ -102,6 +102,15 @@ class Scenario:
     def unknown_family(self) -> bool:
         return any(len(families) > 1 for families in self.families.values())
 
+    @property
+    def priced(self) -> bool:
+        """Whether to compare with someone who knows the families. A plan, which has a goal, does not.
+
+        Nor does a list that lacks a true family: a bound that fails to hold is cheap for no good reason.
+        """
+        listed = all(law.family in self.families[side] for side, law in self.sampled.items())
+        return bool(self.fit_family and self.methods) and self.goal is None and listed
+
     @cached_property
     def model(self) -> Any:
         """The model that is fitted, of placeholder samples whose place the simulated ones take."""
@@ -210,6 +219,8 @@ class Scenario:
         resampled = 32_000 / self.resamples
         # r* does not apply where a support ends on an observation, and the default then resamples.
         default = min(4 * resampled, 256) if any(family.end for family in families) else 256
+        # Over candidates, much of the cost is per block.
+        default *= 2 if self.unknown_family else 1
         sizes = dict.fromkeys(BOOTSTRAPS, resampled) | {DEFAULT: default, "profile": 256, "rstar": 256}
         size = min(
             8 if row.estimator == POSTERIOR_MEAN else sizes.get(row.method or "", 8192) for row in self.rows

@@ -23,8 +23,7 @@ def run_block(scenario: Scenario, seed: int, start: int) -> list[Tally]:
         tallies = _tallies(
             scenario, stacks, seed, start, median=bool(scenario.fit_family) or scenario.batched
         )
-        # A plan, which has a goal, asks for no price.
-        if not scenario.fit_family or scenario.goal is not None or not scenario.methods:
+        if not scenario.priced:
             return tallies
         informed = replace(scenario, fit_family=None, shared=(), fixed={}, priors=None)
         known = _tallies(informed, stacks, seed, start, median=True)

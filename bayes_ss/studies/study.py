@@ -147,8 +147,8 @@ def study(
     pandas.DataFrame
         A row for each scenario, quantity and method. A column ending in `_se` is a Monte Carlo error.
         `failed` counts replicates with no answer, which `coverage` leaves out and `coverage_all` counts as
-        misses. With `fit_family`, `price` is how many times more cautious the median lower limit is than
-        that of someone who knows the families.
+        misses. If `fit_family` lists the true families, `price` is how many times more cautious the median
+        lower limit is than that of someone who knows them.
 
     Examples
     --------

@@ -46,7 +46,10 @@ def test_the_bounds_and_their_price_are_those_that_users_would_get(fit_family):
     assert row["true"] == pytest.approx(1 - laws["strength"].expect(laws["stress"].sf))
     assert 1 - row["mean_low"] == pytest.approx(bounds.mean(), rel=1e-3)
     assert row["median_failure_high"] == pytest.approx(np.median(bounds), rel=0.01)
-    assert row["price"] == pytest.approx(np.median(bounds) / np.median(known), rel=0.02)
+    price = (
+        None if fit_family == "lognormal" else pytest.approx(np.median(bounds) / np.median(known), rel=0.02)
+    )
+    assert row.get("price") == price
 
 
 def test_a_quantile_over_candidates_is_the_users_even_where_some_samples_go_negative():

@@ -79,3 +79,10 @@ def test_an_assumed_law_gives_the_chance_of_passing():
 def test_a_count_that_would_show_nothing_is_refused(settings, message):
     with pytest.raises(ss.DataError, match=message):
         ss.plan(**settings)
+
+
+def test_a_family_of_one_parameter_needs_nothing_fixed():
+    """Survivors to twice the life show R if R^(2n) <= 0.05, which at R = 0.9 takes 14.2 of them."""
+    found = ss.plan(reliability=0.9, allowed_failures=0, stress=500, time=1000, family="exponential")
+    assert found.n == 15
+    assert [note.kind for note in found.notes] == ["shape-assumed"]
