@@ -1,20 +1,22 @@
-"""Whether chains have converged, and what they say about one quantity."""
+"""Whether chains have converged, and the notes that a tree carries about it."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+import json
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_ss.errors import DataError
-from bayes_ss.formatting import number, percent, probability, with_notes
+from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
-from bayes_ss.validation import check_level, unknown
 
 if TYPE_CHECKING:
-    from xarray import DataTree
+    from xarray import Dataset, DataTree
 
 MOST_R_HAT, LEAST_ESS, LEAST_BFMI = 1.01, 400, 0.3
 """The thresholds of Vehtari and others (2021), and of Betancourt (2016) for the energy."""
+DRAWS = ("chain", "draw")
+_MOST_CHECKED = 200
 
 
 class ConvergenceWarning(UserWarning):
@@ -35,110 +37,96 @@ def mixing(draws: Array) -> tuple[Array, Array]:
         return np.minimum(bulk, tail), array_stats.rhat(several)
 
 
-def doubts(draws: dict[str, Array], statistics: dict[str, Array]) -> list[str]:
-    """A sentence for each sign that chains of (chain, draw) have not converged."""
-    names, (ess, r_hat) = list(draws), mixing(np.array(list(draws.values())))
-    total, energy, notes = statistics["diverging"].size, statistics["energy"], []
-    if diverged := int(statistics["diverging"].sum()):
-        notes.append(
-            f"{diverged:,} of {total:,} draws diverged, so part of the posterior may have been missed. "
-            "Use firmer priors, a family with fewer parameters, or a target_accept nearer 1."
+def doubts(draws: Mapping[str, Array], statistics: Mapping[str, Array]) -> list[Note]:
+    """A note for each sign that chains of (chain, draw) have not converged."""
+    notes = []
+    if diverged := int(np.sum(statistics.get("diverging", 0))):
+        start = (
+            f"{diverged:,} of {statistics['diverging'].size:,} draws diverged, so part of the posterior may "
+            "have been missed. Use firmer priors"
         )
-    if not r_hat.max() <= MOST_R_HAT:
-        notes.append(
-            f"The chains disagree: R-hat is {r_hat.max():.3f} for {names[r_hat.argmax()]}, "
-            f"above {MOST_R_HAT}. Take more draws, or use firmer priors."
-        )
-    if not ess.min() >= LEAST_ESS:
-        notes.append(
-            f"The draws of {names[ess.argmin()]} are worth only {ess.min():.0f} independent ones, "
-            f"and an interval needs {LEAST_ESS}. Take more draws."
-        )
-    if ((np.diff(energy) ** 2).mean(axis=1) < LEAST_BFMI * energy.var(axis=1)).any():
-        notes.append(
-            "The sampler moved slowly between energy levels, and may have missed tails. Use firmer priors."
-        )
+        text = f"{start}, a family with fewer parameters, or a target_accept nearer 1."
+        notes.append(Note(text, "divergences", f"{start} or a family with fewer parameters.", count=diverged))
+    if draws:
+        names, (ess, r_hat) = list(draws), mixing(np.array(list(draws.values())))
+        if not r_hat.max() <= MOST_R_HAT:
+            text = (
+                f"The chains disagree: R-hat is {r_hat.max():.3f} for {names[r_hat.argmax()]}, "
+                f"above {MOST_R_HAT}. Take more draws, or use firmer priors."
+            )
+            notes.append(Note(text, "chains-disagree"))
+        if not ess.min() >= LEAST_ESS:
+            text = (
+                f"The draws of {names[ess.argmin()]} are worth only {ess.min():.0f} independent ones, "
+                f"and an interval needs {LEAST_ESS}. Take more draws."
+            )
+            notes.append(Note(text, "few-draws"))
+    energy = statistics.get("energy")
+    if energy is not None and ((np.diff(energy) ** 2).mean(axis=1) < LEAST_BFMI * energy.var(axis=1)).any():
+        text = "The sampler moved slowly between energy levels, and may have missed tails. Use firmer priors."
+        notes.append(Note(text, "slow-energy"))
     return notes
 
 
-def check_tree(tree: object, *groups: str) -> None:
-    """Refuse anything but the result of `sample()`."""
-    if not {"posterior", *groups} <= set(getattr(tree, "children", ())):
-        raise DataError(
-            f"This needs the DataTree that sample() returns; got a {type(tree).__name__} that is not."
+def group_of(tree: object, name: str = "posterior") -> "Dataset":
+    """One group of draws, from a tree that `sample()` or `pm.sample` returned."""
+    children = getattr(tree, "children", None)
+    if not isinstance(children, Mapping) or name not in children:
+        text = (
+            f"This needs a DataTree with a {name} group, such as sample() or pm.sample returns; "
+            f"got a {type(tree).__name__} without one."
         )
+        raise DataError(Note(text, "not-draws"))
+    group = children[name].to_dataset()
+    if not all(group.sizes.get(x) for x in DRAWS):
+        text = f"The {name} needs the dimensions chain and draw. To keep one chain, use sel(chain=[0])."
+        raise DataError(Note(text, "not-draws"))
+    return group
 
 
-@dataclass(frozen=True, repr=False)
-class PosteriorSummary:
-    """One variable's posterior: `low` to `high` is equal-tailed, and `lower_bound` one-sided, at `level`.
-
-    For R, the `failure_` fields say the same of 1 − R with all its digits, and `failure_bound` is the upper
-    bound. For another variable they are None. `ess` is the lesser of the bulk and tail effective sizes.
-    """
-
-    variable: str
-    level: float
-    mean: float
-    median: float
-    low: float
-    high: float
-    lower_bound: float
-    ess: float
-    r_hat: float
-    divergences: int
-    notes: tuple[str, ...]
-    failure_mean: float | None = None
-    failure_median: float | None = None
-    failure_low: float | None = None
-    failure_high: float | None = None
-    failure_bound: float | None = None
-
-    def __repr__(self) -> str:
-        values = (self.mean, self.low, self.high, self.lower_bound)
-        rests = (self.failure_mean, self.failure_high, self.failure_low, self.failure_bound)
-        level = percent(self.level)
-        mean, low, high, bound = (
-            number(x) if rest is None else probability(x, rest) for x, rest in zip(values, rests, strict=True)
-        )
-        lines = [
-            f"Posterior of {self.variable}: mean {mean}, {level} in [{low}, {high}], {level} above {bound}"
-        ]
-        if self.failure_mean is not None:
-            mean, high, low, bound = (probability(r or 0.0, x) for x, r in zip(values, rests, strict=True))
-            lines.append(
-                f"  failure probability: mean {mean}, {level} in [{low}, {high}], {level} below {bound}"
-            )
-        lines.append(
-            f"  effective draws {self.ess:,.0f}, R-hat {self.r_hat:.3f}, {self.divergences} divergences"
-        )
-        return with_notes("\n".join(lines), self.notes)
+def statistics_of(tree: "DataTree") -> dict[str, Array]:
+    """Those of the sampler's statistics that show trouble. Not every sampler has them."""
+    found = tree.children["sample_stats"].data_vars if "sample_stats" in tree.children else {}
+    return {x: found[x].values for x in ("diverging", "energy") if x in found and found[x].dims == DRAWS}
 
 
-def summarise(tree: "DataTree", level: float = 0.95, variable: str = "R") -> PosteriorSummary:
-    """The posterior of one variable in what `sample()` returned, with the checks of its convergence."""
-    level = check_level(level)
-    check_tree(tree, "sample_stats")
-    posterior = tree.children["posterior"].dataset
-    if variable not in posterior.data_vars:
-        raise unknown("variable", variable, map(str, posterior.data_vars))
-    miss, draws = 1 - level, posterior[variable].values
+def scalars_of(group: "Dataset") -> dict[str, Array]:
+    """Every element of every continuous variable as (chain, draw), named like `mu[2]` if one of several."""
+    found = {}
+    for name, variable in group.data_vars.items():
+        if variable.dtype.kind == "f" and set(DRAWS) <= set(variable.dims):
+            values = variable.transpose(..., *DRAWS)
+            for place in list(np.ndindex(values.shape[:-2]))[:_MOST_CHECKED]:
+                labels = (str(values[dim].values[i]) for dim, i in zip(values.dims, place, strict=False))
+                found[f"{name}[{', '.join(labels)}]" if place else str(name)] = values.values[place]
+    return found
 
-    def figures(values: Array, bound: float) -> list[float]:
-        return [
-            float(np.nanmean(values)),
-            *np.nanquantile(values, [0.5, miss / 2, 1 - miss / 2, bound]).tolist(),
-        ]
 
-    mean, median, low, high, bound = figures(draws, miss)
-    failure: list[float] = []
-    if variable == "R":
-        rest = posterior["failure_probability"].values
-        # Draws of R that all round to 1 would look like a chain that is stuck.
-        failure, draws = figures(rest, level), rest if median > 0.5 else draws
-    ess, r_hat = (float(x[0]) for x in mixing(draws[None]))
-    divergences = int(tree["sample_stats"]["diverging"].sum())
-    notes = tuple(str(tree.attrs.get("notes", "")).splitlines())
-    return PosteriorSummary(
-        variable, level, mean, median, low, high, bound, ess, r_hat, divergences, notes, *failure
-    )
+def note_attrs(notes: Iterable[str]) -> dict[str, Any]:
+    """A tree's attrs for its notes: the sentences, one a line, and beside them what a `Note` adds."""
+    found = [Note.of(x) for x in notes]
+    details = {str(x): [x.kind, x.cli] for x in found if x.kind}
+    return {"notes": "\n".join(found), "note_kinds": json.dumps(details)}
+
+
+def notes_of(tree: "DataTree") -> list[Note]:
+    """The notes that a tree carries. `pm.sample` may have checked nothing, so its chains are checked here."""
+    if "converged" in tree.attrs or "posterior" not in tree.children:
+        details = json.loads(tree.attrs.get("note_kinds", "{}"))
+        return [Note(x, *details.get(x, ())) for x in str(tree.attrs.get("notes", "")).splitlines()]
+    draws = scalars_of(group_of(tree))
+    # Draws of R that round to 1 would look like a chain that is stuck.
+    moving = {x: v for x, v in draws.items() if np.isfinite(v).all() and np.ptp(v) > 1e-12 * np.abs(v).max()}
+    return doubts(moving, statistics_of(tree))
+
+
+def has_converged(tree: "DataTree") -> bool:
+    return bool(tree.attrs["converged"]) if "converged" in tree.attrs else not notes_of(tree)
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("summarise", "PosteriorSummary"):
+        from importlib import import_module
+
+        return getattr(import_module("bayes_ss.inference.bayes.summary"), name)
+    raise AttributeError(name)

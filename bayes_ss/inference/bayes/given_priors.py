@@ -1,47 +1,30 @@
 """A user's own priors, as PyMC distributions or as text. Text is read as data and never run."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph.replace import vectorize_graph
-from pytensor.graph.rewriting.utils import rewrite_graph
+from scipy.special import ndtri
 
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import number
-from bayes_ss.inference.bayes.priors import FLAT, Prior
+from bayes_ss.inference.bayes.densities import logit_normal, lognormal, normal
+from bayes_ss.inference.bayes.prior import FLAT, Prior
+from bayes_ss.inference.bayes.pymc_priors import EXAMPLES, SPELLINGS, from_pymc
+from bayes_ss.inference.bayes.quantiles import Quantile, can_replace
+from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
+from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.space import DataBound, Slot
+from bayes_ss.inference.likelihood.targets import Link
 from bayes_ss.symbolic.kernel import kernel
 from bayes_ss.validation import unknown
 
-SPELLINGS = {
-    "Beta": ("alpha beta", "mu sigma"),
-    "Cauchy": ("alpha beta",),
-    "Exponential": ("lam", "scale"),
-    "Flat": ("",),
-    "Gamma": ("alpha beta", "mu sigma"),
-    "HalfCauchy": ("beta",),
-    "HalfFlat": ("",),
-    "HalfNormal": ("sigma",),
-    "HalfStudentT": ("nu sigma",),
-    "InverseGamma": ("alpha beta", "mu sigma"),
-    "Laplace": ("mu b",),
-    "Logistic": ("mu s",),
-    "LogNormal": ("mu sigma",),
-    "Normal": ("mu sigma",),
-    "Pareto": ("alpha m",),
-    "StudentT": ("nu mu sigma",),
-    "TruncatedNormal": ("mu sigma lower upper", "mu sigma lower", "mu sigma upper"),
-    "Uniform": ("lower upper",),
-    "Weibull": ("alpha beta",),
-}
-"""The PyMC distributions that text may name, with their sets of arguments. Unnamed ones follow the first."""
 _CALL = re.compile(r"(\w+)\s*(?:\(([^()]*)\))?")
-_EXAMPLE = "such as 'LogNormal(0, 1)', 'Gamma(alpha=2, beta=1)', 'flat' or pm.LogNormal.dist(0, 1)"
+_QUANTILE = re.compile(r"(?:(strength|stress)_)?B(\d+(?:\.\d+)?)")
 
 
 def given_prior(given: Any, slot: Slot) -> Prior:
@@ -54,12 +37,12 @@ def given_prior(given: Any, slot: Slot) -> Prior:
     try:
         if not isinstance(given, str | pt.TensorVariable):
             raise DataError(
-                f"{given!r} is no distribution. Give one, {_EXAMPLE}; a known value goes in `fixed`."
+                f"{given!r} is no distribution. Give one, {EXAMPLES}; a known value goes in `fixed`."
             )
-        prior = _from_text(given.strip()) if isinstance(given, str) else _from_pymc(given)
+        prior = _from_text(given.strip(), slot) if isinstance(given, str) else from_pymc(given)
     except DataError as error:
         raise DataError(f"The prior for {slot.name}: {error}") from None
-    domain = slot.parameter
+    domain, prior = slot.parameter, replace(prior, given=True)
     if prior.low >= domain.high or prior.high <= domain.low:
         raise DataError(
             f"The prior for {slot.name}, {prior.text}, gives no probability to its domain, {domain.domain}. "
@@ -81,14 +64,82 @@ def check_reach(prior: Prior, limit: DataBound, slots: Sequence[Slot]) -> None:
         )
 
 
-@lru_cache(maxsize=256)
-def _from_text(text: str) -> Prior:
+def is_quantile(name: object) -> bool:
+    """Whether a key of `priors` has the form of B10 or strength_B10."""
+    return isinstance(name, str) and _QUANTILE.fullmatch(name) is not None
+
+
+def quantile_priors(
+    problem: Problem, given: Mapping[str, Any], others: Mapping[str, Any]
+) -> dict[int, Prior]:
+    """The priors on quantiles, by the slot that each replaces. `others` are the priors on parameters.
+
+    A bare name serves both sides, and a side's own name overrides it, whether of a quantile or a scale.
+    """
+    claims: dict[str, list[tuple[bool, str, str]]] = {block.name: [] for block in problem.blocks}
+    for name in given:
+        side, _, percent = name.rpartition("B")
+        if not 0 < float(percent) < 100:
+            raise DataError(f"The prior for {name}: the percentage failed must be above 0 and below 100.")
+        if side and side[:-1] not in claims:
+            raise DataError(f"The prior for {name}: there is no fitted {side[:-1]} of its own. Leave it out.")
+        for owner in [side[:-1]] if side else claims:
+            claims[owner].append((not side, name, percent))
+    priors = {}
+    for block in (block for block in problem.blocks if claims[block.name]):
+        (bare, name, percent), *rest = sorted(claims[block.name])
+        if rest and rest[0][0] == bare:
+            raise DataError(
+                f"There are priors for both {name} and {rest[0][1]}, but only one quantile can take the "
+                "place of the scale. Keep one, and give the shape a prior."
+            )
+        on = _quantile(problem, block, name, percent)
+        slot = problem.slots[on.slot]
+        rival = next((x for x in (slot.name, slot.parameter.name) if x in others), None)
+        if rival is not None and (rival == slot.parameter.name) == bare:
+            raise DataError(f"The prior for {name} takes the place of the one for {rival}. Give only one.")
+        if rival is None or not bare:
+            priors[on.slot] = replace(given_prior(given[name], on.subject), on=on)
+    return priors
+
+
+def _quantile(problem: Problem, block: Block, name: str, percent: str) -> Quantile:
+    if not isinstance(block, SampleBlock):
+        raise DataError(
+            f"The prior for {name}: a regression, pairs and batches take no prior on a quantile. "
+            "Give priors on the parameters."
+        )
+    family = block.family
+    if not can_replace(family):
+        raise DataError(
+            f"The prior for {name}: {family.name} has no scale or location that a quantile could replace. "
+            f"Give priors on its parameters: {', '.join(family.names)}."
+        )
+    own = f"B{percent}" if block.name == "sample" else f"{block.name}_B{percent}"
+    on = Quantile(own, float(percent) / 100, family, block.slots)
+    slot, users = problem.slots[on.slot], sum(on.slot in other.slots for other in problem.blocks)
+    if slot.fixed is not None or users > 1:
+        raise DataError(
+            f"The prior for {name} would take the place of {slot.name}, which is "
+            f"{'shared' if slot.fixed is None else 'fixed'}. Give priors on the parameters, or free that one."
+        )
+    return on
+
+
+def _from_text(text: str, slot: Slot) -> Prior:
     if not (call := _CALL.fullmatch(text)):
-        raise DataError(f"{text[:80]!r} is not a distribution's name with plain numbers, {_EXAMPLE}.")
-    name = next((name for name in SPELLINGS if name.lower() == call[1].lower()), None)
+        raise DataError(f"{text[:80]!r} is not a distribution's name with plain numbers, {EXAMPLES}.")
+    if call[1].lower() == "between":
+        return _between(call[2] or "", slot.parameter.low, slot.parameter.high)
+    return _named(call[1], call[2] or "", text)
+
+
+@lru_cache(maxsize=256)
+def _named(spelled: str, numbers: str, text: str) -> Prior:
+    name = next((name for name in SPELLINGS if name.lower() == spelled.lower()), None)
     if name is None:
-        raise unknown("distribution", call[1], SPELLINGS)
-    arguments = _arguments(name, call[2] or "")
+        raise unknown("distribution", spelled, ["between", *SPELLINGS])
+    arguments = _arguments(name, numbers)
     if name == "Flat":
         return FLAT
     import pymc as pm
@@ -98,7 +149,7 @@ def _from_text(text: str) -> Prior:
             dist = getattr(pm, name).dist(**arguments)
     except ValueError as error:
         raise DataError(f"{text} has impossible numbers: {error}") from None
-    return _from_pymc(dist, text)
+    return from_pymc(dist, text)
 
 
 def _arguments(name: str, text: str) -> dict[str, np.float64]:
@@ -117,78 +168,29 @@ def _arguments(name: str, text: str) -> dict[str, np.float64]:
 
 
 @lru_cache(maxsize=256)
-def _from_pymc(dist: Any, text: str | None = None) -> Prior:
-    import pymc as pm
-    from pymc.distributions.shape_utils import change_dist_size
-    from pymc.logprob.abstract import MeasurableOp
-    from pymc.logprob.utils import ParameterValueError
-    from pymc.pytensorf import rvs_in_graph
-
-    if not dist.owner or not isinstance(dist.owner.op, MeasurableOp):
-        raise DataError(f"{dist} is an expression and no distribution. Give one, {_EXAMPLE}.")
-    if dist.ndim or not dist.dtype.startswith("float"):
-        raise DataError(f"it must be a continuous distribution of one number, with no shape, {_EXAMPLE}.")
-    low, high = _support(dist)
-    if (kind := type(dist.owner.op).__name__) in ("FlatRV", "HalfFlatRV"):
-        return FLAT if kind == "FlatRV" else Prior("flat above 0", low=0.0)
-    value = pt.dscalar()
-    density = pm.logp(dist, value, warn_rvs=False)
-    if rvs_in_graph(density):
-        raise DataError("it depends on other random variables. Build a hierarchical model in PyMC itself.")
-    text = text or _describe(dist)
+def _between(text: str, low: float, high: float) -> Prior:
+    """5% below a and 5% above b: normal on the scale that maps the domain, low to high, onto the line."""
     try:
-        possible = low < high and not np.isnan(
-            constant_value(pm.logp(dist, np.clip(np.float64(0.5), low, high)))
-        )
-    except ParameterValueError:
-        possible = False
-    if not possible:
-        raise DataError(f"{text} has impossible numbers. Check their signs and their order.")
-    density = rewrite_graph(density, include=("canonicalize", "local_remove_check_parameter"))
-
-    def formula(x: Any) -> Any:
-        return vectorize_graph(density, {value: x})
-
-    try:
-        kernel(formula, 0, 1).rows(0.5, order=2)
-    except NotImplementedError:
+        a, b = map(float, text.split(","))
+    except ValueError:
+        raise DataError(f"write between(a, b) with two numbers, not between({text[:80]}).") from None
+    shown = f"between({number(a)}, {number(b)})"
+    if not low < a < b < high:
         raise DataError(
-            f"{text} has no simple density with two derivatives. Use a plain distribution, {_EXAMPLE}."
-        ) from None
-    # Resizing makes a copy with its own generator, so that one distribution can serve two parameters.
-    return Prior(text, formula, (), lambda pm: change_dist_size(dist, ()), low=low, high=high)
+            f"{shown} needs a below b, and both inside ({low:g}, {high:g}), since 5% lies beyond each."
+        )
+    kind = "plain" if low == -np.inf else "log" if high == np.inf else "logit"
+    ends = Link(kind, low, high).working(np.array([a, b]))
+    mu, sd, start = ends.mean(), np.ptp(ends) / (2 * ndtri(0.95)), np.float64(low)
+    if kind == "plain":
+        return Prior(shown, partial(normal, mu, sd), (), lambda pm: pm.Normal.dist(mu, sd))
+    if kind == "log":
+        return Prior(
+            shown, partial(lognormal, start, mu, sd), (), lambda pm: pm.LogNormal.dist(mu, sd), low, low
+        )
 
+    def dist(pm: Any) -> Any:
+        share = pm.LogitNormal.dist(mu, sd)
+        return share if high - low == 1 else share * np.float64(high - low)
 
-def constant_value(graph: Any) -> float:
-    """A constant's value, without waiting for a compiler."""
-    from pytensor.compile.mode import Mode
-
-    with np.errstate(all="ignore"):
-        return float(pt.as_tensor_variable(graph).eval(mode=Mode("py", None)))
-
-
-def _support(dist: Any) -> tuple[float, float]:
-    """The ends of the range onto which PyMC maps the line for this distribution."""
-    from pymc.distributions.transforms import _default_transform
-    from pymc.pytensorf import rvs_in_graph
-
-    if (transform := _default_transform(dist.owner.op, dist)) is None:
-        return -np.inf, np.inf
-    ends = [transform.backward(pt.constant(np.float64(u)), *dist.owner.inputs) for u in (-1e300, 1e300)]
-    if rvs_in_graph(ends):
-        return -np.inf, np.inf
-    low, high = sorted(constant_value(end) for end in ends)
-    return (-np.inf if low <= -1e300 else low), (np.inf if high >= 1e300 else high)
-
-
-def _describe(dist: Any) -> str:
-    """The distribution with the arguments that users give PyMC, which are not always those that it keeps."""
-    op = dist.owner.op
-    name = getattr(op, "_print_name", (type(op).__name__,))[0]
-    inputs = op.dist_params(dist.owner) if getattr(op, "ndims_params", None) else dist.owner.inputs
-    values = [constant_value(x) for x in inputs if isinstance(x, pt.TensorVariable) and x.ndim == 0]
-    if (rate := {"Exponential": 0, "Gamma": 1}.get(name.removeprefix("Truncated"))) is not None:
-        values[rate] = 1 / values[rate] if values[rate] else np.inf
-    return (
-        f"{name}({', '.join(map(number, values[-1:] if name in ('HalfNormal', 'HalfCauchy') else values))})"
-    )
+    return Prior(shown, partial(logit_normal, start, np.float64(high), mu, sd), (), dist, low, low, high)

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_ss.errors import FitError
+from bayes_ss.inference.bayes.batch_effects import density_of
 from bayes_ss.inference.bayes.density import Density
 from bayes_ss.inference.bayes.diagnostics import LEAST_ESS, MOST_R_HAT, mixing
-from bayes_ss.inference.bayes.priors import Priors, with_priors
+from bayes_ss.inference.bayes.priors import PosteriorProblem, Priors, with_priors
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.inference.optimise.newton import Box, maximise
@@ -57,7 +58,7 @@ class Chains(NamedTuple):
 
 
 def run_chains(
-    problem: Problem,
+    problem: PosteriorProblem,
     draws: int,
     chains: int,
     tune: int,
@@ -65,12 +66,12 @@ def run_chains(
     target_accept: float | None,
     index: int = 0,
 ) -> Chains:
-    """Sample a problem that has its priors.
+    """Sample data set `index`.
 
     With no `target_accept`, a run that diverges or narrowly fails its checks is redone with smaller steps,
     twice as long and thinned if it also mixed slowly. If that narrowly fails, a third is twice as long again.
     """
-    density = Density(problem, index)
+    density = density_of(problem, index)
     modes, root = _approximate(density)
     seeds = iter(np.random.default_rng(seed).integers(2**63, size=3).tolist())
 
@@ -103,9 +104,9 @@ def posterior_draws(
     return run.theta.reshape(len(run.theta), -1)[:, :draws], bool(converged)
 
 
-def central_parameters(problem: Problem) -> Array:
+def central_parameters(problem: PosteriorProblem) -> Array:
     """Theta at the mode in the sampler's coordinates, which lies within all bounds and amid the mass."""
-    density = Density(problem, 0)
+    density = density_of(problem, 0)
     return density.function()(_approximate(density)[0][:, 0])[density.dimension + 1 :]
 
 

@@ -1,122 +1,88 @@
-"""Checks of a posterior: whether the model reproduces the data, and how much hangs on the priors."""
+"""Whether the model reproduces the data."""
 
-import warnings
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_ss.errors import DataError
-from bayes_ss.inference.bayes.tree import theta_of
-from bayes_ss.inference.likelihood.blocks import Block
-from bayes_ss.inference.likelihood.problem import Problem, add_terms
-from bayes_ss.progress import track
+from bayes_ss.formatting import number
+from bayes_ss.inference.bayes.replicates import LEFT, RIGHT, recorded, replicate, stacks_of
+from bayes_ss.inference.likelihood.problem import Problem
+from bayes_ss.notes import Note
 from bayes_ss.samples.stack import Stack
 from bayes_ss.symbolic.kernel import Array
 
 if TYPE_CHECKING:
     import pandas as pd
-    from xarray import DataTree
 
 REPLICATES = 1000
-SENSITIVE = 0.05
-"""The threshold of Kallioinen and others (2024)."""
+RARE = 0.005
+"""A statistic is out of line if fewer replicates than this lie beyond it."""
+_WORDS = {
+    "sd": "standard deviation",
+    "smallest": "smallest value",
+    "largest": "largest value",
+    "right-censored": "right-censored share",
+    "left-censored": "left-censored share",
+}
 
 
-def predictive_check(problem: Problem, tree: "DataTree", seed: int | None) -> "pd.DataFrame":
-    """A row for each sample and statistic. Ties count half in the p-value."""
+def predictive_check(problem: Problem, theta: Array, seed: int | None) -> "pd.DataFrame":
+    """A row for each sample and statistic, from (slot, chain, draw) parameters. Ties count half."""
     import pandas as pd
 
-    theta, rng = theta_of(problem, tree).reshape(len(problem.slots), -1), np.random.default_rng(seed)
-    chosen = theta[:, rng.permutation(theta.shape[1])[:REPLICATES]].T
-    observed, replicates = _statistics(problem.blocks, chosen[0]), []
-    with track("Replicating", len(chosen)) as advance:
-        for values in chosen:
-            replicates.append(
-                _statistics([block.sampler(values, 0)(1, rng) for block in problem.blocks], values)
-            )
-            advance(1)
-    rows = {}
-    for key, seen in observed.items():
-        drawn = np.array([replicate[key] for replicate in replicates])
-        drawn = drawn[~np.isnan(drawn)]
-        # A statistic that the design fixes, such as the share censored under Type II, checks nothing.
-        if len(drawn) and not np.isnan(seen) and not (drawn == seen).all():
-            p_value = np.mean((drawn > seen) + (drawn == seen) / 2)
-            rows[key] = (seen, *np.quantile(drawn, [0.5, 0.025, 0.975], method="nearest"), p_value)
-    index = pd.MultiIndex.from_tuples(rows, names=["sample", "statistic"])
+    theta, rng = theta.reshape(len(theta), -1), np.random.default_rng(seed)
+    chosen, rows = theta[:, rng.permutation(theta.shape[1])[:REPLICATES]], {}
+    for block in problem.blocks:
+        pieces = [
+            {k: _describe(x) for k, x in y.items()} for y in replicate(block, chosen, rng, aligned=False)
+        ]
+        for name, stack in stacks_of(block).items():
+            for statistic, (seen,) in _describe(stack).items():
+                drawn = np.concatenate([piece[name][statistic] for piece in pieces])
+                drawn = drawn[~np.isnan(drawn)]
+                tied = np.isclose(drawn, seen, rtol=1e-12, atol=0)
+                # A statistic that the design fixes, such as the share censored under Type II, checks nothing.
+                if not np.isnan(seen) and not tied.all():
+                    spread = np.quantile(drawn, [0.5, 0.025, 0.975], method="nearest")
+                    rows[name, statistic] = (seen, *spread, np.mean(np.where(tied, 0.5, drawn > seen)))
+    index = pd.MultiIndex.from_tuples(list(rows), names=["sample", "statistic"])
     return pd.DataFrame(list(rows.values()), index, ["observed", "replicated", "low", "high", "p_value"])
 
 
-def _statistics(blocks: Sequence[Block], theta: Array) -> dict[tuple[str, str], float]:
-    return {
-        (margin.name, statistic): value
-        for block in blocks
-        for margin in block.margins(theta)
-        for statistic, value in _describe(margin.stack).items()
-    }
+def _describe(stack: Stack) -> dict[str, Array]:
+    """Of each data set's values as recorded."""
+    x, kinds, counts = recorded(stack)
+    shares, present = counts / counts.sum(axis=1, keepdims=True), counts > 0
+    smallest, largest = x.min(1, where=present, initial=np.inf), x.max(1, where=present, initial=-np.inf)
 
+    def average(values: Array) -> Array:
+        return np.sum(shares * values, axis=1, where=present)
 
-def _describe(stack: Stack) -> dict[str, float]:
-    """Of the values as recorded, taking an interval at its middle or its one finite end."""
-    lower, upper, counts = (np.broadcast_to(x, stack.shape)[0] for x in stack.columns[:3])
-    lower, upper, shares = (x[counts > 0] for x in (lower, upper, counts / counts.sum()))
     with np.errstate(all="ignore"):
-        x = np.where(np.isinf(lower), upper, np.where(np.isinf(upper), lower, (lower + upper) / 2))
-        mean = shares @ x
-        sd = np.sqrt(shares @ (x - mean) ** 2)
+        gaps = np.where((smallest < largest)[:, None], x - average(x)[:, None], 0.0)
+        sd = np.sqrt(average(gaps**2))
         return {
-            "mean": mean,
+            "mean": average(x),
             "sd": sd,
-            "skewness": shares @ ((x - mean) / sd) ** 3,
-            "smallest": x.min(),
-            "largest": x.max(),
-            "right-censored": float(np.round(shares @ (upper == np.inf), 12)),
-            "left-censored": float(np.round(shares @ (lower == -np.inf), 12)),
+            "skewness": np.round(average((gaps / sd[:, None]) ** 3), 9),
+            "smallest": smallest,
+            "largest": largest,
+            "right-censored": np.round(average(kinds == RIGHT), 12),
+            "left-censored": np.round(average(kinds == LEFT), 12),
         }
 
 
-def prior_sensitivity(problem: Problem, tree: "DataTree") -> "pd.DataFrame":
-    """ArviZ's power-scaling sensitivities, for a problem that has its priors."""
-    import pandas as pd
-    import xarray as xr
-    from arviz_stats import psense
-
-    theta = theta_of(problem, tree)
-    flat, which = theta.reshape(len(theta), -1), np.zeros(theta[0].size, np.intp)
-    prior = add_terms(problem.priors, flat, which, order=0).value
-    if np.ptp(prior) == 0:
-        raise DataError(
-            "These priors are flat, so raising them to a power changes nothing. "
-            "Sample again under other priors and compare."
-        )
-    posterior = tree.children["posterior"].dataset
-    variables = {problem.slots[i].variable: theta[i] for i in problem.space.free}
-    if "R" in posterior.data_vars:
-        reliability, failure = posterior["R"].values, posterior["failure_probability"].values
-        variables = {"R": -failure if np.nanmedian(reliability) > 0.5 else reliability} | variables
-
-    def group(arrays: dict[str, Array]) -> xr.Dataset:
-        return xr.Dataset(
-            {name: (("chain", "draw"), x.reshape(theta.shape[1:])) for name, x in arrays.items()}
-        )
-
-    # The distance that ArviZ measures wants numbers of ordinary size, whatever the unit of the data.
-    standard = {name: (x - np.median(x)) / np.ptp(x) for name, x in variables.items() if np.ptp(x) > 0}
-    totals = xr.DataTree.from_dict(
-        {
-            "posterior": group(standard),
-            "log_prior": group({"total": prior}),
-            "log_likelihood": group({"total": problem.loglik(flat, which).value}),
-        }
-    )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz_stats")
-        parts = {part: psense(totals, group=part).to_pandas() for part in ("prior", "likelihood")}
-    table = pd.DataFrame(parts).rename_axis("variable")
-    table["diagnosis"] = np.select(
-        [table["prior"] < SENSITIVE, table["likelihood"] < SENSITIVE],
-        ["the prior matters little", "the prior may outweigh the data"],
-        "the prior and the data both matter, and may conflict",
-    )
-    return table
+def misfits(table: "pd.DataFrame", informed: bool) -> list[Note]:
+    """A note for each sample with a statistic out of line, naming the worst."""
+    notes, tails = [], np.minimum(table["p_value"], 1 - table["p_value"])
+    for name, own in tails.groupby(level="sample", sort=False):
+        if own.min() < RARE:
+            row, statistic = table.loc[own.idxmin()], own.idxmin()[1]
+            text = (
+                f"The posterior does not reproduce the {name}: its {_WORDS.get(statistic, statistic)} is "
+                f"{number(row.observed, 4)}, while 95% of replicates have {number(row.low, 4)} to "
+                f"{number(row.high, 4)}. Doubt the family{' or the priors' * informed}, and with it the "
+                "posterior's bound."
+            )
+            notes.append(Note(text, "predictive-misfit", side=name, statistic=statistic, p_value=row.p_value))
+    return notes

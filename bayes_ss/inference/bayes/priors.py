@@ -1,156 +1,71 @@
-"""Priors on single parameters: the defaults, and how any prior enters a problem."""
+"""How priors, and any earlier test, enter a problem."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 
 import numpy as np
-import pytensor.tensor as pt
 
-from bayes_ss.families.family import Parameter
-from bayes_ss.formatting import number
-from bayes_ss.inference.likelihood.blocks import Block
-from bayes_ss.inference.likelihood.problem import Problem
-from bayes_ss.inference.likelihood.space import Slot
-from bayes_ss.inference.likelihood.terms import prior_term
-from bayes_ss.symbolic.kernel import Array, Formula, kernel
+from bayes_ss.inference.bayes.defaults import default_priors
+from bayes_ss.inference.bayes.history import pooled_blocks
+from bayes_ss.inference.bayes.prior import Priors
+from bayes_ss.inference.likelihood.blocks import SampleBlock
+from bayes_ss.inference.likelihood.problem import Problem, add_terms
+from bayes_ss.inference.likelihood.space import Slot, Space
+from bayes_ss.symbolic.kernel import Array
 
-LOG_ROOT_TAU = float(np.log(2 * np.pi) / 2)
-LOG_WIDTH, LINE_WIDTH = 3.0, 10.0
-"""The least standard deviation of a default: of the log of a positive parameter, and in sizes on the line."""
+__all__ = ["PosteriorProblem", "Priors", "default_priors", "with_priors"]
 
 
 @dataclass(frozen=True, eq=False)
-class Prior:
-    """The log density `formula(*numbers, value)` between `low` and `high`; flat if there is no formula.
+class PosteriorProblem(Problem):
+    """A problem whose objective is the log posterior density of the parameters themselves.
 
-    Each of `numbers` has an element a data set. The parameter less `shift` follows `dist(pymc)`, an unnamed
-    PyMC distribution. That and `text` are for the first data set.
+    Its `blocks` are this test's alone. Its `priors` are the terms of `chosen`, and then those of `history`.
     """
 
-    text: str
-    formula: Formula | None = None
-    numbers: tuple[Array, ...] = ()
-    dist: Callable[[Any], Any] | None = None
-    shift: float = 0.0
-    low: float = -np.inf
-    high: float = np.inf
+    chosen: Priors = field(default_factory=dict)
+    history: tuple[SampleBlock, ...] = ()
+    unconfined: tuple[Slot, ...] = ()
+    """The slots before the priors narrowed their domains."""
 
-    def logpdf(self, value: Array) -> Array:
-        """At values of the parameter, for the first data set."""
-        if self.formula is None:
-            return np.zeros(np.shape(value))
-        return kernel(self.formula, len(self.numbers), 1)(*(x[0] for x in self.numbers), value)
+    @cached_property
+    def pooled(self) -> Problem:
+        """Both tests as one, since the earlier also sets the scales and bounds the end of a support."""
+        return Problem(self.slots, pooled_blocks(self.blocks, self.history), mix=self.mix, scales=self.scales)
 
-    def confine(self, parameter: Parameter) -> Parameter:
-        """The parameter, with only that part of its domain which the prior allows."""
-        if self.low > parameter.low:
-            parameter = replace(parameter, low=self.low, closed=True)
-        if parameter.closed and not np.isfinite(self.logpdf(np.array(parameter.low))):
-            parameter = replace(parameter, closed=False)
-        return replace(parameter, high=min(self.high, parameter.high))
+    @cached_property
+    def space(self) -> Space:
+        return self.pooled.space
+
+    @cached_property
+    def subjects(self) -> dict[int, Slot]:
+        """What each free slot's prior speaks of."""
+        return {i: prior.subject(self.slots[i]) for i, prior in self.chosen.items()}
+
+    def variables(self, theta: Array) -> dict[str, Array]:
+        """The free parameters, then any quantile that has a prior, at (slot, ...) parameters."""
+        own = {self.slots[i].variable: theta[i] for i in self.chosen}
+        return own | {self.subjects[i].variable: x.values(i, theta) for i, x in self.chosen.items()}
+
+    def log_priors(self, theta: Array) -> dict[str, Array]:
+        """The log density of each prior and of each earlier test, at (slot, ...) parameters."""
+        flat = theta.reshape(len(theta), -1)
+        which = np.zeros(flat.shape[1], np.intp)
+        return {self.subjects[i].variable: x.logpdf(x.values(i, theta)) for i, x in self.chosen.items()} | {
+            f"{block.name}_history": add_terms(block.terms, flat, which, 0).value.reshape(theta.shape[1:])
+            for block in self.history
+        }
 
 
-Priors = Mapping[int, Prior]
-"""A prior for each free slot."""
-FLAT = Prior("flat")
-
-
-def with_priors(problem: Problem, priors: Priors) -> Problem:
-    """The problem whose objective is the log posterior density of the parameters themselves."""
+def with_priors(problem: Problem, priors: Priors, history: Sequence[SampleBlock] = ()) -> PosteriorProblem:
+    """The problem under a prior for each free slot."""
     slots = tuple(
-        Slot(slot.name, priors[i].confine(slot.parameter)) if i in priors else slot
+        priors[i].subject(slot) if i in priors and not priors[i].on else slot
         for i, slot in enumerate(problem.slots)
     )
-    terms = tuple(
-        replace(prior_term(prior.formula, i), data=tuple(x[None] for x in prior.numbers))
-        for i, prior in priors.items()
-        if prior.formula
-    )
-    return replace(problem, slots=slots, priors=terms) if terms or slots != problem.slots else problem
-
-
-def default_priors(problem: Problem) -> dict[int, Prior]:
-    """Weak, proper priors that follow the unit of each data set.
-
-    Each is centred on the data's own scale, and widened until it is nearly level at the family's rough
-    guess, which for tight data may be forty powers of e away. Censoring widens it further, because the
-    recorded values then understate both where the law lies and how far it spreads.
-    """
-    space = problem.space
-    offers = [(block, block.starts()[0], _dilution(block)) for block in problem.blocks]
-    # Where coordinates are mixed, as in a regression, a step in each of them moves a parameter.
-    reach = np.ones(len(space.free)) if space.mix is None else np.linalg.norm(space.mix, axis=1)
-    priors = {}
-    for slot, factor in zip(space.free, reach, strict=True):
-        own = [(guess[block.slots.index(slot)], thin) for block, guess, thin in offers if slot in block.slots]
-        guesses, dilutions = (
-            np.array(np.broadcast_arrays(*x, np.ones(1))[:-1]) for x in zip(*own, strict=True)
-        )
-        centre, size = space.scales[slot]
-        with np.errstate(all="ignore"):
-            priors[slot] = _default(
-                problem.slots[slot].parameter, centre, size * max(factor, 1.0), guesses, dilutions.max(axis=0)
-            )
-    return priors
-
-
-def _dilution(block: Block) -> Array:
-    """Units for each one whose value is bounded on both sides."""
-    one_sided = (
-        np.maximum(term.weights, 0).sum(axis=0)
-        for term in block.terms
-        if len(term.data) == 1 and term.pivot in (None, term.formula)
-    )
-    units = block.counts.sum(axis=0)
-    return np.maximum(units / np.maximum(units - sum(one_sided), 1), 1)
-
-
-def _default(parameter: Parameter, centre: Array, size: Array, guesses: Array, dilution: Array) -> Prior:
-    low, high = parameter.low, parameter.high
-    if np.isfinite(high - low):
-        ends = np.array([low]), np.array([high])
-        text = f"Uniform({number(low)}, {number(high)})"
-        return Prior(
-            text, _uniform, ends, lambda pm: pm.Uniform.dist(*map(np.float64, (low, high))), 0, low, high
-        )
-    if low == -np.inf or parameter.unit in ("location", "log"):
-        sd = np.hypot(LINE_WIDTH * size * dilution, 2 * _farthest(guesses - centre))
-        text = f"Normal({number(centre[0])}, {number(sd[0], 3)})"
-        text += f" within {parameter.domain}" if low > -np.inf or high < np.inf else ""
-        return Prior(text, _normal, (centre, sd), lambda pm: pm.Normal.dist(centre[0], sd[0]))
-    start, bound = f"{number(low)} + " if low else "", np.array([low])
-    if parameter.closed:
-        # The bound is a simpler law, which the prior must not rule out as a lognormal one would.
-        alpha = 1 / np.maximum(1, _farthest(np.log1p((guesses - low) / size)))
-        text = f"{start}Lomax({number(alpha[0], 3)}, {number(size[0], 4)})"
-        numbers = (bound, alpha, size)
-        return Prior(text, _lomax, numbers, lambda pm: pm.Pareto.dist(alpha[0], size[0]), low - size[0], low)
-    unseen = np.log(dilution) * (parameter.unit != "none")
-    mu, sd = (
-        np.log(size),
-        np.hypot(LOG_WIDTH, 2 * np.hypot(_farthest(np.log((guesses - low) / size)), unseen)),
-    )
-    text = f"{start}LogNormal({number(mu[0], 4)}, {number(sd[0], 3)})"
-    return Prior(text, _lognormal, (bound, mu, sd), lambda pm: pm.LogNormal.dist(mu[0], sd[0]), low, low)
-
-
-def _farthest(distances: Array) -> Array:
-    return np.where(np.isfinite(distances), np.abs(distances), 0.0).max(axis=0)
-
-
-def _uniform(low: Any, high: Any, x: Any) -> Any:
-    return pt.zeros_like(x) - pt.log(high - low)
-
-
-def _normal(mu: Any, sd: Any, x: Any) -> Any:
-    z = (x - mu) / sd
-    return -z * z / 2 - pt.log(sd) - LOG_ROOT_TAU
-
-
-def _lognormal(low: Any, mu: Any, sd: Any, x: Any) -> Any:
-    return _normal(mu, sd, pt.log(x - low)) - pt.log(x - low)
-
-
-def _lomax(low: Any, alpha: Any, scale: Any, x: Any) -> Any:
-    return pt.log(alpha / scale) - (alpha + 1) * pt.log1p((x - low) / scale)
+    terms = [term for i, prior in priors.items() if (term := prior.term(i))]
+    terms += [term for block in history for term in block.terms]
+    known = {x.name: getattr(problem, x.name) for x in fields(Problem) if x.init}
+    whole = PosteriorProblem(**known, chosen=dict(priors), history=tuple(history), unconfined=problem.slots)
+    return replace(whole, slots=slots, priors=tuple(terms))

@@ -1,49 +1,80 @@
 """A problem and its priors as a PyMC model."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import Interval
-from pymc.pytensorf import compile as compile_random
-from pymc.pytensorf import reseed_rngs, rvs_in_graph
+from pymc.logprob.abstract import MeasurableOp
+from pymc.pytensorf import rvs_in_graph
 
-from bayes_ss.distributions import distribution
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Parameter
-from bayes_ss.inference.bayes.density import bounds, row_values
-from bayes_ss.inference.bayes.given_priors import constant_value
+from bayes_ss.inference.bayes.coordinates import bounds
 from bayes_ss.inference.bayes.posterior import central_parameters
-from bayes_ss.inference.bayes.priors import Prior, Priors
-from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
-from bayes_ss.inference.likelihood.censoring import formulas, log_between
-from bayes_ss.inference.likelihood.problem import Problem
-from bayes_ss.inference.likelihood.terms import Term
+from bayes_ss.inference.bayes.prior import FLAT, Prior
+from bayes_ss.inference.bayes.priors import PosteriorProblem
+from bayes_ss.inference.bayes.pymc_likelihood import add_likelihood, total_of
+from bayes_ss.inference.bayes.pymc_priors import constant_value, draw
+from bayes_ss.inference.bayes.tree import FINGERPRINT, fingerprint
+from bayes_ss.inference.likelihood.targets import Target
 
-_TRIES = 10_000
+_TRIES = 200_000
+_USUAL = ((-np.inf, np.inf), (0, np.inf), (0, 1))
 
 
-def build_model(problem: Problem, priors: Priors) -> Any:
-    """The model of a problem that has its priors and one data set."""
+def build_model(problem: PosteriorProblem, target: Target, log_odds: Callable[[list[Any]], Any]) -> pm.Model:
+    """The model of one data set. `log_odds` gives those of R, if that is the target, from tensors by slot."""
     theta: list[Any] = [pt.constant(np.float64(slot.fixed or 0)) for slot in problem.slots]
-    starts = central_parameters(problem) if priors else ()
+    fixed = np.array([slot.fixed or 0.0 for slot in problem.slots])
+    starts = central_parameters(problem) if problem.chosen else fixed
     with pm.Model(model=None) as model:
-        for axis in sorted(problem.space.axes, key=lambda axis: bool(axis.limits)):
-            slot, prior = problem.slots[axis.slot], priors[axis.slot]
-            parameter, start = slot.parameter, starts[axis.slot]
+        # A quantile waits for the shapes, unless an end of the support waits for it.
+        direct = {i: x.on for i, x in problem.chosen.items() if x.on and not x.on.family.end}
+        for axis in sorted(problem.space.axes, key=lambda x: (bool(x.limits), x.slot in direct)):
+            i, prior, name = axis.slot, problem.chosen[axis.slot], problem.slots[axis.slot].variable
             limits = [limit._replace(extreme=pt.constant(limit.extreme[0])) for limit in axis.limits]
-            whole = (prior.low, prior.high) == (parameter.low, parameter.high)
-            if prior.dist and not prior.numbers and whole and not limits:
-                theta[axis.slot] = model.register_rv(prior.dist(pm), slot.variable)
-            else:
-                ends = bounds(axis.slot, parameter, limits, theta)
-                theta[axis.slot] = _bounded(slot.variable, parameter, prior, ends, start)
+            subject, start = problem.subjects[i], float(prior.values(i, starts))
+            if prior.on and i not in direct:
+                subject, prior, start = problem.slots[i], FLAT, starts[i]
+            ends = bounds(i, subject.parameter, limits, theta)
+            theta[i] = _variable(model, subject.variable, subject.parameter, prior, ends, start, bool(limits))
+            if on := direct.get(i):
+                theta[i] = pm.Deterministic(name, on.solution(*(theta[k] for k in on.slots)))
+        for i, prior in problem.chosen.items():
+            if prior.on and i not in direct:
+                params, term = [theta[k] for k in prior.on.slots], prior.term(i)
+                assert term is not None
+                pm.Deterministic(prior.on.name, prior.on.formula(*params))
+                pm.Potential(f"{prior.on.name}_prior", term.formula(*params))
+        for earlier in problem.history:
+            pm.Potential(f"{earlier.name}_history", sum(total_of(term, theta) for term in earlier.terms))
         for block in problem.blocks:
-            _add_likelihood(block, theta)
+            add_likelihood(block, theta)
+        if target.name == "R":
+            odds = log_odds(theta)
+            pm.Deterministic("R", pt.sigmoid(odds))
+            pm.Deterministic("failure_probability", pt.sigmoid(-odds))
+        pm.Data(FINGERPRINT, fingerprint(problem, target, starts))
     return model
+
+
+def _variable(
+    model: Any, name: str, parameter: Parameter, prior: Prior, ends: list[Any], start: float, limited: bool
+) -> Any:
+    """The user's own distribution if it serves as it is."""
+    domain = (parameter.low, parameter.high)
+    if not prior.dist or not prior.given or limited or (prior.low, prior.high) != domain or prior.shift:
+        return _bounded(name, parameter, prior, ends, start)
+    if not isinstance((dist := prior.dist(pm)).owner.op, MeasurableOp):
+        return _bounded(name, parameter, prior, ends, start)
+    # PyMC's own transform knows nothing of a shift, such as a Wald distribution's alpha.
+    return model.register_rv(
+        dist, name, **({} if domain in _USUAL else {"default_transform": Interval(*ends)})
+    )
 
 
 def _bounded(name: str, parameter: Parameter, prior: Prior, ends: list[Any], start: float) -> Any:
@@ -59,19 +90,17 @@ def _bounded(name: str, parameter: Parameter, prior: Prior, ends: list[Any], sta
         return pt.switch((value >= low) & (value <= high), density, -np.inf)
 
     @cache
-    def drawer() -> Any:
+    def pool() -> Any:
+        # Prior draws know nothing of the data, and so keep to the domain alone.
         if prior.dist is None:
             raise NotImplementedError(f"The prior for {name} is flat, so it cannot be drawn from.")
-        return compile_random([], change_dist_size(prior.dist(pm), _TRIES) + prior.shift, mode="FAST_COMPILE")
-
-    def random(low: Any, high: Any, *, rng: Any, size: Any) -> Any:
-        # Prior draws know nothing of the data, and so keep to the domain alone.
-        draw = drawer()
-        reseed_rngs(draw.get_shared(), rng.integers(2**31))
-        draws = draw()
+        draws = draw(prior.dist(pm), _TRIES, 0) + prior.shift
         if not len(inside := draws[parameter.allows(draws)]):
             raise DataError(f"The prior for {name}, {prior.text}, has too little probability in its domain.")
-        return rng.choice(inside, size)
+        return inside
+
+    def random(low: Any, high: Any, *, rng: Any, size: Any) -> Any:
+        return rng.choice(pool(), size)
 
     def support_point(variable: Any, size: Any, low: Any, high: Any) -> Any:
         # Ends that move with other parameters may have left the start outside.
@@ -99,33 +128,3 @@ def _bounded(name: str, parameter: Parameter, prior: Prior, ends: list[Any], sta
         class_name=f"{prior.text.partition(' within')[0]} within ",
         default_transform=None if all(end is None for end in ends) else Interval(bounds_fn=between),
     )
-
-
-def _add_likelihood(block: Block, theta: list[Any]) -> None:
-    """Single exact rows as an observed variable, and each other kind of row as a potential."""
-    terms, kinds = list(block.terms), {}
-    if isinstance(block, SampleBlock):
-        logpdf, logcdf, logsf = formulas(block.family)
-        kinds = {logpdf: "exact", logcdf: "left_censored", logsf: "right_censored"}
-        kinds[log_between(block.family)] = "interval"
-        truncated = [row for term in terms for row in term.rows[term.weights < 0]]
-        for i, term in enumerate(terms):
-            plain = (term.weights[:, 0] == 1) & ~np.isin(term.rows[:, 0], truncated)
-            if term.formula is logpdf and plain.any():
-                params = (theta[slot] for slot in block.slots)
-                distribution(block.family)(block.name, *params, observed=term.data[0][plain, 0])
-                terms[i] = term.select(~plain)
-    totals: dict[str, Any] = {}
-    for term in (term for term in terms if len(term.weights)):
-        kind = "truncation" if (term.weights < 0).any() else kinds.get(term.formula, "loglik")
-        totals[kind] = totals.get(kind, 0) + _total(term, theta)
-    for kind, total in totals.items():
-        pm.Potential(f"{block.name}_{kind}", total)
-
-
-def _total(term: Term, theta: list[Any]) -> Any:
-    data, design = (
-        [pt.constant(x[:, 0]) for x in arrays]
-        for arrays in (term.data, () if term.covariates is None else term.covariates)
-    )
-    return (term.weights[:, 0] * row_values(term.formula, data, design, [theta[i] for i in term.slots])).sum()

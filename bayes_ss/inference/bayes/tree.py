@@ -7,112 +7,163 @@ import numpy as np
 from scipy.special import expit
 
 from bayes_ss.errors import DataError
-from bayes_ss.inference.bayes.diagnostics import check_tree, doubts
+from bayes_ss.inference.bayes.diagnostics import DRAWS, doubts, group_of, note_attrs
 from bayes_ss.inference.bayes.posterior import Chains
-from bayes_ss.inference.bayes.priors import Priors
+from bayes_ss.inference.bayes.priors import PosteriorProblem
 from bayes_ss.inference.likelihood.blocks import Block
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
 if TYPE_CHECKING:
-    from xarray import DataTree
+    from xarray import Dataset, DataTree
 
 FORMAT = 1
 MOST_POINTWISE = 50_000_000
 """Draws times units: 400 MB."""
-_DRAWS = ("chain", "draw")
+FINGERPRINT = "bayes_ss_fingerprint"
 
 
-def to_tree(
-    problem: Problem, priors: Priors, target: Target, run: Chains, settings: dict[str, Any]
-) -> "DataTree":
+def to_tree(problem: PosteriorProblem, target: Target, run: Chains, settings: dict[str, Any]) -> "DataTree":
     """The draws with what is derived from them. Its attrs say whether they `converged`, with `notes`."""
     import xarray as xr
 
-    names, shape = [slot.variable for slot in problem.slots], run.theta.shape[1:]
-    theta = run.theta.reshape(len(names), -1)
-    posterior = {names[i]: run.theta[i] for i in priors}
-    checked, faults, remarks = dict(posterior), [], []
+    theta, posterior = run.theta, problem.variables(run.theta)
+    checked, faults, remarks = dict(posterior), [], _improper(problem)
     if target.name == "R":
-        odds = np.concatenate([target.value(part) for part in _pieces(theta, 2000)]).reshape(shape)
-        posterior |= {"R": expit(odds), "failure_probability": expit(-odds)}
+        odds = values_of(target, theta)
+        posterior |= chances(odds)
         if lost := int(np.isnan(odds).sum()):
-            faults.append(f"R could not be computed for {lost:,} of {odds.size:,} draws. Use firmer priors.")
+            text = f"R could not be computed for {lost:,} of {odds.size:,} draws. Use firmer priors."
+            faults.append(Note(text, "lost-draws"))
         elif odds.min() < odds.max():
             checked["R"] = odds.clip(-1e9, 1e9)
         if np.isinf(odds).mean() > 0.01:
-            remarks.append(
+            text = (
                 f"R is exactly 0 or 1 in {np.isinf(odds).mean():.0%} of the draws, only because the "
                 "laws there do not overlap. Use a family whose support has no end to bound R."
             )
-    endless = [i for i, x in enumerate(problem.slots) if np.isinf(x.parameter.high - x.parameter.low)]
-    if flat := [names[i] for i, prior in priors.items() if not prior.formula and i in endless]:
-        remarks.append(
-            f"The prior for {', '.join(flat)} is flat and improper. The posterior may then be improper too, "
-            "which chains do not always show, and it favours large values of a positive parameter."
-        )
+            remarks.append(Note(text, "no-overlap"))
     faults += doubts(checked, run.statistics)
-    coords = {name: np.arange(size) for name, size in zip(_DRAWS, shape, strict=True)}
-
-    def by_draw(arrays: dict[str, Array]) -> xr.Dataset:
-        return xr.Dataset(
-            {name: (_DRAWS, x) for name, x in arrays.items()}, coords, {"sample_dims": list(_DRAWS)}
-        )
-
     groups = {
         "posterior": by_draw(posterior),
         "sample_stats": by_draw(run.statistics),
-        "log_prior": by_draw({names[i]: prior.logpdf(run.theta[i]) for i, prior in priors.items()}),
-        "observed_data": xr.Dataset(
-            {k: v for block in problem.blocks for k, v in _observed(block, theta[:, 0]).items()}
+        "log_prior": by_draw(problem.log_priors(theta)),
+        "observed_data": observed_rows(problem, theta[:, 0, 0]),
+        "constant_data": xr.Dataset(
+            {FINGERPRINT: ("fingerprint", fingerprint(problem, target, theta[:, 0, 0]))}
         ),
     }
-    units = [int(block.counts.sum()) for block in problem.blocks]
-    if sum(units) * theta.shape[1] <= MOST_POINTWISE:
-        owners = np.repeat([block.name for block in problem.blocks], units).astype(object)
-        groups["log_likelihood"] = xr.Dataset(
-            {"units": ((*_DRAWS, "unit"), _pointwise(problem, theta, sum(units)).reshape(*shape, -1))},
-            coords | {"unit": np.arange(sum(units)), "source": ("unit", owners)},
-        )
+    if (units := count_units(problem)) * theta[0].size <= MOST_POINTWISE:
+        groups["log_likelihood"] = log_likelihood(problem, theta)
     else:
-        remarks.append(
-            f"Pointwise log-likelihoods are left out, because {sum(units):,} units times "
-            f"{theta.shape[1]:,} draws is above {MOST_POINTWISE:,}. For az.loo take fewer draws; "
+        text = (
+            f"Pointwise log-likelihoods are left out, because {units:,} units times "
+            f"{theta[0].size:,} draws is above {MOST_POINTWISE:,}. For az.loo take fewer draws; "
             "with this many units AIC serves as well."
         )
+        remarks.append(Note(text, "no-pointwise"))
     tree = xr.DataTree.from_dict(groups)
-    tree.attrs = settings | {
+    tree.attrs = settings | prior_attrs(problem) | note_attrs(faults + remarks)
+    tree.attrs |= {
         "bayes_ss_posterior_format": FORMAT,
         "inference_library": "nutpie",
         "target_accept": run.target_accept,
-        "priors": "\n".join(f"{names[i]} ~ {prior.text}" for i, prior in priors.items()),
         "converged": int(not faults),
-        "notes": "\n".join(faults + remarks),
     }
     return tree
 
 
+def _improper(problem: PosteriorProblem) -> list[Note]:
+    flat = [problem.subjects[i].name for i, x in problem.chosen.items() if not x.is_proper(problem.slots[i])]
+    text = (
+        f"The prior for {', '.join(flat)} is flat and improper. The posterior may then be improper too, "
+        "which chains do not always show, and it favours large values of a positive parameter."
+    )
+    return [Note(text, "improper-prior")] if flat else []
+
+
+def prior_attrs(problem: PosteriorProblem) -> dict[str, str]:
+    """Each prior in words, and the names of those that are defaults, one a line."""
+    named = [(problem.subjects[i].variable, prior) for i, prior in problem.chosen.items()]
+    return {
+        "priors": "\n".join(f"{name} ~ {prior.text}" for name, prior in named),
+        "default_priors": "\n".join(name for name, prior in named if not prior.given),
+    }
+
+
+def by_draw(arrays: dict[str, Array]) -> "Dataset":
+    """A group of variables that are each (chain, draw)."""
+    import xarray as xr
+
+    shape = next(iter(arrays.values())).shape
+    coords = {name: np.arange(size) for name, size in zip(DRAWS, shape, strict=True)}
+    return xr.Dataset({name: (DRAWS, x) for name, x in arrays.items()}, coords, {"sample_dims": list(DRAWS)})
+
+
+def values_of(target: Target, theta: Array) -> Array:
+    """A target on its working scale, at (slot, ...) parameters."""
+    parts = _pieces(theta.reshape(len(theta), -1), 2000)
+    return np.concatenate([target.value(part) for part in parts]).reshape(theta.shape[1:])
+
+
+def chances(odds: Array) -> dict[str, Array]:
+    return {"R": expit(odds), "failure_probability": expit(-odds)}
+
+
+def with_quantity(tree: "DataTree", target: Target, theta: Array) -> "DataTree":
+    """A copy with the target's draws. A probability gets its complement too, which keeps its digits."""
+    with np.errstate(all="ignore"):
+        values, name, tree = values_of(target, theta), target.name, tree.copy()
+    added: dict[str, Any] = {name: (DRAWS, target.link.natural(values))}
+    if target.link.is_probability:
+        added = {name: (*added[name], {"complement": f"1 - {name}"}), f"1 - {name}": (DRAWS, expit(-values))}
+    tree["posterior"] = group_of(tree).assign(added)
+    return tree
+
+
+def fingerprint(problem: PosteriorProblem, target: Target, theta: Array) -> Array:
+    """One parameter vector, then the log-likelihood, the log prior and the log odds of any R there.
+
+    Other data, families, priors or loads give other numbers at the same parameters.
+    """
+    point = theta[:, None]
+    with np.errstate(all="ignore"):
+        odds = target.value(point) if target.name == "R" else np.zeros(1)
+        prior = sum(problem.log_priors(point).values(), np.zeros(1))
+        return np.concatenate([theta, problem.loglik(point, np.zeros(1, np.intp)).value, prior, odds])
+
+
 def theta_of(problem: Problem, tree: "DataTree") -> Array:
     """The draws in a tree as (slot, chain, draw), with the fixed parameters filled in."""
-    check_tree(tree)
-    posterior = tree.children["posterior"].dataset
-    if missing := [
-        x.name for x in problem.slots if x.fixed is None and x.variable not in posterior.data_vars
-    ]:
-        raise DataError(f"These draws have no {missing[0]}. Give the result of this model's own sample().")
-    values = (posterior[x.variable].values if x.fixed is None else x.fixed for x in problem.slots)
-    return np.array(np.broadcast_arrays(*values))
+    posterior = group_of(tree)
+    for slot in problem.slots:
+        if slot.fixed is None and (
+            slot.variable not in posterior.data_vars or posterior[slot.variable].ndim != 2
+        ):
+            text = f"These draws have no {slot.name}. Give the result of this model's own sample()."
+            raise DataError(Note(text, "other-draws"))
+    shape = tuple(posterior.sizes[x] for x in DRAWS)
+    values = (posterior[x.variable].transpose(*DRAWS) if x.fixed is None else x.fixed for x in problem.slots)
+    return np.array([np.broadcast_to(np.asarray(x, float), shape) for x in values])
 
 
 def _pieces(theta: Array, width: int) -> Iterator[Array]:
     return (theta[:, left : left + width] for left in range(0, theta.shape[1], width))
 
 
-def _pointwise(problem: Problem, theta: Array, units: int) -> Array:
-    """Log-likelihoods as (draw, unit), in which a row with a count of m appears m times."""
-    result, top = np.empty((theta.shape[1], units)), 0
-    for part in _pieces(theta, max(1, 2**17 // units)):
+def count_units(problem: Problem) -> int:
+    return sum(int(block.counts.sum()) for block in problem.blocks)
+
+
+def log_likelihood(problem: Problem, theta: Array) -> "Dataset":
+    """The group of pointwise log-likelihoods, in which a row with a count of m appears m times."""
+    import xarray as xr
+
+    flat, units = theta.reshape(len(theta), -1), count_units(problem)
+    result, top = np.empty((flat.shape[1], units)), 0
+    for part in _pieces(flat, max(1, 2**17 // units)):
         which = np.zeros(part.shape[1], np.intp)
         rows = [
             np.repeat(block.pointwise(part, which).value, block.counts[:, 0].astype(int), axis=0)
@@ -120,7 +171,20 @@ def _pointwise(problem: Problem, theta: Array, units: int) -> Array:
         ]
         result[top : top + len(which)] = np.concatenate(rows).T
         top += len(which)
-    return result
+    owners = np.repeat([x.name for x in problem.blocks], [int(x.counts.sum()) for x in problem.blocks])
+    coords = {
+        name: np.arange(size) for name, size in zip((*DRAWS, "unit"), (*theta.shape[1:], units), strict=True)
+    }
+    return xr.Dataset(
+        {"units": ((*DRAWS, "unit"), result.reshape(*theta.shape[1:], -1))},
+        coords | {"source": ("unit", owners.astype(object))},
+    )
+
+
+def observed_rows(problem: Problem, theta: Array) -> "Dataset":
+    import xarray as xr
+
+    return xr.Dataset({k: v for block in problem.blocks for k, v in _observed(block, theta).items()})
 
 
 def _observed(block: Block, theta: Array) -> dict[str, tuple[str, Array]]:

@@ -1,15 +1,23 @@
 """The posterior, the bootstrap distribution and the profile likelihood, and the sampler's diagnostics."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_ss.analyses.models.fit import Quantity
+from bayes_ss.analyses.models.fit import Fit, Quantity
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
-from bayes_ss.inference.bayes.diagnostics import check_tree, mixing, summarise
+from bayes_ss.inference.bayes.diagnostics import (
+    DRAWS,
+    group_of,
+    has_converged,
+    mixing,
+    scalars_of,
+    statistics_of,
+)
+from bayes_ss.inference.bayes.summary import draws_of, summarise
 from bayes_ss.inference.intervals.methods import Intervals, check_resamples
 from bayes_ss.inference.intervals.profile_likelihood import Profile
 from bayes_ss.reporting.plots import style
@@ -19,63 +27,109 @@ from bayes_ss.reporting.plots.series import check_fit, grid
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import check_seed
 
+if TYPE_CHECKING:
+    from xarray import Dataset, DataTree
+
+_LOOKS: dict[str, dict[str, Any]] = {
+    "posterior": {"color": style.BLUE, "linewidth": 1.8, "zorder": 3},
+    "bootstrap": {"color": style.GREY, "alpha": 0.35, "fill": True, "linewidth": 0},
+    "prior": {"color": style.RED, "linewidth": 1.2, "linestyle": "--"},
+}
 _BINS = 40
 _MOST_TRACES = 9
 
 
 def posterior(
-    tree: Any,
-    fit: Any = None,
+    tree: "DataTree",
+    fit: Fit | None = None,
     *,
     of: str = "R",
     level: float = 0.95,
+    prior: "DataTree | None" = None,
     resamples: int = 2000,
     seed: int | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """The posterior of R, or of the parameter `of`; with a `fit`, over its bootstrap distribution."""
-    summary, chance = summarise(tree, level, of), of == "R"
-    draws = _draws(tree, of).ravel()
-    sets, point = [draws[~np.isnan(draws)]], None
+    """Plot a posterior, with its median and its credible interval.
+
+    Parameters
+    ----------
+    tree : xarray.DataTree
+        From a model's `sample()`, or from `pm.sample` on any model.
+    fit : Fit, optional
+        Adds the maximum-likelihood estimate and its bootstrap distribution.
+    of : str, default "R"
+        The variable.
+    level : float, default 0.95
+        Of the interval, which has equal tails.
+    prior : xarray.DataTree, optional
+        From `prior_predictive()` or `pm.sample_prior_predictive`, to show what the data changed.
+    resamples, seed
+        Of the bootstrap.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure drawn on.
+    """
+    summary = summarise(tree, level, of)
+    draws, chance = _draws(group_of(tree, summary.group), of)
+    sets, point = {summary.group: draws[~np.isnan(draws)]}, None
     if fit is not None:
-        point, values = _bootstrap(fit, of, resamples, seed)
-        sets.append(values)
-    outer = np.concatenate([np.quantile(x, [0.002, 0.998], method="nearest") for x in sets if len(x)])
-    middle = np.quantile(sets[0], 0.5, method="nearest")
-    scale = Scale.of_probability(of, middle) if chance else Scale.of_quantity(of, outer)
+        point, sets["bootstrap"] = _bootstrap(fit, of, resamples, seed)
+    outer = np.concatenate(
+        [np.quantile(x, [0.002, 0.998], method="nearest") for x in sets.values() if len(x)]
+    )
+    middle = float(np.quantile(sets[summary.group], 0.5, method="nearest"))
     # Draws of exactly 0 or 1 have no place on a log axis, so the range comes from the others.
-    inner = [np.quantile(x[np.isfinite(x)], [0.002, 0.998]) for x in sets if np.isfinite(x).any()]
+    inner = [np.quantile(x[np.isfinite(x)], [0.002, 0.998]) for x in sets.values() if np.isfinite(x).any()]
+    if prior is not None:
+        before = _draws(group_of(prior, "prior"), of)[0]
+        sets["prior"] = before[~np.isnan(before)]
+        # A wide prior must not squeeze the posterior into one bin.
+        inner += [
+            np.quantile(sets["prior"], [0.02, 0.98], method="nearest").clip(*_around(x)) for x in inner[:1]
+        ]
+    scale = Scale.of_probability(of, middle) if chance else Scale.of_quantity(of, outer)
     limits, ax = scale.limits(np.concatenate([outer, *inner]), 0.04), style.axes(ax, 4.0)
     edges = grid(*limits, scale.log, _BINS + 1)
     key: list[tuple[Any, str]] = []
-    looks: list[dict[str, Any]] = [
-        {"color": style.BLUE, "linewidth": 1.8, "zorder": 3},
-        {"color": style.GREY, "alpha": 0.35, "fill": True, "linewidth": 0},
-    ]
-    for values, name, look in zip(sets, ("posterior", "bootstrap"), looks, strict=False):
+    for name, values in sets.items():
         shares = np.histogram(scale.place(values), edges)[0] / max(len(values), 1)
         outside = f" ({1 - shares.sum():.0%} off the axis)" * bool(shares.sum() < 0.99)
-        key.append((ax.stairs(shares, edges, **look), name + outside))
-    ends = sorted(limits_of(summary, chance), key=scale.place)
+        key.append((ax.stairs(shares, edges, **_LOOKS[name]), name + outside))
+    ends = [summary.low, summary.high]
+    if chance:
+        ends = list(log_odds_of(ends, [summary.failure_high, summary.failure_low]))
+        middle = float(log_odds_of(summary.median, summary.failure_median))
+    ends, middle = sorted(ends, key=scale.place), middle if chance else summary.median
     (bar,) = ax.plot(np.clip(scale.place(ends), *limits), [0, 0], color=style.BLUE, linewidth=5, zorder=4)
     bar.set(clip_on=False, solid_capstyle="butt")
     key.append((bar, f"{percent(level)} credible interval"))
+    line = ax.axvline(float(np.clip(scale.place(middle), *limits)), color=style.BLUE, lw=1)
+    key.append((line, f"{summary.group} median, {scale.words(middle)}"))
     if point is not None:
-        key.append(
-            (ax.axvline(float(scale.place(point)), color=style.INK, ls="--", lw=1), "maximum likelihood")
-        )
+        line = ax.axvline(float(scale.place(point)), color=style.INK, ls="--", lw=1)
+        key.append((line, "maximum likelihood"))
     scale.apply(ax, limits)
     ax.set(yticks=[], ylim=(0, None))
-    subject = "the failure probability" if scale.kind == "failure" else of
-    title = f"Posterior of {subject}\n{percent(level)} from {' to '.join(map(scale.words, ends))}"
-    title += "\nThe chains have not converged" * (not tree.attrs.get("converged", 1))
+    subject = f"1 − {of}" if of != "R" else "the failure probability"
+    title = f"{summary.group.capitalize()} of {subject if scale.kind == 'failure' else of}"
+    title += f"\n{percent(level)} from {' to '.join(map(scale.words, ends))}"
+    title += "\nThe chains have not converged" * (summary.group == "posterior" and not has_converged(tree))
     return style.finish(ax, title, scale.label, "share of draws", key)
 
 
-def _draws(tree: Any, name: str) -> Array:
-    """As (chain, draw); those of R as log odds."""
-    group = tree["posterior"]
-    return log_odds_of(group["R"], group["failure_probability"]) if name == "R" else group[name].values
+def _around(ends: Array) -> Array:
+    return ends + 1.5 * np.ptp(ends) * np.array([-1, 1])
+
+
+def _draws(group: "Dataset", name: str) -> tuple[Array, bool]:
+    """As (chain, draw), and whether they are the log odds of a probability."""
+    values, rest = draws_of(group, name)
+    return (values, False) if rest is None else (log_odds_of(values, rest), True)
 
 
 def _bootstrap(fit: Any, of: str, resamples: int, seed: int | None) -> tuple[float, Array]:
@@ -90,8 +144,25 @@ def _bootstrap(fit: Any, of: str, resamples: int, seed: int | None) -> tuple[flo
     return float(values[0]), values[1:]
 
 
-def profile(fit: Any, of: Quantity = None, *, level: float = 0.95, ax: Axes | None = None) -> Figure:
-    """The profile log-likelihood of R, or of `of`, with its interval and the normal approximation."""
+def profile(fit: Fit, of: Quantity = None, *, level: float = 0.95, ax: Axes | None = None) -> Figure:
+    """Plot a profile log-likelihood, with its interval and the normal approximation.
+
+    Parameters
+    ----------
+    fit : Fit
+        From a model's `fit()`.
+    of : str or callable, optional
+        As in `Fit.interval`; by default R.
+    level : float, default 0.95
+        Of the interval.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure drawn on.
+    """
     check_fit(fit)
     interval, target, estimate = fit.interval("profile", level, of=of), fit.target_of(of), fit.maximum
     local, chance = estimate.local(target), target.link.is_probability
@@ -123,20 +194,28 @@ def profile(fit: Any, of: Quantity = None, *, level: float = 0.95, ax: Axes | No
     return style.finish(ax, title, scale.label, "log-likelihood less its maximum", key)
 
 
-def diagnostics(tree: Any) -> Figure:
-    """Each chain's density beside its trace, with divergences marked, as ArviZ lays them out.
+def diagnostics(tree: "DataTree") -> Figure:
+    """Plot each chain's density beside its trace, with divergences marked, as ArviZ lays them out.
 
-    R appears as its log odds, which keep their digits when R is near 1.
+    Parameters
+    ----------
+    tree : xarray.DataTree
+        From a model's `sample()`, or from `pm.sample` on any model.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        R comes first, as its log odds, which keep their digits. Of many variables, those that mix worst.
     """
     import xarray as xr
     from arviz_plots import plot_trace_dist
     from matplotlib import pyplot
 
-    check_tree(tree, "sample_stats")
-    names = sorted(
-        (x for x in tree["posterior"].data_vars if x != "failure_probability"), key=lambda x: x != "R"
-    )
-    draws = {"log odds of R" if name == "R" else str(name): _draws(tree, name) for name in names}
+    whole = group_of(tree)
+    draws = scalars_of(whole)
+    if "R" in whole.data_vars and "R" in draws:
+        rest = {name: x for name, x in draws.items() if name not in ("R", "failure_probability")}
+        draws = {"log odds of R": _draws(whole, "R")[0]} | rest
     draws = {name: x for name, x in draws.items() if np.isfinite(x).all() and np.ptp(x) > 0}
     if not draws:
         raise DataError("No variable moves in these draws, so there is nothing to plot.")
@@ -144,12 +223,14 @@ def diagnostics(tree: Any) -> Figure:
     # With many parameters, those that mix worst are the ones to look at.
     shown = sorted(sorted(range(len(draws)), key=lambda i: (i > 0, ess[i]))[:_MOST_TRACES])
     names = [list(draws)[i] for i in shown]
-    group = xr.Dataset({f"v{i}": (("chain", "draw"), draws[name]) for i, name in enumerate(names)})
-    group = group.assign_coords({dim: tree["posterior"][dim].values for dim in ("chain", "draw")})
+    coords = {dim: whole[dim].values for dim in DRAWS}
+    group = xr.Dataset({f"v{i}": (DRAWS, draws[name]) for i, name in enumerate(names)}, coords)
+    diverging = statistics_of(tree).get("diverging", np.zeros(group["v0"].shape, bool))
+    statistics = xr.Dataset({"diverging": (DRAWS, diverging)}, coords)
     size = (style.WIDTH, 0.6 + 1.15 * len(names))
     figure = (
         plot_trace_dist(
-            xr.DataTree.from_dict({"posterior": group, "sample_stats": tree["sample_stats"].to_dataset()}),
+            xr.DataTree.from_dict({"posterior": group, "sample_stats": statistics}),
             backend="matplotlib",
             compact=False,
             color=list(style.PALETTE),
@@ -167,7 +248,7 @@ def diagnostics(tree: Any) -> Figure:
         style.finish(trace, f"R-hat {r_hat[i]:.3f}, ESS {ess[i]:,.0f}", "", "")
         density.set_yticks([])
         trace.set_yticks([])
-    chains, divergences = group.sizes["chain"], int(tree["sample_stats"]["diverging"].sum())
+    chains, divergences = group.sizes["chain"], int(diverging.sum())
     figure.suptitle(
         f"{chains} chain{'s' * (chains > 1)}, {divergences:,} divergent draws", fontsize=style.TEXT
     )

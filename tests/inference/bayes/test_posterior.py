@@ -9,8 +9,9 @@ from bayes_ss.analyses.models.model import resolve_priors
 from bayes_ss.families.registry import find_family
 from bayes_ss.inference.bayes import density
 from bayes_ss.inference.bayes import tree as trees
-from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning, doubts, summarise
+from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning, doubts
 from bayes_ss.inference.bayes.posterior import Chains, posterior_draws
+from bayes_ss.inference.bayes.summary import summarise
 from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.space import Slot

@@ -36,8 +36,7 @@ def test_every_kind_of_row_enters_as_scipy_has_it():
         + (stats.lognorm(1).logpdf(1.7) + stats.norm(2, 3).logpdf(2.4))
     )
     assert natural_logp(model, shape=1.7, scale=2.4) == pytest.approx(expected, rel=1e-7)
-    kinds = {"exact", "right_censored", "left_censored", "interval", "truncation"}
-    assert {x.name for x in model.potentials} == {f"sample_{kind}" for kind in kinds}
+    assert [x.name for x in model.observed_RVs] == ["sample"] and not model.potentials
 
 
 def test_the_gap_keeps_the_prior_on_the_parameter_itself():
