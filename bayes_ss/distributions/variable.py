@@ -55,8 +55,14 @@ class FamilyRV(SymbolicRandomVariable):
 
 def title(family: Family) -> str:
     """The family's name as a class would spell it."""
-    special = {"gep": "GEP", "pge1": "PGE1", "lognormal": "LogNormal", "loglogistic": "LogLogistic"}
-    return "".join(special.get(word, word.capitalize()) for word in family.name.split("_"))
+    words = {
+        "gep": "GEP",
+        "gev": "GEV",
+        "pge1": "PGE1",
+        "lognormal": "LogNormal",
+        "loglogistic": "LogLogistic",
+    }
+    return "".join(words.get(word, word.capitalize()) for word in family.name.split("_"))
 
 
 def _checked(check: Callable[..., Any], family: Family, value: Any, params: Sequence[Any]) -> Any:
@@ -95,6 +101,7 @@ def _median(op: FamilyRV, rv: Any, rng: Any, size: Any, *params: Any) -> Any:
 def _transform(op: FamilyRV, rv: Any) -> Any:
     family = op.family
     if not family.end:
+        # PyMC's transforms cannot follow an end that changes sides.
         return None if family.real else transforms.log
 
     def bounds(rng: Any, size: Any, *params: Any) -> tuple[Any, ...]:

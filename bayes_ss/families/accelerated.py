@@ -92,6 +92,7 @@ def accelerated(family: Family) -> Family:
         location_scale=family.location_scale and replace(family.location_scale, shift="predictor"),
         solver=family.solver and partial(_solve, family, family.solver),
         concave=family.concave if family.location_scale else None,
+        vanishing_ends=family.vanishing_ends and rewritten(family.vanishing_ends, 0),
     )
     RECIPES[result] = (accelerated, (family,))
     return result

@@ -122,6 +122,8 @@ class Family:
     that is absent or gives NaN, by Newton's method from `rough_quantile`.
     `start` gives one or more guesses at the parameters, the best first.
     The support is the positive half-line, or the whole line if `real`, cut at any `end`.
+    `vanishing_ends(*params)` gives both ends where they move but the density vanishes at them, so that no
+    maximum lies there and a search need not know of them. `inside` is then right beyond them too.
 
     `concave` names the samples whose log-likelihood is concave in some coordinates, so that it has one
     maximum and one start finds it: "complete" ones, or "censored" ones of any kind too. Truncation voids
@@ -140,6 +142,7 @@ class Family:
     location_scale: LocationScale | None = None
     concave: Literal["complete", "censored"] | None = None
     solver: Callable[..., Array] | None = None
+    vanishing_ends: Formula | None = None
 
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.names)})>"
@@ -151,8 +154,15 @@ class Family:
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.params)
 
+    @property
+    def support_moves(self) -> bool:
+        return bool(self.end or self.vanishing_ends)
+
     def to_location_scale(self, params: Sequence[Any], log: Callable[[Any], Any] = np.log) -> tuple[Any, Any]:
-        """The location and the scale of `location_scale`; pass `pt.log` for PyTensor variables."""
+        """The location and the scale of `location_scale`; pass `pt.log` for PyTensor variables.
+
+        :meta private:
+        """
         form, named, sign = self._form(), dict(zip(self.names, params, strict=True)), self._shift_sign()
         location = sign * log(named[form.shift]) if sign else named[form.shift]
         return location + form.offset, form.factor * (
@@ -162,7 +172,10 @@ class Family:
     def from_location_scale(
         self, location: Any, scale: Any, exp: Callable[[Any], Any] = np.exp
     ) -> tuple[Any, ...]:
-        """The inverse of `to_location_scale`. A family whose scale is a constant ignores `scale`."""
+        """The inverse of `to_location_scale`. A family whose scale is a constant ignores `scale`.
+
+        :meta private:
+        """
         form, sign = self._form(), self._shift_sign()
         shift = exp(sign * (location - form.offset)) if sign else location - form.offset
         return tuple(
@@ -178,8 +191,13 @@ class Family:
         return {"scale": 1, "rate": -1}.get(self.params[self.names.index(self._form().shift)].unit, 0)
 
     def support(self, *params: Any) -> tuple[Any, Any]:
-        """The two ends, as numbers or PyTensor variables."""
+        """The two ends, as numbers or PyTensor variables.
+
+        :meta private:
+        """
         ends: dict[str, Any] = {"lower": -np.inf if self.real else 0.0, "upper": np.inf}
+        if self.vanishing_ends:
+            ends["lower"], ends["upper"] = self.vanishing_ends(*params)
         if self.end:
             ends[self.end.side] = self.end.at(*params)
         return ends["lower"], ends["upper"]
@@ -206,14 +224,20 @@ class Family:
         return masked
 
     def size(self, *params: Any) -> Any:
-        """A length in the unit of the data, as a PyTensor variable; 1 if no parameter has a unit."""
+        """A length in the unit of the data, as a PyTensor variable; 1 if no parameter has a unit.
+
+        :meta private:
+        """
         typical = self._by_unit(params)
         if "scale" in typical:
             return typical["scale"]
         return 1 / typical["rate"] if "rate" in typical else pt.exp(typical.get("log", np.float64(0)))
 
     def interior(self, *params: Any) -> Any:
-        """A point well within the support, as a PyTensor variable."""
+        """A point well within the support, as a PyTensor variable.
+
+        :meta private:
+        """
         (low, high), size = self.support(*params), self.size(*params)
         if self.end and self.end.side == "lower":
             return low + size

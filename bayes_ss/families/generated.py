@@ -170,6 +170,11 @@ GENERATORS: dict[str, Callable[[str, Family], Family]] = {
 def generate(generator: str, base: Family) -> Family:
     """The one family that a generator makes from a baseline."""
     name = f"{generator}_{base.name}"
+    if base.vanishing_ends:
+        raise DataError(
+            f"The {generator} generator cannot take {base.name}, whose support ends on either side as its "
+            "shape changes sign. Choose another baseline, such as gumbel, frechet or weibull."
+        )
     if base is EXPONENTIAL:
         if own := {"geometric_poisson": gep.GEP, "pathway": pge1.PGE1}.get(generator):
             return own

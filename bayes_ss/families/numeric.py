@@ -1,15 +1,16 @@
 """A family's formulas on arrays. Points and parameters broadcast, and nothing is checked."""
 
-from functools import partial
+from functools import cache, partial
 from typing import Literal
 
 import numpy as np
+import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayes_ss.families.family import Family
 from bayes_ss.families.inversion import invert
 from bayes_ss.symbolic.incomplete import mend
-from bayes_ss.symbolic.kernel import Array, Jet, kernel
+from bayes_ss.symbolic.kernel import Array, Jet, Kernel, kernel
 
 Function = Literal["logpdf", "logcdf", "logsf"]
 
@@ -51,7 +52,14 @@ def quantile(family: Family, logp: ArrayLike, logq: ArrayLike, *params: ArrayLik
 def support(family: Family, *params: ArrayLike) -> tuple[Array, Array]:
     """The lower and the upper end of the support, each in the shape that the parameters broadcast to."""
     shape = np.broadcast_shapes(*map(np.shape, params))
-    ends = {"lower": np.full(shape, -np.inf if family.real else 0.0), "upper": np.full(shape, np.inf)}
-    if family.end:
-        ends[family.end.side] = kernel(family.end.at, 0, len(params))(*params)
-    return ends["lower"], ends["upper"]
+    low, high = (np.full(shape, end) if isinstance(end, float) else end(*params) for end in _ends(family))
+    return low, high
+
+
+@cache
+def _ends(family: Family) -> list[float | Kernel]:
+    def moving(side: int) -> Kernel:
+        return Kernel(lambda *params: family.support(*params)[side], 0, len(family.params))
+
+    ends = family.support(*(pt.dscalar() for _ in family.params))
+    return [end if isinstance(end, float) else moving(side) for side, end in enumerate(ends)]

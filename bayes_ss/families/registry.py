@@ -9,9 +9,11 @@ from bayes_ss.families.frechet import FRECHET
 from bayes_ss.families.gamma import GAMMA
 from bayes_ss.families.generated import GENERATORS, generate
 from bayes_ss.families.gep import GEP
+from bayes_ss.families.gev import GEV
 from bayes_ss.families.gompertz import GOMPERTZ
 from bayes_ss.families.gumbel import GUMBEL
 from bayes_ss.families.gumbel_min import GUMBEL_MIN
+from bayes_ss.families.hints import unknown_family
 from bayes_ss.families.lindley import LINDLEY
 from bayes_ss.families.logistic import LOGISTIC
 from bayes_ss.families.loglogistic import LOGLOGISTIC
@@ -23,7 +25,6 @@ from bayes_ss.families.power import POWER
 from bayes_ss.families.rayleigh import RAYLEIGH
 from bayes_ss.families.weibull import WEIBULL
 from bayes_ss.families.weibull3 import WEIBULL3
-from bayes_ss.validation import unknown
 
 BUILT_IN = {
     family.name: family
@@ -40,6 +41,7 @@ BUILT_IN = {
         LOGLOGISTIC,
         GUMBEL,
         GUMBEL_MIN,
+        GEV,
         LOGISTIC,
         LINDLEY,
         LOMAX,
@@ -78,7 +80,7 @@ def find_family(family: str | Family) -> Family:
         )
     if found := _look_up(family):
         return found
-    raise unknown("family", family, family_names())
+    raise unknown_family(family, family_names())
 
 
 def register(family: Family) -> None:

@@ -74,16 +74,14 @@ def entropy(law: BaseLaw, order: float) -> float:
 
 def fisher_information(law: Law) -> Array:
     what, end, count = f"the Fisher information of {law}", law.family.end, len(law.values)
-    if (
-        end
-        and np.isfinite(law.support()[upper := end.side == "upper"])
-        and law.exponent(upper).least < 2 + 1e-6
-    ):
-        raise DataError(
-            f"There is no such thing as {what}: the {end.side} end of the support moves with "
-            f"{end.parameter}, and the density does not vanish there faster than a straight line. "
-            "Use a profile or a bootstrap interval in place of a standard error."
-        )
+    for upper, side in ((False, "lower"), (True, "upper")):
+        moves = law.family.vanishing_ends or (end and end.side == side)
+        if moves and np.isfinite(law.support()[upper]) and law.exponent(upper).least < 2 + 1e-6:
+            raise DataError(
+                f"There is no such thing as {what}: the {side} end of the support moves with "
+                f"{end.parameter if end else 'the parameters'}, and the density does not vanish there faster "
+                "than a straight line. Use a profile or a bootstrap interval in place of a standard error."
+            )
 
     # At the edge of a parameter's range the curvature can outgrow the tail with no moving end in sight.
     z, x = resolved_points(law)

@@ -53,7 +53,7 @@ class Law(BaseLaw):
         return numeric.quantile(self.family, logp, logq, *self.values)
 
     def support(self) -> tuple[Any, Any]:
-        if self.family.end is None:
+        if not self.family.support_moves:
             return self.family.support()
         low, high = numeric.support(self.family, *self.values)
         return np.asarray(low)[()], np.asarray(high)[()]

@@ -23,6 +23,10 @@ def gep(g, theta, eta):
     return (w - mp.exp(-theta)) / (1 - mp.exp(-theta) - eta * (1 - w))
 
 
+def gev(z, shape):
+    return mp.exp(-((1 + shape * z) ** (-1 / mp.mpf(shape))))
+
+
 def beta(g, a, b):
     return mp.betainc(a, b, 0, g, regularized=True) if g <= 0.5 else 1 - beta(1 - g, b, a)
 
@@ -41,6 +45,7 @@ CDFS = {
     "loglogistic": lambda x, shape, scale: 1 / (1 + (x / scale) ** -shape),
     "gumbel": lambda x, mu, sigma: mp.exp(-mp.exp((mu - x) / sigma)),
     "gumbel_min": lambda x, mu, sigma: 1 - mp.exp(-mp.exp((x - mu) / sigma)),
+    "gev": lambda x, mu, sigma, shape: gev((x - mu) / sigma, shape),
     "logistic": lambda x, mu, sigma: 1 / (1 + mp.exp((mu - x) / sigma)),
     "power": lambda x, alpha, theta: (x / theta) ** alpha,
     "gompertz": lambda x, lam, c: 1 - mp.exp(-lam * (mp.exp(c * x) - 1) / c),
@@ -73,6 +78,7 @@ HARD = {
     "weibull": [(0.3, 1e-6), (80, 1e9)],
     "gamma": [(0.02, 3), (900, 1e-4), (8, 1), (60, 5)],
     "normal": [(1e9, 1e7)],
+    "gev": [(5, 2, 0), (5, 2, 1e-9), (5, 2, -1e-3), (5, 2, 0.006), (5, 2, 0.2), (5, 2, -0.3), (5, 2, -0.9)],
     "lindley": [(1e-9,), (1e4,)],
     "burr12": [(500, 0.01, 2)],
     "exponential_poisson": [(0, 2), (200, 2)],
@@ -183,7 +189,7 @@ def test_quantiles_rise_however_deep_the_tail(name):
 def test_outside_the_support(name, params):
     family = find_family(name)
     low, high = numeric.support(family, *params)
-    x = [-np.inf, low - 1, high * 1.01 + 1, np.inf, np.nan]
+    x = [-np.inf, low - 1, abs(high) * 1.01 + 1, np.inf, np.nan]
     below_above = {"logpdf": (-np.inf, -np.inf), "logcdf": (-np.inf, 0), "logsf": (0, -np.inf)}
     for function, (below, above) in below_above.items():
         jet = numeric.evaluate(family, function, x, *params, order=2)

@@ -31,6 +31,9 @@ def value(name, function, x, *params):
         ("lognormal", (2, 3), stats.lognorm(3, scale=np.exp(2))),
         ("loglogistic", (2, 3), stats.fisk(2, scale=3)),
         ("gumbel", (2, 3), stats.gumbel_r(2, 3)),
+        ("gev", (2, 3, 0), stats.gumbel_r(2, 3)),
+        ("gev", (2, 3, 0.25), stats.genextreme(-0.25, 2, 3)),
+        ("gev", (2, 3, -0.25), stats.genextreme(0.25, 2, 3)),
         ("power", (2, 3), stats.powerlaw(2, scale=3)),
         ("gompertz", (2, 0.5), stats.gompertz(4, scale=2)),
         ("gompertz", (2, 0), stats.expon(scale=0.5)),
@@ -100,11 +103,33 @@ def test_the_papers_parameters_go_both_ways():
         ("beta_" * 9 + "normal", {}, "Unknown family"),
         (stats.norm, {}, "A family is a name"),
         ("pathway_power", {}, "one such end"),
+        ("beta_gev", {}, "cannot take gev"),
     ],
 )
 def test_refusals(name, named, message):
     with pytest.raises(DataError, match=message):
         bind(find_family(name), named)
+
+
+@pytest.mark.parametrize(
+    ("meant", "typed"),
+    [
+        ("gumbel", "gumbel_max gumbel_r GumbelMax max_gumbel gumble gumble_max gumbel_maximum LEV"),
+        ("gumbel_min", "gumbel_l gumbelmin Gumbel-Min gumble_min min_gumbel gumbel_m1n SEV gumbel_left"),
+        ("gev", "GEV genextreme generalized_extreme_value generalised_extreme_value"),
+        ("weibull", "weibull_min weibul Weibull_2P"),
+        ("weibull3", "Weibull_3P"),
+        ("frechet", "invweibull inverse_weibull"),
+        ("gev", "weibull_max reverse_weibull"),
+        (None, "gpd ged extreme_value gumbel_m inverse_gamma invgamma loggamma"),
+    ],
+)
+def test_a_hint_never_names_a_law_with_another_tail(meant, typed):
+    for name in typed.split():
+        with pytest.raises(DataError, match="Unknown family") as refusal:
+            find_family(name)
+        assert refusal.value.facts["nearest"] == meant, name
+        assert (f"Did you mean {meant!r}" in str(refusal.value)) == bool(meant)
 
 
 def test_a_generator_gives_one_family_with_distinct_names():
