@@ -1,4 +1,4 @@
-"""Checks cheap enough for every fit: too few failures, a law that misses its data, an R beyond the data."""
+"""Checks cheap enough for every fit: too few failures, and an R beyond the data."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,24 +6,21 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, log_expit
 
-from bayes_ss.analyses.checks.distances import departure, residuals
+from bayes_ss.analyses.checks.misfit import poor_fits as poor_fits
 from bayes_ss.analyses.checks.sparse_fits import has_laws, spread_open
-from bayes_ss.inference.likelihood.blocks import Block, Margin, SampleBlock
+from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.odds import log_odds
+from bayes_ss.notes import Note
 from bayes_ss.samples.sample import Sample
 
-CRITICAL = (1.7, 1.4, 1.1)
-"""About the upper 0.5% points of √n·D, with no, one, and two or more parameters fitted to the sample."""
-MATERIAL = 0.02
-"""A smaller D is not worth a note, however sure a large sample makes it."""
 MOSTLY = 0.5
 SPARE_FAILURES = 2
 _GRID = 2000
 
 
-def few_failures(estimate: Maximum) -> list[str]:
+def few_failures(estimate: Maximum) -> list[Note]:
     """A note for each sample that is as thin as those where the default interval was least accurate."""
     notes = []
     for block in estimate.problem.blocks if has_laws(estimate) else ():
@@ -31,51 +28,16 @@ def few_failures(estimate: Maximum) -> list[str]:
         if isinstance(block, SampleBlock) and fitted > 1:
             failures = int((block.stack.counts * np.isfinite(block.stack.upper)).sum())
             if failures <= fitted + SPARE_FAILURES:
-                notes.append(
+                text = (
                     f"The {block.name} has only {failures} failure{'s' * (failures > 1)} for {fitted} "
                     "parameters. With so few, even the recommended bound can be too high somewhat more often "
                     "than its level says. Leave a margin, fix a parameter, or test more."
                 )
+                notes.append(Note(text, "few-failures", side=block.name, failures=failures))
     return notes
 
 
-def poor_fits(estimate: Maximum) -> list[str]:
-    """A note for each sample whose Kolmogorov-Smirnov distance from its law is both unusual and material."""
-    notes = []
-    for block in estimate.problem.blocks if has_laws(estimate) else ():
-        margins = block.margins(estimate.theta)
-        for margin in margins:
-            critical = CRITICAL[min(_own_parameters(estimate, block) // len(margins), len(CRITICAL) - 1)]
-            gap, n, seen = _gap(margin)
-            if gap > max(critical * np.sqrt(seen / n), MATERIAL * seen):
-                notes.append(
-                    f"The fit to the {margin.name} is poor: the fitted law and the data differ by "
-                    f"up to {gap:.2g} in probability. Check it with goodness_of_fit() or a probability plot, "
-                    "and compare other families."
-                )
-    return notes
-
-
-def _own_parameters(estimate: Maximum, block: Block) -> int:
-    """Those that follow this block's data alone. An end on an observation hardly moves the law."""
-    others = {slot for other in estimate.problem.blocks if other is not block for slot in other.slots}
-    regular = np.asarray(estimate.problem.space.free, int)[~estimate.held[:, 0]]
-    return len(set(block.slots).intersection(regular.tolist()) - others)
-
-
-def _gap(margin: Margin) -> tuple[float, float, float]:
-    """The distance, the number of units, and roughly the share of information that censoring leaves."""
-    rows = residuals(margin)
-    n, hidden = rows.counts.sum(), np.sqrt(np.maximum(expit(rows.high) - expit(rows.low), 0))
-    found = departure(rows)
-    # Tied values are measured at the middle of their step, so that rounding alone is no poor fit.
-    last = np.flatnonzero(np.diff(found.log_odds[:, 0], append=np.inf))
-    first = np.append(0, last[:-1] + 1)
-    gap = np.abs(found.before[first] + found.after[last]).max() / 2 + 0.5 / n
-    return float(gap), float(n), float(max(1 - (rows.counts * hidden).sum() / n, 1 / n))
-
-
-def beyond_the_data(strength: Any, stress: Any, samples: Mapping[str, Sample]) -> list[str]:
+def beyond_the_data(strength: Any, stress: Any, samples: Mapping[str, Sample]) -> list[Note]:
     """A note if most failures need a strength or a stress of a size that its sample never showed."""
     if any(spread_open(sample) and not sample.exact.any() for sample in samples.values()):
         return []
@@ -85,11 +47,12 @@ def beyond_the_data(strength: Any, stress: Any, samples: Mapping[str, Sample]) -
     if not share > MOSTLY:
         return []
     amount = "nearly all" if share > 0.99 else f"{share:.0%}"
-    return [
+    text = (
         f"R rests on tails beyond the data: {amount} of the failure probability comes from a "
-        f"{' or '.join(samples)} outside the range observed. No test of fit can check the family there, and "
-        "the bounds take it as given; compare families."
-    ]
+        f"{' or '.join(samples)} outside the range observed, where no test of fit can check a family. "
+        "The bounds hold only if the tails keep the shape of a family that they allow for."
+    )
+    return [Note(text, "beyond-data", share=float(share))]
 
 
 def _failure_within(strength: Any, stress: Any, samples: Mapping[str, Sample]) -> float:

@@ -15,6 +15,7 @@ from bayes_ss.inference.intervals.methods import MOST_RESAMPLES
 from bayes_ss.inference.intervals.methods.resampling import MANY_FAILED, MOST_FAILED
 from bayes_ss.inference.likelihood.blocks import Margin
 from bayes_ss.inference.likelihood.maximum import Maximum
+from bayes_ss.notes import Note
 from bayes_ss.samples.sample import Sample
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import check_count, check_seed
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_PRINTED_CLASSES = 40
-_MANY_TIES = 0.25
+_MANY_TIES, _SUSPECT = 0.25, 0.1
 
 
 class Class(NamedTuple):
@@ -124,13 +125,15 @@ def goodness_of_fit(estimate: Maximum, resamples: int, seed: int | None) -> Good
         usable += int(fitted.sum())
     failed, notes = resamples - usable, []
     if failed > MOST_FAILED * resamples:
-        raise FitError(
+        text = (
             f"{failed:,} of {resamples:,} resamples could not be fitted, so there are no p-values. "
             "Fix or share a parameter, or use a family with fewer of them."
         )
+        raise FitError(Note(text, "resamples-failed", failed=failed))
     if failed:
         warning = " That is many: the p-values are rough." if failed > MANY_FAILED * resamples else ""
-        notes.append(f"{failed:,} of {resamples:,} resamples could not be fitted and were left out.{warning}")
+        text = f"{failed:,} of {resamples:,} resamples could not be fitted and were left out.{warning}"
+        notes.append(Note(text, "resamples-failed", failed=failed))
     tests = {}
     for margin, statistics, pvalues in zip(
         margins, observed[..., 0], (beyond + 1) / (usable + 1), strict=True
@@ -140,7 +143,7 @@ def goodness_of_fit(estimate: Maximum, resamples: int, seed: int | None) -> Good
         tests[margin.name] = SampleTests(
             ks, ks_pvalue, ad, ad_pvalue, *_plain_pvalues(ks, sample), _classes(margin, sample)
         )
-        notes += _ties(margin.name, sample)
+        notes += _ties(margin.name, sample) if min(ks_pvalue, ad_pvalue) < _SUSPECT else []
     return GoodnessOfFit(tests, resamples, failed, tuple(notes))
 
 
@@ -152,14 +155,15 @@ def _plain_pvalues(distance: float, sample: Sample) -> tuple[float, float]:
     return float(stats.kstwo.sf(distance, sample.n)), float(stats.kstwobign.sf(distance * sample.n**0.5))
 
 
-def _ties(name: str, sample: Sample) -> list[str]:
+def _ties(name: str, sample: Sample) -> list[Note]:
     repeats = sample.counts[sample.exact].sum() - len(np.unique(sample.lower[sample.exact]))
     if repeats <= _MANY_TIES * sample.failures:
         return []
-    return [
+    text = (
         f"Many values of the {name} are tied, and these tests count ties against any continuous law. "
-        "If the values were rounded or grouped, give their ranges with Sample.intervals."
-    ]
+        "If the values were rounded or grouped, give their ranges with "
+    )
+    return [Note(f"{text}Sample.intervals.", "ties", f"{text}--lower and --upper.", side=name)]
 
 
 def _classes(margin: Margin, sample: Sample) -> tuple[Class, ...]:

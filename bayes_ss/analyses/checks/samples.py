@@ -43,7 +43,7 @@ def check_failures(sample: Sample, family: Family, name: str) -> None:
             "for a posterior; or take the binomial bound against a fixed load that the units reached ({})."
         )
         python = text.format("`fixed`", "`priors`, then sample()", "ss.nonparametric")
-        command = text.format("--fixed", "--prior, with --posterior", "a number as --stress")
+        command = text.format("--fixed", "--prior", "--load")
         raise DataError(Note(python, "no-failures", command, side=name))
     if (sample.lower[present] <= (-np.inf if family.real else 0)).all():
         text = (

@@ -78,7 +78,7 @@ def accepted_without_maximum(found: Maximum, target: Target) -> bool:
 
 
 def _routes(text: str, kind: str, side: str) -> Note:
-    python, command = ("`fixed`", "ss.nonparametric"), ("--fixed", "a number as --stress")
+    python, command = ("`fixed`", "ss.nonparametric"), ("--fixed", "--load")
     return Note(text.format(*python), kind, text.format(*command), side=side)
 
 
