@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pytensor.tensor as pt
+from scipy.optimize import brentq
 
 import bayes_ss as ss
 from bayes_ss.samples.bundled import bundled_folder
@@ -22,6 +24,10 @@ Row = dict[str, str]
 
 def percent(share: float) -> str:
     return f"{100 * share:.1f}"
+
+
+def power_of_ten(chance: float) -> str:
+    return f"{chance:.0e}".replace("e-0", "e-")
 
 
 def sizes(cell: pd.Series) -> str:
@@ -40,9 +46,10 @@ def reliability_row(table: pd.DataFrame) -> Row:
         "CV": cell.scenario.removeprefix("CV "),
         "n": sizes(cell),
         "censoring": censoring(cell),
-        "P(failure)": f"{1 - cell.true:.0e}".replace("e-0", "e-"),
+        "P(failure)": power_of_ten(1 - cell.true),
         "too high": percent(cell.low_too_high),
         "price": f"{cell.price:.1f}",
+        "warned": percent(cell.warned),
         "no answer": percent(cell.failed / cell.replicates),
     }
 
@@ -55,8 +62,69 @@ def quantile_row(table: pd.DataFrame) -> Row:
         "n": sizes(cell),
         "censoring": censoring(cell),
         **{row.of: f"{percent(row.low_too_high)} ({row.price:.2f})" for _, row in table.iterrows()},
+        "warned": percent(cell.warned),
         "no answer": percent(table.failed.max() / cell.replicates),
     }
+
+
+def outside_row(table: pd.DataFrame) -> Row:
+    cell = table.iloc[0]
+    return {
+        "laws": cell.scenario,
+        "n": sizes(cell),
+        "P(failure)": power_of_ten(1 - cell.true),
+        "too high": percent(cell.low_too_high),
+        "median bound / truth": f"{cell.median_failure_high / (1 - cell.true):.2g}",
+        "warned": percent(cell.warned),
+        "too high, unwarned": percent(cell.too_high_unwarned),
+        "no answer": percent(cell.failed / cell.replicates),
+    }
+
+
+def weak_logsf(x: Any, shape: Any, scale: Any) -> Any:
+    """Weibull, but 5% of the units have only 70% of the strength."""
+    sound, weak = (x / scale) ** shape, (x / (0.7 * scale)) ** shape
+    return pt.log1p(0.05 * pt.expm1(sound - weak)) - sound
+
+
+def outside_the_list() -> dict[str, Any]:
+    """True laws that no candidate holds. Each stress is scaled to give the failure probability."""
+    weak = ss.define_family("weak_weibull", dict.fromkeys(("shape", "scale"), "positive"), logsf=weak_logsf)
+    weibull = {"shape": 15.348, "scale": 103.48}
+    strengths = {
+        "Weibull": ss.law("weibull", **weibull),
+        "three-parameter Weibull": ss.law("weibull3", shape=2.5, scale=21.0, location=81.4),
+        "5% weak": ss.law(weak, **weibull),
+    }
+    stresses: dict[str, Callable[[float], Any]] = {
+        "a fixed load": float,
+        "normal": lambda size: ss.law("normal", mu=size, sigma=0.15 * size),
+        "Fréchet, shape 6": lambda size: ss.law("frechet", shape=6, scale=size),
+        "Lomax, shape 4": lambda size: ss.law("lomax", shape=4, scale=size),
+    }
+
+    def cell(strength: str, stress: str, chance: float, n: int) -> dict[str, Any]:
+        law, at = strengths[strength], stresses[stress]
+        found = at(brentq(lambda x: ss.failure_probability(strength=law, stress=at(x)) - chance, 1, 100))
+        measured = isinstance(found, ss.Law)
+        return {
+            "name": f"{strength} / {stress}",
+            "family": (law.family, found.family if measured else None),
+            "strength": law.params,
+            "stress": found.params if measured else round(found, 6),
+            "n": n,
+        }
+
+    kinds = [
+        ("three-parameter Weibull", "normal", 1e-3),
+        ("5% weak", "a fixed load", 1e-2),
+        ("5% weak", "normal", 1e-3),
+        ("Weibull", "Fréchet, shape 6", 1e-3),
+        ("Weibull", "Fréchet, shape 6", 1e-5),
+        ("Weibull", "Lomax, shape 4", 1e-3),
+    ]
+    scenarios = [cell(*kind, n) for kind in kinds for n in (20, 100)]
+    return {"scenarios": scenarios, "fit_family": "unknown", "side": "lower", "seed": 2034}
 
 
 def from_file(name: str) -> dict[str, Any]:
@@ -66,6 +134,7 @@ def from_file(name: str) -> dict[str, Any]:
 TABLES: dict[str, tuple[Callable[[], dict[str, Any]], Callable[[pd.DataFrame], Row]]] = {
     "reliability": (lambda: from_file("evidence_reliability"), reliability_row),
     "quantiles": (lambda: from_file("evidence_quantiles"), quantile_row),
+    "outside": (outside_the_list, outside_row),
 }
 
 

@@ -23,7 +23,7 @@ default_role = "literal"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
@@ -82,9 +82,10 @@ def write_reference(app: Sphinx) -> None:
 
 
 def add_contents(app: Sphinx, name: str, source: list[str]) -> None:
-    """List the pages that the README's table names. Folders' own READMEs are reached by links."""
+    """List the pages in the order of the README's table. Folders' own READMEs are reached by links."""
     if name == root_doc:
-        pages = dict.fromkeys(re.findall(r"\]\((docs/[\w-]+)\.md\)", source[0].partition("\n## Manual")[2]))
+        named = re.findall(r"\]\((docs/[\w-]+)\.md\)", source[0].partition("\n## Manual")[2])
+        pages = dict.fromkeys([*named, *sorted(f"docs/{x.stem}" for x in REFERENCE.parent.glob("*.md"))])
         source[0] += "\n```{toctree}\n:hidden:\n\n" + "\n".join([*pages, "docs/reference/index"]) + "\n```\n"
     elif name.endswith("README"):
         source[0] = "---\norphan: true\n---\n" + source[0]

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, gammaln
 
+from bayes_ss.analyses.checks.misfit import fits_poorly
 from bayes_ss.analyses.models.lifetime import quantile_question
 from bayes_ss.analyses.models.umvue import unbiased_reliability
 from bayes_ss.analyses.models.unknown_family.envelope import Envelope
@@ -20,6 +21,7 @@ from bayes_ss.inference.likelihood.maximum import Local, Maximum
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.inference.optimise.linalg import Mask
 from bayes_ss.samples.stack import Stack
 from bayes_ss.studies.scenario import POSTERIOR_MEAN, Row, Scenario, quantile_named
 from bayes_ss.studies.tally import Outcome
@@ -62,6 +64,17 @@ class CandidateFits:
         reasons = np.where(limits.reasons == "", reasons, limits.reasons)
         return Outcome(estimates, reasons, np.where(reasons == "", limits.values, np.nan), limits.methods)
 
+    @cached_property
+    def warned(self) -> Mask:
+        """The data sets in which even a side's best family gets a note that it fits poorly."""
+        warned = np.zeros(self.candidates.size, bool)
+        for group in self.candidates.groups:
+            best = np.argmin([part.aic for part in group], axis=0)
+            for index in np.unique(best):
+                if (maximum := group[index].maximum) is not None:
+                    warned |= (best == index) & fits_poorly(maximum)
+        return warned
+
 
 class NamedFits:
     """The fits of one model to one block, each made once however many rows need it."""
@@ -82,6 +95,11 @@ class NamedFits:
             return found
         limits = None if found.limits is None else link.natural(found.limits)
         return found._replace(estimates=link.natural(found.estimates), limits=limits)
+
+    @cached_property
+    def warned(self) -> Mask:
+        """The data sets that get a note that the family fits poorly."""
+        return fits_poorly(self._maxima)
 
     def _on_working_scale(self, row: Row) -> Outcome:
         if row.estimator == POSTERIOR_MEAN:

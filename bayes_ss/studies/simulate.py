@@ -46,10 +46,10 @@ def _tallies(
             {side: stack.take(kept) for side, stack in stacks.items()},
             np.random.SeedSequence(seed, spawn_key=(scenario.stream, _ANALYSIS, start)),
         )
-        totals = [
-            total + Tally.of(fits.outcome(row), *scenario.truths[row.of], scenario.goal, median)
-            for total, row in zip(totals, scenario.rows, strict=True)
-        ]
+        warned = fits.warned if scenario.fit_family and scenario.goal is None else None
+        for index, row in enumerate(scenario.rows):
+            outcome = fits.outcome(row)._replace(warned=warned)
+            totals[index] += Tally.of(outcome, *scenario.truths[row.of], scenario.goal, median)
     return totals
 
 

@@ -140,3 +140,13 @@ def test_each_further_setting_makes_another_study():
 def test_what_makes_no_sense_is_refused_by_name(settings, message):
     with pytest.raises(ss.DataError, match=message):
         run(**settings)
+
+
+@pytest.mark.parametrize("fit_family", ["normal", ["normal", "weibull"]])
+def test_warnings_are_counted_as_users_would_get_them(fit_family):
+    settings = {"family": "frechet", "params": {"shape": 3, "scale": 1}, "n": 25, "side": "lower"}
+    settings |= {"fit_family": fit_family, "methods": ["logit"], "replicates": 12}
+    fits = [ss.Lifetime(x["sample"], fit_family).fit() for x in data_sets(settings)]
+    warned = [any(getattr(note, "kind", "").startswith("poor-") for note in fit.notes) for fit in fits]
+    assert 0 < sum(warned) < 12
+    assert run(**settings).iloc[0]["warned"] == pytest.approx(np.mean(warned))
