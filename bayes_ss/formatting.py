@@ -2,8 +2,13 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from textwrap import fill
 from unicodedata import category
+
+RARE = 0.01
+"""Below this, the failure probability says more than R does, and is given to two figures."""
+UP, DOWN = ROUND_CEILING, ROUND_FLOOR
 
 
 def probability(value: float, complement: float | None = None) -> str:
@@ -23,6 +28,18 @@ def probability(value: float, complement: float | None = None) -> str:
 def number(value: float, digits: int = 6) -> str:
     """Significant digits, or a dash for a number that does not exist."""
     return "-" if math.isnan(value) else f"{value:.{digits}g}"
+
+
+def rounded(value: float, digits: int, rounding: str) -> Decimal:
+    # Twelve digits first, so that 0.001 + 1e-18 does not round up to 0.0011.
+    return Context(digits, rounding).create_decimal(f"{value:.11e}")
+
+
+def small(value: float | None, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A probability to two figures, such as 0.031 or 3.1e-4."""
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{rounded(value, 2, rounding):{'f' if value >= 1e-3 else 'e'}}" if value else "0"
 
 
 def percent(level: float) -> str:
