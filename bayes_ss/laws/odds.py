@@ -12,7 +12,8 @@ from bayes_ss.laws.closed_forms import closed_form
 from bayes_ss.laws.law import Law, Side
 from bayes_ss.laws.order_statistic import OrderStatistic
 from bayes_ss.laws.overlap import Integral, Overlap
-from bayes_ss.laws.trapezoid import nodes, trapezoid
+from bayes_ss.laws.shifted import Shifted, is_shifted, shifted_overlap
+from bayes_ss.laws.trapezoid import Rule, trapezoid
 from bayes_ss.symbolic.kernel import Array, kernel
 from bayes_ss.symbolic.special import UNDERFLOW
 from bayes_ss.validation import check_count
@@ -78,8 +79,10 @@ def log_odds(
         allowed &= side.allowed() if isinstance(side, BaseLaw) else True
     for rows in _chunks(np.flatnonzero(allowed), _BLOCK_ROWS):
         if isinstance(strength, BaseLaw) and isinstance(stress, BaseLaw):
-            if len(rows := _by_formula(odds, rows, strength, stress, gradient, tied)):
-                _by_quadrature(odds, rows, strength, stress, gradient, min(tolerance, 1e-3))
+            given = strength, stress, gradient, min(tolerance, 1e-3)
+            rows = _by_formula(odds, rows, strength, stress, gradient, tied)
+            if len(rows) and len(rows := _by_shifts(odds, rows, *given)):
+                _by_quadrature(odds, rows, *given)
         else:
             _against_number(odds, rows, strength, stress, gradient)
     return odds
@@ -119,39 +122,64 @@ def _by_formula(
     return rows[~holds]
 
 
-def _survey(strength: BaseLaw, stress: BaseLaw, size: int) -> tuple[Any, Any]:
-    """Whether failure is the rarer event, and whether the strength is the narrower where the laws meet."""
+def _kinds(
+    strength: BaseLaw | Shifted, stress: BaseLaw | Shifted, size: int
+) -> Iterator[tuple[bool, bool, Any]]:
+    """Whether failure is the rarer event, whether the strength is the narrower, and the rows of that kind.
+
+    Widths are taken where the laws meet. The order of the medians holds the rarer event below 3/4.
+    """
     x, y = np.empty((2, 3, size))
     x[:], y[:] = strength.at_score(_PILOT), stress.at_score(_PILOT)
     safe = x[1] >= y[1]
     positive = (x[0] > 0) & (y[0] > 0)
     x, y = np.where(positive, np.log(x), x), np.where(positive, np.log(y), y)
-    return safe, np.where(safe, x[1] - x[0] < y[2] - y[1], x[2] - x[1] < y[1] - y[0])
+    kinds = 2 * safe + np.where(safe, x[1] - x[0] < y[2] - y[1], x[2] - x[1] < y[1] - y[0])
+    for kind in np.flatnonzero(np.bincount(kinds)).tolist():
+        yield kind >= 2, kind % 2 == 1, np.flatnonzero(kinds == kind)
+
+
+def _rules(tolerance: float, size: int) -> Iterator[tuple[bool, Rule]]:
+    few = size * Rule(tolerance, *_ATTEMPTS[0][1:]).nodes < _FEW_NODES
+    return ((swapped, Rule(tolerance, *rest)) for swapped, *rest in _ATTEMPTS[few:])
+
+
+def _by_shifts(
+    odds: Odds, rows: Any, strength: BaseLaw, stress: BaseLaw, gradient: bool, tolerance: float
+) -> Any:
+    """Fill the rows that the quick rule for two location-scale laws can, and return the others."""
+    if not (is_shifted(strength) and is_shifted(stress)):
+        return rows
+    sides = [Shifted.of(law.take(rows), len(rows), gradient) for law in (strength, stress)]
+    for failure, over_strength, pending in _kinds(sides[0], sides[1], len(rows)):
+        for swapped, rule in _rules(tolerance, len(pending)):
+            first = over_strength != swapped
+            over, other = sides if first else sides[::-1]
+            for chunk in _chunks(pending, _CACHED_NODES // rule.nodes):
+                estimate = shifted_overlap(over.take(chunk), other.take(chunk), first == failure, rule)
+                _store(odds, rows[chunk], estimate, first, failure)
+            if not len(pending := pending[np.isnan(odds.value[rows[pending]])]):
+                break
+    return rows[np.isnan(odds.value[rows])]
 
 
 def _by_quadrature(
     odds: Odds, rows: Any, strength: BaseLaw, stress: BaseLaw, gradient: bool, tolerance: float
 ) -> None:
-    """Integrate the rarer event, which the order of the medians holds below 3/4, by ever dearer rules."""
-    safe, narrow = _survey(strength.take(rows), stress.take(rows), len(rows))
-    kinds = 2 * safe + narrow
-    for kind in sorted(set(kinds.tolist())):
-        failure, over_strength = divmod(kind, 2)
-        pending = rows[kinds == kind]
-        few = len(pending) * nodes(tolerance, *_ATTEMPTS[0][1:]) < _FEW_NODES
-        for attempt in (*_ATTEMPTS[few:], None):
-            swapped = attempt is not None and attempt[0]
+    """Integrate the rarer event by ever dearer rules."""
+    for failure, over_strength, among in _kinds(strength.take(rows), stress.take(rows), len(rows)):
+        pending = rows[among]
+        for swapped, rule in (*_rules(tolerance, len(pending)), (False, None)):
             first = over_strength != swapped
             over, other = (strength, stress) if first else (stress, strength)
-            most = _CACHED_NODES // nodes(tolerance, *attempt[1:]) if attempt else _ADAPTIVE_ROWS
-            negligible = np.log(tolerance / 10) if attempt in _ATTEMPTS[:2] else -np.inf
-            for chunk in _chunks(pending, most):
+            quick = rule and (swapped, *rule[1:]) in _ATTEMPTS[:2]
+            negligible = np.log(tolerance / 10) if quick else -np.inf
+            for chunk in _chunks(pending, _CACHED_NODES // rule.nodes if rule else _ADAPTIVE_ROWS):
                 overlap = Overlap(over.take(chunk), other.take(chunk), first == failure, negligible)
-                if attempt:
-                    estimate = trapezoid(overlap, gradient, tolerance, *attempt[1:])
-                else:
-                    estimate = adaptive(overlap, len(chunk), gradient)
-                _store(odds, chunk, estimate, first, bool(failure))
+                estimate = (
+                    trapezoid(overlap, gradient, rule) if rule else adaptive(overlap, len(chunk), gradient)
+                )
+                _store(odds, chunk, estimate, first, failure)
             if not len(pending := pending[np.isnan(odds.value[pending])]):
                 break
         if len(pending):

@@ -1,6 +1,7 @@
 """The quick rule for an overlap: equal steps in the normal score, the same for every row."""
 
 from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -21,9 +22,22 @@ _ROUNDING_SHOWS = 1e-6
 """Below this tolerance, rounding in x can leave small jumps, whose spectrum allows no slack."""
 
 
+class Rule(NamedTuple):
+    """For an overlap of at least about exp(−depth), to a relative tolerance."""
+
+    tolerance: float
+    fineness: int
+    depth: int
+
+    @property
+    def nodes(self) -> int:
+        return len(grid(self)[0])
+
+
 @cache
-def _grid(tolerance: float, fineness: int, depth: int) -> tuple[Array, Array, Array]:
+def grid(rule: Rule) -> tuple[Array, Array, Array]:
     """Scores, their log weights, and rows that sum an integrand, probe it and pick its two ends."""
+    tolerance, fineness, depth = rule
     step = (4.0 / np.log(1 / tolerance)) / fineness
     first = special.ndtri(tolerance / 10)
     last = -special.ndtri_exp(np.log(tolerance) - depth)
@@ -35,31 +49,37 @@ def _grid(tolerance: float, fineness: int, depth: int) -> tuple[Array, Array, Ar
     return z, np.log(step) + log_normal_density(z), sums
 
 
-def nodes(tolerance: float, fineness: int, depth: int) -> int:
-    """How many nodes a row takes."""
-    return len(_grid(tolerance, fineness, depth)[0])
-
-
 def _rough(sums: Array) -> Array:
     return np.sqrt(sums[..., 1, :] ** 2 + sums[..., 2, :] ** 2) + abs(sums[..., 3, :]) + abs(sums[..., 4, :])
 
 
-def trapezoid(overlap: Overlap, gradient: bool, tolerance: float, fineness: int, depth: int) -> Integral:
-    """An overlap that is at least about exp(−depth).
+def value_converged(sums: Array, scale: Array, beyond: Any, tolerance: float) -> Any:
+    """From the grid's sums of an integrand, what makes them relative, and the probability beyond the grid."""
+    converged = scale * (_rough(sums) / _SLACK + beyond) <= tolerance
+    if tolerance < _ROUNDING_SHOWS:
+        converged &= scale * np.hypot(sums[1], sums[2]) <= tolerance
+    return converged
+
+
+def slope_converged(sums: Array, size: Array, tolerance: float, blurred: Any = 0.0) -> Any:
+    """The same for a derivative, given the sums of its integrand's modulus and of any doubtful part."""
+    return _rough(sums) + _SLACK * blurred <= 10 * _SLACK * tolerance * size
+
+
+def trapezoid(overlap: Overlap, gradient: bool, rule: Rule) -> Integral:
+    """An overlap by one rule.
 
     The other law's tail grows with z and never exceeds 1, which bounds what lies beyond either end of
     the grid whatever the laws are.
     """
-    z, log_weights, sums = _grid(tolerance, fineness, depth)
+    (z, log_weights, sums), tolerance = grid(rule), rule.tolerance
     x = overlap.points(z)
     tail = overlap.other.evaluate(overlap.tail, x, int(gradient))
     terms = np.exp(log_weights + tail.value)
     summed = sums @ terms
     value = overlap.total(np.log(summed[0]))
     scale = np.exp(overlap.mass - value)
-    converged = scale * (_rough(summed) / _SLACK + special.ndtr(-z[-1])) <= tolerance
-    if tolerance < _ROUNDING_SHOWS:
-        converged &= scale * np.hypot(summed[1], summed[2]) <= tolerance
+    converged = value_converged(summed, scale, special.ndtr(-z[-1]), tolerance)
     gradients = [np.empty((0, len(value))), np.empty((0, len(value)))]
     if gradient and overlap.has_scores:
         # A score has mean zero, so taking the overlap from the tail changes nothing but the cancellation.
@@ -79,9 +99,9 @@ def trapezoid(overlap: Overlap, gradient: bool, tolerance: float, fineness: int,
                 # Nodes that round onto an end of the support give 0 × inf, and may go if they carry nothing.
                 parts[~np.isfinite(parts) & (terms * scale < tolerance / 100)] = 0.0
                 summed = sums @ parts
-            sizes, error = np.abs(parts), _rough(summed)
-            if side == 0 and np.any(blurred := overlap.at_cut(x)):
-                error += _SLACK * (sums[0] @ (sizes * blurred))
-            converged &= (error <= 10 * _SLACK * tolerance * (sums[0] @ sizes)).all(axis=0)
+            sizes, blurred = np.abs(parts), 0.0
+            if side == 0 and np.any(near := overlap.at_cut(x)):
+                blurred = sums[0] @ (sizes * near)
+            converged &= slope_converged(summed, sums[0] @ sizes, tolerance, blurred).all(axis=0)
             gradients[side] = summed[:, 0] * scale
     return Integral(np.where(converged, value, np.nan), *gradients)

@@ -64,6 +64,11 @@ class Kernel:
         spend(program.overhead + program.cost * stack * len(weights))
         return self._collect(program(*_numbers(arguments), weights), (stack,), order)
 
+    @property
+    def cost(self) -> int:
+        """Of the value at one element, roughly in multiplications."""
+        return self._program(0, summed=False).cost
+
     @cached_property
     def _gradient(self) -> list[Any]:
         return derivatives(self._value, self._parameters)
