@@ -4,6 +4,7 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import listed
+from bayes_ss.notes import Note
 from bayes_ss.samples.columns import refuse_rows
 from bayes_ss.samples.sample import Sample
 from bayes_ss.symbolic.kernel import Array
@@ -24,10 +25,11 @@ def check_design(design: Array, names: list[str], sample: Sample, real: bool, ha
         values = sample.lower[present] if real else np.log(sample.lower[present])
         residuals = values - design[present] @ np.linalg.lstsq(design[present], values)[0]
         if np.abs(residuals).max() <= 1e-13 * max(np.abs(values).max(), not real):
-            raise DataError(
+            text = (
                 "The formula fits every value exactly, which leaves no scatter to estimate the law from. "
                 "Use fewer terms, or more rows."
             )
+            raise DataError(Note(text, "no-scatter"))
 
 
 def _null_space(design: Array) -> Array:
@@ -45,17 +47,20 @@ def _involved(names: list[str], direction: Array) -> list[str]:
 
 def _check_rank(design: Array, names: list[str]) -> None:
     if len(design) < len(names):
-        raise DataError(f"There are {len(names)} coefficients but only {len(design)} rows. Use fewer terms.")
+        text = f"There are {len(names)} coefficients but only {len(design)} rows. Use fewer terms."
+        raise DataError(Note(text, "too-few-rows"))
     if not _null_space(design).size:
         return
     first = next(null for k in range(len(names)) if (null := _null_space(design[:, : k + 1])).size)
     *others, last = _involved(names[: len(first)], first[:, 0])
     if not others:
-        raise DataError(f"{last} is zero in every row, so it has no coefficient. Leave that term out.")
-    raise DataError(
+        text = f"{last} is zero in every row, so it has no coefficient. Leave that term out."
+        raise DataError(Note(text, "collinear"))
+    text = (
         f"The design is collinear: {last} follows exactly from {listed(others)}, so their effects cannot be "
         "told apart. Leave a term out, or add rows in which they vary separately."
     )
+    raise DataError(Note(text, "collinear"))
 
 
 def _check_held(design: Array, names: list[str], sample: Sample, real: bool) -> None:
@@ -78,7 +83,10 @@ def _check_held(design: Array, names: list[str], sample: Sample, real: bool) -> 
         refuse_rows(
             loose,
             "The effect of {} has no finite estimate, because there are no {}",
-            "Merge that level with another, model it by a numeric covariate, or leave those rows out.",
+            Note(
+                "Merge that level with another, model it by a numeric covariate, or leave those rows out.",
+                "no-failures-at-level",
+            ),
             np.full(len(loose), terms, object),
             np.full(len(loose), lack, object),
         )

@@ -72,7 +72,13 @@ class GoodnessOfFit(Mapping[str, SampleTests]):
         return len(self._tests)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The statistics and p-values, one row a sample."""
+        """The statistics and p-values.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a sample.
+        """
         import pandas as pd
 
         names = [field.name for field in fields(SampleTests) if field.name != "classes"]
@@ -129,11 +135,11 @@ def goodness_of_fit(estimate: Maximum, resamples: int, seed: int | None) -> Good
             f"{failed:,} of {resamples:,} resamples could not be fitted, so there are no p-values. "
             "Fix or share a parameter, or use a family with fewer of them."
         )
-        raise FitError(Note(text, "resamples-failed", failed=failed))
+        raise FitError(Note(text, "failed-resamples", failed=failed))
     if failed:
         warning = " That is many: the p-values are rough." if failed > MANY_FAILED * resamples else ""
         text = f"{failed:,} of {resamples:,} resamples could not be fitted and were left out.{warning}"
-        notes.append(Note(text, "resamples-failed", failed=failed))
+        notes.append(Note(text, "failed-resamples", failed=failed))
     tests = {}
     for margin, statistics, pvalues in zip(
         margins, observed[..., 0], (beyond + 1) / (usable + 1), strict=True

@@ -13,13 +13,15 @@ from bayes_ss.analyses.checks.sparse_fits import (
     sparse_notes,
 )
 from bayes_ss.errors import FitError
-from bayes_ss.formatting import number
+from bayes_ss.formatting import listed, number
+from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Mask
 from bayes_ss.inference.optimise.newton import Box, maximise
+from bayes_ss.laws.law import Law
 from bayes_ss.notes import Note
 
 AS_GOOD, SAME_LAW = 0.05, 0.2
@@ -35,10 +37,11 @@ def checked_estimate(problem: Problem, target: Target, known: Maximum | None = N
     if _serves(found := estimate(problem), target):
         return found
     if not np.isfinite(found.iterate.value[0]):
-        raise FitError(
+        text = (
             "The data have no probability under any parameters that were tried. "
             "Check the fixed values and the unit of the data, or use another family."
         )
+        raise FitError(Note(text, "impossible-data"))
     if (kinked := found.at_kink[:, 0]).any():
         slots = np.array(problem.space.free)[kinked]
         place = ", ".join(f"{problem.space.names[i]} = {number(found.theta[i, 0])}" for i in slots)
@@ -50,20 +53,21 @@ def checked_estimate(problem: Problem, target: Target, known: Maximum | None = N
     next_step = "Fix or share a parameter, use a family with fewer of them, or add data."
     if not found.converged[0]:
         steep = np.abs(found.iterate.gradient[:, 0]) > 0.1 * np.abs(found.iterate.gradient).max()
-        raise FitError(
-            f"The likelihood has no maximum: it keeps rising with {_named(found, steep)}. {next_step}"
-        )
+        text = f"The likelihood has no maximum: it keeps rising with {_named(found, steep)}. {next_step}"
+        raise FitError(Note(text, "no-maximum"))
     if not found.on_ridge.any():
-        raise FitError(f"{target.name} could not be computed at the maximum. Try another family.")
+        text = f"{target.name} could not be computed at the maximum. Try another family."
+        raise FitError(Note(text, "not-computable"))
     truncated = any((term.weights < 0).any() for term in problem.terms)
     cause = (
         " Truncation can do this: the rows inside their windows say little of how many lie outside."
         * truncated
     )
-    raise FitError(
+    text = (
         f"These data do not determine {target.name}: the likelihood stays level or rises without end along "
         f"{_named(found, found.on_ridge[:, 0])}, and {target.name} moves with it.{cause} {next_step}"
     )
+    raise FitError(Note(text, "undetermined"))
 
 
 def _serves(found: Maximum, target: Target) -> bool:
@@ -99,12 +103,28 @@ def describe_maximum(found: Maximum) -> list[Note]:
                 "intervals and not on the fitted law; fix a parameter, or use a simpler family."
             )
             notes.append(Note(text, "law-undetermined"))
+    notes += _abrupt_ends(found)
     if found.doubtful[0]:
         text = (
             "This maximum is doubtful: the likelihood climbs higher elsewhere without reaching another. "
             "Compare a family with fewer parameters, or look at the posterior."
         )
         notes.append(Note(text, "doubtful-maximum"))
+    return notes
+
+
+def _abrupt_ends(found: Maximum) -> list[Note]:
+    """The information is infinite if a density falls to its end no faster than a line does (Smith 1985)."""
+    notes = []
+    for block, upper in product(found.problem.blocks, (False, True)):
+        if isinstance(block, SampleBlock) and block.family.vanishing_ends:
+            law = Law(block.family, tuple(found.theta[list(block.slots), 0].tolist()))
+            if np.isfinite(end := law.support()[upper]) and law.exponent(upper).least < 2:
+                text = (
+                    f"The law fitted to the {block.name} ends abruptly at {number(end)}, where large-sample "
+                    "theory fails, so the bounds may be too bold. Fix the shape, or use a family with no end."
+                )
+                notes.append(Note(text, "abrupt-end", side=block.name))
     return notes
 
 
@@ -141,4 +161,4 @@ def _one_law_along(found: Maximum, ridge: Mask) -> bool:
 
 def _named(found: Maximum, chosen: Iterable[bool]) -> str:
     space = found.problem.space
-    return " and ".join(space.names[slot] for slot, keep in zip(space.free, chosen, strict=True) if keep)
+    return listed(space.names[slot] for slot, keep in zip(space.free, chosen, strict=True) if keep)

@@ -104,7 +104,7 @@ def _check_fixed_end(sample: Sample, family: Family, slots: Sequence[Slot], name
     refuse_rows(
         (sample.counts > 0) & ((sample.lower > high) | (sample.upper <= low)),
         f"the fixed parameters confine {_literal(family.name)} to ({low:g}, {high:g}], but there is {{:g}}",
-        f"Change the fixed value, or let {family.end.parameter} be fitted.",
+        Note(f"Change the fixed value, or let {family.end.parameter} be fitted.", "beyond-fixed-end"),
         np.where(sample.lower > high, sample.lower, sample.upper),
         side=name,
     )

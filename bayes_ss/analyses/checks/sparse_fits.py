@@ -125,8 +125,15 @@ def check_law(found: Maximum, side: str | None = None) -> None:
 
 def reported(found: Maximum, target: Target) -> float:
     """A target's working value at the maximum or, with no failures, in the limit that stands for one."""
-    if accepted_without_maximum(found, target) and sparse(found.problem).one_sided[0]:
-        return float(Counting(found).limiting(target.value, found.which)[0])
+    if accepted_without_maximum(found, target):
+        if sparse(found.problem).one_sided[0]:
+            return float(Counting(found).limiting(target.value, found.which)[0])
+    elif found.converged[0] and found.on_ridge.any() and not found.local(target).usable[0]:
+        text = (
+            f"These data do not determine {target.name}: parameters that fit as well give it other values. "
+            "Test at other levels, fix a parameter, or use a family with fewer of them."
+        )
+        raise FitError(Note(text, "undetermined"))
     return float(target.value(found.theta)[0])
 
 

@@ -133,7 +133,8 @@ def nonparametric(*, strength: Sample | ArrayLike, stress: Sample | ArrayLike) -
     given = {"strength": strength, "stress": stress}
     fixed = {side: _number(x, side) for side, x in given.items() if is_known(x)}
     if len(fixed) == 2:
-        raise DataError("Both sides are numbers, so there is nothing to estimate. Give a sample for one.")
+        text = "Both sides are numbers, so there is nothing to estimate. Give a sample for one."
+        raise DataError(Note(text, "nothing-to-fit"))
     samples = {side: _checked(x, side, not fixed) for side, x in given.items() if side not in fixed}
     found: Shares | Split
     if fixed:
@@ -179,10 +180,11 @@ def _batch_notes(samples: dict[str, Sample]) -> list[Note]:
 
 def _number(known: object, side: str) -> float:
     if not isinstance(value := as_side(known), float):
-        raise DataError(
+        text = (
             f"{side}: the nonparametric estimate takes a sample or a number, not a known law. "
             "Use StressStrength."
         )
+        raise DataError(Note(text, "known-law"))
     return value
 
 
@@ -190,14 +192,15 @@ def _checked(data: Sample | ArrayLike, side: str, ranked: bool) -> Sample:
     sample = as_sample(data, side)
     advice = "The nonparametric estimate takes exact and right-censored values only: fit a family instead."
     real = sample.counts > 0
-    refuse_rows(sample.truncated & real, "The sample is truncated", advice, side=side)
+    refuse_rows(sample.truncated & real, "The sample is truncated", Note(advice, "not-for-ranks"), side=side)
     if ranked:
         vague = sample.left_censored | sample.interval_censored
-        refuse_rows(vague & real, "The sample is left- or interval-censored", advice, side=side)
+        refuse_rows(
+            vague & real, "The sample is left- or interval-censored", Note(advice, "not-for-ranks"), side=side
+        )
         if sample.n < 2:
-            raise DataError(
-                f"{side}: One unit gives no variance. The nonparametric estimate needs two or more."
-            )
+            text = f"{side}: One unit gives no variance. The nonparametric estimate needs two or more."
+            raise DataError(Note(text, "one-value"))
     return sample
 
 

@@ -68,9 +68,10 @@ def unbiased_estimate(estimate: Maximum, block: Block, of: str, at: Any, power: 
         power = check_number(f"With {failures:g} failures, power", power, high=failures)
         return float(np.exp(gammaln(failures) - gammaln(failures - power)) * (law.rate[0] / total) ** power)
     if at is None:
-        raise DataError(f"Give the points at which to estimate the {of}, such as at=[1.0, 2.0].")
+        text = f"Give the points at which to estimate the {of}, such as at=[1.0, 2.0]."
+        raise DataError(Note(text, "bad-argument"))
     if of == "pdf" and failures < 2:
-        raise DataError("The density has no unbiased estimate from a single failure.")
+        raise DataError(Note("The density has no unbiased estimate from a single failure.", "no-umvue"))
     with np.errstate(all="ignore"):
         return getattr(law, of)(np.asarray(at, dtype=float)[..., None])[..., 0][()]
 

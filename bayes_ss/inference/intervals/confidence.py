@@ -60,6 +60,9 @@ def _refusal(intervals: Intervals, method: str, reason: str, tails: tuple[float,
             "Ask for that share, test at another level too, or fix the shape."
         )
         return DataError(Note(text, "one-level", None, **facts))
+    if not intervals.local.usable[0]:
+        text = f"There is no interval for {name}: {reason}. Test at other levels, or fix a parameter."
+        return DataError(Note(text, "no-interval", None, **facts))
     text = (
         f"There is no interval for {name}: {reason}. "
         "Try a family without a moving end point or with fewer parameters, or the posterior from "

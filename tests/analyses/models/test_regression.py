@@ -3,12 +3,13 @@ import pickle
 import mpmath as mp
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 from scipy import integrate, stats
 
 import bayes_ss as ss
 from bayes_ss.analyses.models.regression import ExtrapolationWarning
-from bayes_ss.inference.bayes.diagnostics import summarise
+from bayes_ss.inference.bayes.summary import summarise
 
 EPOXY = ss.datasets.load("epoxy")
 LOG_TIMES = 342.057017
@@ -144,7 +145,7 @@ def test_intervals_follow_the_delta_method(fit):
 
 @pytest.mark.parametrize("method", [None, "wald", "profile", "rstar", "boot-p", "boot-t", "bca"])
 def test_interval_methods_agree(fit, method):
-    found, usual = (fit.interval(m, at=AT, stress=500, resamples=1000, seed=1) for m in (method, "logit"))
+    found, usual = (fit.interval(m, at=AT, stress=500, resamples=4000, seed=1) for m in (method, "logit"))
     assert (found.low, found.high) == pytest.approx((usual.low, usual.high), abs=0.025)
 
 
@@ -177,7 +178,8 @@ def test_posterior_of_reliability_and_the_pymc_model():
     assert model.map().params == pytest.approx(fit.params, rel=0.03)
     built = model.to_pymc()
     values = {built[name.replace("/", "÷")]: np.float64(value) for name, value in fit.params.items()}
-    assert sum(built.potentials).eval(values, mode="FAST_COMPILE") == pytest.approx(fit.loglik)
+    loglik = sum(pm.logp(x, built.rvs_to_values[x]).sum() for x in built.observed_RVs)
+    assert loglik.eval(values, mode="FAST_COMPILE") == pytest.approx(fit.loglik)
 
 
 def test_a_bounded_prior_on_a_coefficient_holds():
