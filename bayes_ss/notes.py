@@ -30,6 +30,11 @@ class Note(str):
             f"{before}{self}{after}", self.kind, self.cli and f"{before}{self.cli}{after}", **self.facts
         )
 
+    def as_status(self, outcome: str) -> "Note":
+        """As a cell of a table, such as "failed: ...". Its two parts are the facts `outcome` and `why`."""
+        whole = self.within(f"{outcome}: ")
+        return Note(whole, self.kind, whole.cli, **{**self.facts, "outcome": outcome, "why": self})
+
     @property
     def for_command_line(self) -> "Note":
         return Note(self.cli, self.kind, **self.facts) if self.cli else self

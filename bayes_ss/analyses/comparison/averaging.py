@@ -12,6 +12,7 @@ from bayes_ss.analyses.comparison.table import Comparison
 from bayes_ss.errors import DataError, reason_of
 from bayes_ss.formatting import percent, probability
 from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning
+from bayes_ss.notes import Note
 from bayes_ss.progress import track
 from bayes_ss.symbolic.kernel import Array
 
@@ -79,7 +80,7 @@ def with_posteriors(
                 sampled[row.name] = _sample(row, draws, chains, seed)
             # As with the fits, one family's fault must not stop the others.
             except Exception as error:
-                table.loc[row.name, "status"] = reason_of(error).within("no posterior: ")
+                table.at[row.name, "status"] = reason_of(error).as_status("no posterior")
             advance(1)
     weights = _stacking({name: x.loo for name, x in sampled.items()})
     loos = [sampled[name].loo if name in sampled else None for name in table.index]
@@ -95,7 +96,10 @@ def with_posteriors(
     parts = {name: x.draws for name, x in sampled.items() if x.draws is not None}
     table.annotations = replace(
         table.annotations,
-        notes=(*table.notes, *(f"{name}: {note}" for name, x in sampled.items() for note in x.notes)),
+        notes=(
+            *table.notes,
+            *(Note.of(y).within(f"{name}: ") for name, x in sampled.items() for y in x.notes),
+        ),
         posterior=_mixture(parts, weights, table.annotations.level, seed) if parts else None,
     )
     return table
@@ -116,15 +120,17 @@ def _sample(row: Row, draws: int, chains: int, seed: int | None) -> _Sampled:
             )
         found = loo(tree, pointwise=True, var_name="units", reff=_efficiency(tree))
     if high := int((found.pareto_k > found.good_k).sum()):
-        notes.append(
+        text = (
             f"Pareto k is above {found.good_k:.2f} for {high:,} of {found.n_data_points:,} units, so its LOO "
             "and its stacking weight are unreliable. Those units sway the fit: look at them."
         )
+        notes.append(Note(text, "high-pareto-k"))
     if row.fit.maximum.at_extreme.any():
-        notes.append(
+        text = (
             "LOO flatters this family, whatever Pareto k says: an end of its support rests on one "
             "observation, and no draw shows where that end would lie without it."
         )
+        notes.append(Note(text, "loo-flatters"))
     posterior = tree["posterior"]
     if "R" not in posterior.data_vars:
         return _Sampled(found, None, notes)

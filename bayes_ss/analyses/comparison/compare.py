@@ -10,7 +10,7 @@ from scipy.special import softmax
 from bayes_ss.analyses.comparison.rows import Comparand, Row
 from bayes_ss.analyses.comparison.table import COMPLEMENTS, Annotations, Comparison
 from bayes_ss.analyses.models.lifetime import LifetimeFit
-from bayes_ss.analyses.models.parameters import GivenPriors
+from bayes_ss.analyses.models.parameters import GivenPriors, left_out
 from bayes_ss.analyses.models.sides import FamilyBySide, SampleOrKnown
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
@@ -186,12 +186,9 @@ def _notes(rows: Sequence[Row]) -> list[str]:
     for row in fitted:
         if row.unused:
             lacking.setdefault(row.unused, []).append(row.name)
+    notes += [left_out(unused, names) for unused, names in lacking.items()]
     notes += [
-        f"There is no {' or '.join(unused)} to share or fix in {listed(names)}, so it is left out there."
-        for unused, names in lacking.items()
-    ]
-    notes += [
-        f"The maximum for {x.name} is doubtful, and so is its place in the table."
+        Note(f"The maximum for {x.name} is doubtful, and so is its place in the table.", "candidate-doubtful")
         for x in fitted[1:]
         if x.fit.maximum.doubtful[0]
     ]
@@ -208,8 +205,9 @@ def _disagreement(close: Sequence[Row]) -> list[str]:
     )
     bounds = [(_failure_bound(x), x.name) for x in close if x.bound]
     cautious = f", which is that of {max(bounds)[1]}" if bounds else ""
-    return [
+    text = (
         f"The families {listed(x.name for x in close)} fit about equally well (AIC within {CLOSE_AIC:g}) "
         f"but disagree on the failure probability: from {low} to {high}. The data cannot settle this. "
         f"Choose the family on physical grounds, or use the most cautious bound among them{cautious}."
-    ]
+    )
+    return [Note(text, "families-disagree")]

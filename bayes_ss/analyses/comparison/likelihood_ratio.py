@@ -13,6 +13,7 @@ from bayes_ss.analyses.models.fit import Fit
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import listed, number, with_notes
 from bayes_ss.inference.likelihood.problem import Problem
+from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
 _SLACK = 0.02
@@ -45,7 +46,30 @@ def likelihood_ratio_test(*, null: Fit, alternative: Fit) -> LikelihoodRatioTest
     """Test a model against a larger one that contains it, fitted by maximum likelihood to the same data.
 
     Where the null holds a parameter on its boundary, the p-value is from a mixture of chi-square laws.
-    Models that are not nested raise `DataError`: compare those by AIC.
+
+    Parameters
+    ----------
+    null, alternative : Fit
+        The smaller model's fit, and the larger's.
+
+    Returns
+    -------
+    LikelihoodRatioTest
+        The statistic, its p-value, and the law that this came from.
+
+    Raises
+    ------
+    DataError
+        If the models are not nested: compare those by AIC.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> lives = [17.9, 28.9, 33.0, 41.5, 42.1, 45.6, 48.5, 51.8, 54.1, 68.6, 84.1, 105.1, 173.4]
+    >>> null, wider = (ss.Lifetime(lives, family).fit() for family in ("exponential", "weibull"))
+    >>> test = ss.likelihood_ratio_test(null=null, alternative=wider)
+    >>> test.df, test.pvalue < 0.05
+    (1, True)
     """
     _check_comparable(null, alternative)
     nesting, df = nest(null, alternative), len(alternative.free_names) - len(null.free_names)
@@ -74,6 +98,9 @@ def _check_comparable(null: Fit, alternative: Fit) -> None:
             raise DataError(f"{name} must be a fit, such as model.fit(); got {type(fit).__name__}.")
         if fit.maximum.problem.priors:
             raise DataError(f"{name} is a posterior mode, and the test needs maximum likelihood. Use fit().")
+        if getattr(fit.model, "candidates", None) is not None:
+            text = f"The data chose the family of the {name}, which the test does not allow for. Name it."
+            raise DataError(Note(text, "needs-family"))
     first, second = _rows(null), _rows(alternative)
     if len(first) != len(second) or not all(map(np.array_equal, first, second)):
         raise DataError(
@@ -110,10 +137,11 @@ def _null_law(
 ) -> tuple[dict[int, float], list[str]]:
     """The weight of each number of degrees of freedom, and what to know about that law."""
     if nesting is None:
-        return {df: 1.0}, [
+        text = (
             "That the null lies within the alternative is taken on trust, since a family is your own. "
             "To have it checked, and any boundary allowed for, fit the null as the same family with `fixed`."
-        ]
+        )
+        return {df: 1.0}, [Note(text, "nesting-assumed")]
     problem, bound, notes = alternative.maximum.problem, nesting.on_boundary, []
     names = listed(problem.slots[i].name for i in bound) if bound else ""
     if (ends := _ends_on_data(alternative) - _ends_on_data(null)) > 0:
@@ -136,7 +164,7 @@ def _null_law(
         notes.append(
             "One of the two maxima is doubtful, and so is the statistic. Read the notes of the fits."
         )
-    return mixture, notes
+    return mixture, [Note(text, "null-law") for text in notes]
 
 
 def _ends_on_data(fit: Fit) -> int:

@@ -32,7 +32,7 @@ class Row:
     def status(self) -> Note:
         if self.error is None:
             return Note("ok", "ok")
-        return reason_of(self.error).within("no interval: " if self.fit else "failed: ")
+        return reason_of(self.error).as_status("no interval" if self.fit else "failed")
 
     def bounded(self, quantile: float | None, **options: Any) -> "Row":
         """With the lower bound on a `quantile`, or else with the interval and the lower bound for R."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from bayes_ss.formatting import listed, number, probability, with_notes
+from bayes_ss.notes import Note
 
 if TYPE_CHECKING:
     from bayes_ss.analyses.comparison.averaging import AveragedPosterior
@@ -69,10 +70,12 @@ class Comparison(pd.DataFrame):
                 text[name] = [number(x, 5) for x in numeric[name]]
         reasons = []
         if "status" in frame:
-            statuses = [str(status).partition(": ") for status in frame["status"]]
-            text["status"] = [word for word, _, _ in statuses]
+            facts = [x.facts if isinstance(x, Note) else {} for x in frame["status"]]
+            text["status"] = [
+                x.get("outcome", status) for x, status in zip(facts, frame["status"], strict=True)
+            ]
             reasons = grouped_reasons(
-                {str(x): why for x, (*_, why) in zip(frame.index, statuses, strict=True) if why}
+                {str(name): x["why"] for name, x in zip(frame.index, facts, strict=True) if "why" in x}
             )
         empty = [name for name in frame if frame[name].isna().all()]
         repeated = [COMPLEMENTS[name] for name in ("low", "high") if name in frame]

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import expit
 
-from bayes_ss.analyses.checks.cautions import few_failures, poor_fits
+from bayes_ss.analyses.checks.cautions import few_failures
 from bayes_ss.analyses.checks.goodness import GoodnessOfFit, goodness_of_fit
-from bayes_ss.analyses.checks.maxima import describe_maximum
+from bayes_ss.analyses.checks.maxima import certain_only_by_fit, describe_maximum
+from bayes_ss.analyses.checks.misfit import poor_fits
+from bayes_ss.analyses.checks.sparse_fits import reported, reported_covariance, reported_theta
 from bayes_ss.analyses.models.parameters import find_slot
 from bayes_ss.analyses.models.sides import name_of
 from bayes_ss.analyses.models.unknown_family import account
@@ -34,7 +36,11 @@ Quantity = str | Callable[..., float] | None
 
 
 class Fit:
-    """A model at its maximum likelihood or, if it came from `map()`, at its posterior mode."""
+    """A model at its maximum likelihood or, if it came from `map()`, at its posterior mode.
+
+    With an unknown family, its estimates, laws and tests of fit are those of the best candidate, and its
+    intervals for R, quantiles and survival hold over all the `candidates`.
+    """
 
     model: Any
     maximum: Maximum
@@ -65,28 +71,32 @@ class Fit:
 
     @property
     def theta(self) -> np.ndarray:
+        """The values of `params`, as an array."""
         return self.maximum.theta[:, 0]
 
     @property
     def free_names(self) -> list[str]:
+        """The parameters that were fitted."""
         return [slot.name for slot in self.maximum.problem.slots if slot.fixed is None]
 
     @property
     def params(self) -> dict[str, float]:
         """Every parameter by name, fixed ones too."""
-        return dict(zip(self.maximum.problem.space.names, self.theta.tolist(), strict=True))
+        return dict(zip(self.maximum.problem.space.names, reported_theta(self.maximum).tolist(), strict=True))
 
     @property
     def standard_errors(self) -> dict[str, float]:
         """Of the free parameters, from the observed information; NaN on a boundary or a flat ridge."""
-        return dict(zip(self.free_names, np.sqrt(np.diag(self.maximum.covariance(0))).tolist(), strict=True))
+        return dict(
+            zip(self.free_names, np.sqrt(np.diag(reported_covariance(self.maximum))).tolist(), strict=True)
+        )
 
     @property
     def covariance(self) -> "pd.DataFrame":
         """The inverse of the observed information, labelled by parameter."""
         import pandas as pd
 
-        return pd.DataFrame(self.maximum.covariance(0), index=self.free_names, columns=self.free_names)
+        return pd.DataFrame(reported_covariance(self.maximum), index=self.free_names, columns=self.free_names)
 
     @cached_property
     def loglik(self) -> float:
@@ -100,6 +110,7 @@ class Fit:
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion, 2k − 2·loglik for k free parameters."""
         return 2 * len(self.free_names) - 2 * self.loglik
 
     @property
@@ -110,6 +121,7 @@ class Fit:
 
     @property
     def bic(self) -> float:
+        """Schwarz's criterion, k·log(n) − 2·loglik."""
         return float(len(self.free_names) * np.log(self.n) - 2 * self.loglik)
 
     @cached_property
@@ -119,7 +131,7 @@ class Fit:
 
     def _notes(self) -> list[str]:
         found = self.maximum
-        cautions = [*few_failures(found), *poor_fits(found)]
+        cautions = [*few_failures(found), *poor_fits(found, self._candidates is not None)]
         cautions += account.cautions(self._candidates) if self._candidates else []
         return [*describe_maximum(found), *cautions, *self.model.pull_of_priors(found)]
 
@@ -128,6 +140,18 @@ class Fit:
 
         Their p-values come from refitted resamples, so they allow for estimated parameters, censoring and
         truncation.
+
+        Parameters
+        ----------
+        resamples : int, default 1000
+            How many data sets are simulated and refitted.
+        seed : int, optional
+            Repeats them.
+
+        Returns
+        -------
+        GoodnessOfFit
+            The statistics and p-values of each sample, under its name.
         """
         return goodness_of_fit(self.maximum, resamples, seed)
 
@@ -141,11 +165,34 @@ class Fit:
         *,
         of: Quantity = None,
     ) -> Interval:
-        """A confidence interval for R, or for `of`: a parameter's name, or a function of the parameters.
+        """A confidence interval for R, for a parameter, or for a function of the parameters.
 
-        `method` is "wald", "logit", "profile", "rstar", "boot-p", "boot-t", "bca" or "exact"; None picks the
-        recommended one. `side` is "two-sided", "lower" or "upper". A function takes a dict of the
-        parameters, or some of them by name.
+        Parameters
+        ----------
+        method : str, optional
+            "exact", "rstar", "profile", "boot-t", "bca", "boot-p", "logit" or "wald"; "batch" for batches.
+            By default, the most accurate that applies.
+        level : float, default 0.95
+            Of confidence.
+        side : {"two-sided", "lower", "upper"}, default "two-sided"
+            A one-sided bound leaves the other end open.
+        resamples : int, default 2000
+            For a bootstrap.
+        seed : int, optional
+            Repeats the resamples.
+        of : str or callable, optional
+            In place of R: a parameter's name, or a function that takes a dict of the parameters, or some of
+            them by name. With an unknown family, this takes the best candidate as given.
+
+        Returns
+        -------
+        Interval
+            The limits, the method that gave them, and any notes.
+
+        Raises
+        ------
+        DataError
+            If the method does not apply, or the data give no limit.
         """
         target = self.target_of(of)
         if self._candidates is None:
@@ -171,6 +218,8 @@ class Fit:
         """The interval for a quantity that every family has, and over all candidates if there are several."""
         if self._candidates is None:
             return self._interval(question(self.model, self.maximum), method, level, side, resamples, seed)
+        # What no family can answer, such as a quantile from one level, is refused for that reason.
+        reported(self.maximum, question(self.model, self.maximum))
         return interval_over(self._candidates, question, method, level, side, resamples, seed)
 
     def _interval(
@@ -184,6 +233,7 @@ class Fit:
         return confidence_interval(self.maximum, target, method, level, side, resamples, seed)
 
     def target_of(self, of: Quantity) -> Target:
+        """:meta private:"""
         problem = self.maximum.problem
         if callable(of):
             return function_target(problem.space.names, of, self.theta)
@@ -220,7 +270,7 @@ class ReliabilityFit(Fit):
 
     @cached_property
     def _log_odds(self) -> float:
-        return float(self.model.target.value(self.maximum.theta)[0])
+        return reported(self.maximum, self.model.target)
 
     @property
     def reliability(self) -> float:
@@ -236,13 +286,7 @@ class ReliabilityFit(Fit):
         return self.model.target
 
     def _notes(self) -> list[str]:
-        notes = super()._notes()
-        if np.isinf(self._log_odds):
-            notes.append(
-                f"R is exactly {self.reliability:.0f} only because the fitted laws do not overlap. "
-                "An estimated end of a support is no guarantee: use a family without one to bound R."
-            )
-        return notes
+        return [*super()._notes(), *certain_only_by_fit(self.maximum, self._log_odds)]
 
     def _headline(self) -> list[str]:
         holds, fails = self.reliability, self.failure_probability

@@ -2,28 +2,34 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, Self
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from bayes_ss.analyses.checks.sparse_fits import check_law, reported
 from bayes_ss.analyses.models.batches import check_batches, has_batch_effect
-from bayes_ss.analyses.models.parameters import Constraints
+from bayes_ss.analyses.models.parameters import Constraints, GivenPriors, History
 from bayes_ss.analyses.models.sampled import SampledFit, SampledModel
 from bayes_ss.analyses.models.sides import FamilyList
 from bayes_ss.analyses.models.umvue import unbiased_estimate
 from bayes_ss.analyses.models.unknown_family.envelope import Question
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
+from bayes_ss.inference.bayes.summary import PosteriorSummary, summarise
 from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import LOG, LOG_ODDS, PLAIN, Target
 from bayes_ss.laws.law import Law
 from bayes_ss.laws.method_of_moments import match_moments
 from bayes_ss.samples.columns import refuse_rows
-from bayes_ss.samples.sample import as_sample
+from bayes_ss.samples.sample import Sample, as_sample
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import check_number
+
+if TYPE_CHECKING:
+    from xarray import DataTree
 
 NEGLIGIBLE = 1e-5
 
@@ -40,6 +46,16 @@ def survival_target(law: Callable[[Array], Law], x: float) -> Target:
     return Target(f"S({x:g})", LOG_ODDS, lambda theta: law(theta).logsf(x) - law(theta).logcdf(x))
 
 
+def _cut_quantile_target(law: Callable[[Array], Law], p: float) -> Target:
+    """The same for the law cut at zero."""
+
+    def value(theta: Array) -> Array:
+        below = law(theta).cdf(0.0)
+        return LOG.working(law(theta).ppf(np.nan_to_num(below + p * (1 - below))))
+
+    return replace(quantile_target(law, p, False), value=value)
+
+
 def quantile_question(p: float, positive: bool) -> Question:
     """A quantile under each candidate.
 
@@ -49,21 +65,24 @@ def quantile_question(p: float, positive: bool) -> Question:
     def target(model: Any, maximum: Maximum) -> Target:
         law, real = model.block.law, model.block.family.real
         plain = quantile_target(law, p, real)
-        if not (real and positive and (law(maximum.theta).cdf(0.0) > NEGLIGIBLE * p).any()):
-            return plain
-
-        def value(theta: Array) -> Array:
-            below = law(theta).cdf(0.0)
-            return LOG.working(law(theta).ppf(np.nan_to_num(below + p * (1 - below))))
-
-        return Target(plain.name, LOG, value)
+        cut = real and positive and (law(maximum.theta).cdf(0.0) > NEGLIGIBLE * p).any()
+        return _cut_quantile_target(law, p) if cut else plain
 
     return target
 
 
-def survival_question(x: float) -> Question:
-    """The chance of outlasting x under each candidate."""
-    return lambda model, maximum: survival_target(model.block.law, x)
+def survival_question(x: float, positive: bool) -> Callable[..., Target]:
+    """The chance of outlasting x under each candidate. `positive` values are sure to outlast zero."""
+
+    def target(model: Any, maximum: Maximum | None) -> Target:
+        plain = survival_target(model.block.law, x)
+        return (
+            replace(plain, value=lambda theta: np.full(theta.shape[1:], np.inf))
+            if positive and x <= 0
+            else plain
+        )
+
+    return target
 
 
 class LifetimeFit(SampledFit):
@@ -71,6 +90,8 @@ class LifetimeFit(SampledFit):
 
     @property
     def law(self) -> Law:
+        """The fitted law; with batches, that of a unit from a new batch."""
+        check_law(self.maximum)
         return self.model.block.law(self.theta)
 
     def quantile_interval(
@@ -82,16 +103,40 @@ class LifetimeFit(SampledFit):
         resamples: int = 2000,
         seed: int | None = None,
     ) -> Interval:
-        """For the value by which a share p of units have failed; p = 0.1 is the B10 life. See `interval`."""
+        """A confidence interval for the value by which a share of the units have failed.
+
+        Parameters
+        ----------
+        p : float
+            That share; 0.1 gives the B10 life.
+        method, level, side, resamples, seed
+            As in `Fit.interval`.
+
+        Returns
+        -------
+        Interval
+            With an unknown family it holds over the candidates, and its `family` set the limit.
+        """
         return self._answer(self._quantile(p), method, level, side, resamples, seed)
 
     def quantile(self, p: float) -> float:
-        """The estimate that goes with `quantile_interval`."""
+        """The estimate that goes with `quantile_interval`.
+
+        Parameters
+        ----------
+        p : float
+            The share of the units that have failed.
+
+        Returns
+        -------
+        float
+            The fitted law's quantile. If the family is unknown and the values are positive, so is this.
+        """
         target = self._quantile(p)(self.model, self.maximum)
-        return float(target.link.natural(target.value(self.maximum.theta))[0])
+        return float(target.link.natural(np.asarray(reported(self.maximum, target))))
 
     def _quantile(self, p: float) -> Question:
-        return quantile_question(p, self.model.candidates is not None and self.model.candidates.positive)
+        return quantile_question(p, self.model.positive)
 
     def survival_interval(
         self,
@@ -102,44 +147,160 @@ class LifetimeFit(SampledFit):
         resamples: int = 2000,
         seed: int | None = None,
     ) -> Interval:
-        """For the chance of outlasting x. See `interval`."""
-        return self._answer(survival_question(x), method, level, side, resamples, seed)
+        """A confidence interval for the chance of outlasting a time or a load.
+
+        Parameters
+        ----------
+        x : float
+            That time or load.
+        method, level, side, resamples, seed
+            As in `Fit.interval`.
+
+        Returns
+        -------
+        Interval
+            With an unknown family it holds over the candidates, and its `family` set the limit.
+        """
+        return self._answer(survival_question(x, self.model.positive), method, level, side, resamples, seed)
 
 
 class Lifetime(SampledModel[LifetimeFit]):
-    """One sample from one family, with any parameters in `fixed` known."""
+    """One sample of lives or strengths, and its law.
+
+    Parameters
+    ----------
+    sample : Sample or array_like
+        The measurements.
+    family : str, Family or list, optional
+        One family, or a list of candidates. None or "unknown" is the standard list. With candidates, the
+        estimates are those of the best fit, and intervals hold over them all.
+    fixed : dict, optional
+        Known parameters, by name.
+    priors : dict or "flat", optional
+        Priors by name, or on a quantile such as "B10". Other parameters get weak ones that follow the
+        data's unit.
+    history : Sample or array_like, optional
+        An earlier test, whose likelihood joins the prior. It has no part in `fit()`.
+    history_weight : float, default 1
+        The power to which that likelihood is raised: 1 pools the two tests, and 0 ignores the earlier one.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> test = ss.Sample([40, 75, 110, 140, 150], event=[1, 1, 1, 1, 0], counts=[1, 1, 1, 1, 496])
+    >>> round(ss.Lifetime(test, "exponential").fit().quantile_interval(0.1, side="lower").low, -1)
+    930.0
+    >>> ss.Lifetime(test).fit().quantile_interval(0.1, side="lower").low < 316
+    True
+    """
 
     _fit_type = LifetimeFit
 
     def __init__(
         self,
-        sample: Any,
+        sample: Sample | ArrayLike,
         family: FamilyList = None,
         *,
         fixed: Mapping[str, float] | None = None,
-        priors: Mapping[str, Any] | str | None = None,
+        priors: GivenPriors = None,
+        history: History = None,
+        history_weight: float | None = None,
     ) -> None:
         if isinstance(family, Mapping):
             raise DataError("One sample takes a family or a list of them, not one for each side.")
         check_batches(samples := {"sample": as_sample(sample)})
-        super().__init__(samples, family, None, fixed, priors)
+        super().__init__(samples, family, None, fixed, priors, history, history_weight)
         self.block = self.blocks["sample"]
 
     def _named(self, families: Mapping[str, Family], constraints: Constraints) -> Self:
         return type(self)(
-            self.samples["sample"], families["sample"], fixed=constraints.fixed, priors=constraints.priors
+            self.samples["sample"],
+            families["sample"],
+            fixed=constraints.fixed,
+            priors=constraints.priors,
+            **self._past,
         )
 
-    def umvue(self, of: str = "rate", *, at: Any = None, power: float = 1.0) -> Any:
+    @property
+    def positive(self) -> bool:
+        """Whether a family on the whole line counts as cut at zero, being a candidate for positive values.
+
+        :meta private:
+        """
+        return self.candidates is not None and self.candidates.positive
+
+    def _posterior_target(self, candidate: Self, p: float = 0.1) -> Target:
+        law, real = candidate.block.law, candidate.block.family.real
+        return _cut_quantile_target(law, p) if real and self.positive else quantile_target(law, p, real)
+
+    def posterior_quantile(self, tree: "DataTree", p: float, level: float = 0.95) -> PosteriorSummary:
+        """Summarise the posterior of the value by which a share of the units have failed.
+
+        Parameters
+        ----------
+        tree : xarray.DataTree
+            From `sample()`, or from `pm.sample` on `to_pymc()`.
+        p : float
+            That share; 0.1 gives the B10 life.
+        level : float, default 0.95
+            The probability within each interval and beyond each bound.
+
+        Returns
+        -------
+        PosteriorSummary
+            With an unknown family, it is over the candidates.
+        """
+        name = self._posterior_target(self, p).name
+        return summarise(self._with_answer(tree, lambda x: self._posterior_target(x, p)), level, name)
+
+    def posterior_survival(self, tree: "DataTree", x: float, level: float = 0.95) -> PosteriorSummary:
+        """Summarise the posterior of the chance of outlasting a time or a load.
+
+        Parameters
+        ----------
+        tree : xarray.DataTree
+            From `sample()`, or from `pm.sample` on `to_pymc()`.
+        x : float
+            That time or load.
+        level : float, default 0.95
+            The probability within each interval and beyond each bound.
+
+        Returns
+        -------
+        PosteriorSummary
+            With an unknown family, it is over the candidates.
+        """
+        target = partial(survival_question(x, self.positive), maximum=None)
+        return summarise(self._with_answer(tree, target), level, target(self).name)
+
+    def umvue(self, of: str = "rate", *, at: ArrayLike | None = None, power: float = 1.0) -> Any:
         """The unbiased estimate of least variance, where the cumulative hazard is known up to a rate.
 
-        `of` is "rate" (raised to `power`), or "pdf" or "sf" (at the points `at`).
+        Parameters
+        ----------
+        of : {"rate", "pdf", "sf"}, default "rate"
+            What to estimate.
+        at : array_like, optional
+            The points, for "pdf" and "sf".
+        power : float, default 1
+            To which the rate is raised.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The estimate, with the shape of `at`.
         """
         self._needs_one_family("The UMVUE")
         return unbiased_estimate(self.maximum, self.block, of, at, power)
 
     def method_of_moments(self) -> Law:
-        """The law whose first moments, one for each free parameter, are the sample's. Needs exact values."""
+        """Match the first moments, one for each free parameter, to the sample's. Needs exact values.
+
+        Returns
+        -------
+        Law
+            The law that has those moments.
+        """
         self._needs_one_family("The method of moments")
         if has_batch_effect(sample := self.samples["sample"]):
             raise DataError("The method of moments is not built for batches. Use fit().")
@@ -154,8 +315,10 @@ class Lifetime(SampledModel[LifetimeFit]):
 
     @cached_property
     def target(self) -> Target:
+        """:meta private:"""
         middle = self.block.summary.mean[0]
         return replace(survival_target(self.block.law, middle), name="the law")
 
     def describe(self) -> list[str]:
+        """:meta private:"""
         return ["Lifetime model", f"  {self._side_in_words('sample')}"]

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayes_ss.analyses.checks.samples import check_sample
 from bayes_ss.analyses.models.fit import ReliabilityFit
 from bayes_ss.analyses.models.model import Model
-from bayes_ss.analyses.models.parameters import fix, lay_out
+from bayes_ss.analyses.models.parameters import GivenPriors, fix, lay_out
 from bayes_ss.analyses.models.sides import SIDES, families_by_side
 from bayes_ss.analyses.models.stress_strength import ROUGH
 from bayes_ss.errors import DataError
@@ -23,6 +23,7 @@ from bayes_ss.inference.likelihood.targets import LOG_ODDS, Target
 from bayes_ss.laws.bivariate import BivariateLaw, check_eta, paired_law
 from bayes_ss.laws.law import Law, is_known
 from bayes_ss.laws.paired_odds import paired_log_odds
+from bayes_ss.notes import Note
 from bayes_ss.samples.columns import refuse_rows
 from bayes_ss.samples.sample import Sample, as_sample
 from bayes_ss.samples.stack import Stack
@@ -30,6 +31,13 @@ from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import unknown
 
 BASELINES = ("independent", "clayton")
+
+
+class _Unnamed(str):
+    """A default that can be told from the same name when a user gives it."""
+
+
+_EXPONENTIAL = _Unnamed("exponential")
 _THETA_AT_PEAK = 1.7932821329007609
 """Where the bound on η is highest: the root of e^θ = 1 + θ + θ²."""
 
@@ -52,13 +60,46 @@ class PairedFit(ReliabilityFit):
         """The marginal law of the stress."""
         return self.law.stress
 
+    def allowable(self, reliability: float = 0.999, level: float = 0.95) -> float:
+        """:meta private:"""
+        text = "The allowable load is not built for pairs. Use StressStrength, if the sides are independent."
+        raise DataError(Note(text, "not-built"))
+
+    def _notes(self) -> list[str]:
+        text = (
+            "No family was named, so exponential margins were assumed for the baseline, and the bounds take "
+            "them as given. Name one, and compare it with others by AIC."
+        )
+        return [*super()._notes(), *[Note(text, "family-assumed")] * self.model.assumed]
+
 
 class Paired(Model[PairedFit]):
     """R within pairs, where row i of `strength` goes with row i of `stress`.
 
     The joint cdf is the GEP generator, with parameters theta and eta, of a `baseline` joint cdf: two laws of
     `family` that are "independent", or joined by the "clayton" copula with the parameter `dependence`.
-    `family`, `shared`, `fixed` and `priors` are as in `StressStrength`.
+    The model is that of Nadarajah, Cancho and Ortega (2011).
+
+    Parameters
+    ----------
+    strength, stress : Sample or array_like
+        One row for each pair, in the same order.
+    family : str, Family or dict, default "exponential"
+        Of the baseline's margins: one for both, or one for each side. The bounds take it as given.
+    baseline : {"independent", "clayton"}, default "independent"
+        How the baseline joins its margins.
+    shared, fixed, priors
+        As in `StressStrength`.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> margins = {"strength": ss.law("exponential", lam=1), "stress": ss.law("exponential", lam=2)}
+    >>> truth = ss.Paired.law(**margins, theta=2, eta=0.3)
+    >>> x, y = truth.rvs(200, seed=1)  # simulated pairs
+    >>> bounds = ss.Paired(strength=x, stress=y, family="exponential").fit().interval("logit", 0.999)
+    >>> bounds.low < truth.reliability < bounds.high
+    True
     """
 
     _fit_type = PairedFit
@@ -67,13 +108,13 @@ class Paired(Model[PairedFit]):
     def __init__(
         self,
         *,
-        strength: Any,
-        stress: Any,
-        family: str | Family | Mapping[str, str | Family] = "exponential",
+        strength: Sample | ArrayLike,
+        stress: Sample | ArrayLike,
+        family: str | Family | Mapping[str, str | Family] = _EXPONENTIAL,
         baseline: str = "independent",
         shared: Iterable[str] | None = None,
         fixed: Mapping[str, float] | None = None,
-        priors: Mapping[str, Any] | str | None = None,
+        priors: GivenPriors = None,
     ) -> None:
         if baseline not in BASELINES:
             raise unknown("baseline", baseline, BASELINES)
@@ -82,6 +123,7 @@ class Paired(Model[PairedFit]):
         self.samples = {"strength": as_sample(strength, "strength"), "stress": as_sample(stress, "stress")}
         _check_pairs(self.samples)
         self.families = families = families_by_side(family, SIDES)
+        self.assumed = family is _EXPONENTIAL
         joint = Bivariate((families["strength"], families["stress"]), baseline == "clayton")
         common = [Slot(parameter.name, parameter) for parameter in joint.common]
         own, places = lay_out({side: _renamed(families[side], common) for side in SIDES}, shared)
@@ -102,6 +144,7 @@ class Paired(Model[PairedFit]):
 
     @cached_property
     def target(self) -> Target:
+        """:meta private:"""
         family, positions = self.block.family, list(self.block.positions)
         first, second = ([positions[i] for i in family.own(side)] for side in (0, 1))
         if family.baselines[0] is family.baselines[1] and first == second:
@@ -120,6 +163,7 @@ class Paired(Model[PairedFit]):
         )
 
     def describe(self) -> list[str]:
+        """:meta private:"""
         family = self.block.family
         kind = "a Clayton" if family.clayton else "an independent"
         return [
@@ -140,12 +184,11 @@ def _check_pairs(samples: Mapping[str, Sample]) -> None:
         )
     for side, sample in samples.items():
         if sample.batch is not None:
-            raise DataError(
-                f"{side}: batches are not built for pairs. Leave them out, or use StressStrength."
-            )
+            text = f"{side}: batches are not built for pairs. Leave them out, or use StressStrength."
+            raise DataError(Note(text, "batches-not-built", side=side, combination="pairs"))
         if sample.scheme is not None:
             raise DataError(
-                f"{side}: a Type I, Type II or progressive sample does not say which unit each survivor was. "
+                f"{side}: a sample with a censoring scheme does not say which unit each survivor was. "
                 "Give every pair a row, with Sample(values, event=...)."
             )
         refuse_rows(

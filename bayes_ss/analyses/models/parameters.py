@@ -1,21 +1,26 @@
 """From families and the names that users share or fix, to a model's parameter slots."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Self
 
+from numpy.typing import ArrayLike
+
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
+from bayes_ss.formatting import listed
+from bayes_ss.inference.bayes.given_priors import is_quantile
 from bayes_ss.inference.likelihood.space import Slot
 from bayes_ss.laws.batch_effect import SHARE
+from bayes_ss.notes import Note
+from bayes_ss.samples.sample import Sample
 from bayes_ss.validation import unknown
 
 type GivenPriors = Mapping[str, object] | str | None
 """Text or an unnamed PyMC distribution for each name; or "flat" for all."""
-
-_ON_QUANTILE = re.compile(r"(strength_|stress_)?B\d+(\.\d+)?")
+type History = Mapping[str, Sample | ArrayLike] | Sample | ArrayLike | None
+"""An earlier test for each side, or for the only one that is fitted."""
 
 
 def lay_out(
@@ -79,8 +84,10 @@ def fix(slots: Sequence[Slot], fixed: Mapping[str, float] | None) -> tuple[Slot,
 
 
 def find_slot(slots: Sequence[Slot], name: str) -> int:
-    """The position of a parameter, by the name that a fit gives it."""
+    """The position of a parameter, by the name that a fit gives it, or by a bare name that only one has."""
     names = [slot.name for slot in slots]
+    if name not in names and len(own := [i for i, x in enumerate(slots) if x.parameter.name == name]) == 1:
+        return own[0]
     if name not in names:
         raise unknown("parameter", name, names)
     return names.index(name)
@@ -91,6 +98,14 @@ def parameter_names(families: Mapping[str, Family]) -> list[str]:
     bare = [name for family in families.values() for name in family.names]
     own = [f"{side}_{name}" for side, x in families.items() if side != "sample" for name in x.names]
     return [*bare, *own, *(f"{side}_{SHARE.name}" for side in families), SHARE.name]
+
+
+def left_out(unused: Iterable[str], families: Iterable[str]) -> Note:
+    """That these families lack parameters that were to be shared or fixed."""
+    text = (
+        f"There is no {' or '.join(unused)} to share or fix in {listed(families)}, so it is left out there."
+    )
+    return Note(text, "constraint-unused")
 
 
 @dataclass(frozen=True)
@@ -114,9 +129,7 @@ class Constraints:
             raise DataError("`fixed` must map parameter names to values, such as {'shape': 2.0}.")
         found = cls((shared,) if isinstance(shared, str) else tuple(shared or ()), fixed or {}, priors)
         valid = dict.fromkeys(name for families in among for name in parameter_names(families))
-        on_parameters = (
-            [x for x in priors if not _ON_QUANTILE.fullmatch(str(x))] if isinstance(priors, Mapping) else []
-        )
+        on_parameters = [x for x in priors if not is_quantile(x)] if isinstance(priors, Mapping) else []
         for name in (*found.shared, *found.fixed, *on_parameters):
             if name not in valid:
                 raise unknown("parameter", name, valid)
@@ -126,7 +139,7 @@ class Constraints:
         """Those that name parameters of these families. Every family has quantiles."""
         owned, priors = parameter_names(families), self.priors
         if isinstance(priors, Mapping):
-            priors = {x: prior for x, prior in priors.items() if x in owned or _ON_QUANTILE.fullmatch(x)}
+            priors = {x: prior for x, prior in priors.items() if x in owned or is_quantile(x)}
         return type(self)(
             tuple(x for x in self.shared if all(x in family.names for family in families.values())),
             {x: value for x, value in self.fixed.items() if x in owned},

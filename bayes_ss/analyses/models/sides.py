@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
-from bayes_ss.analyses.checks.samples import check_sample
+from bayes_ss.analyses.checks.samples import check_side
 from bayes_ss.analyses.models.batches import block_of, with_share
 from bayes_ss.analyses.models.parameters import fix, lay_out
 from bayes_ss.errors import DataError
@@ -82,11 +82,16 @@ def problem_of(
     families: Mapping[str, Family],
     shared: Iterable[str] | str | None,
     fixed: Mapping[str, float] | None,
+    informed: bool = False,
 ) -> Problem:
-    """The likelihood of the sides in `families`, a block each, once their samples pass the checks."""
+    """The likelihood of the sides in `families`, a block each, once their samples pass the checks.
+
+    Those are milder for a model that is `informed` by priors or an earlier test.
+    """
     free, positions = lay_out({side: with_share(x, samples[side]) for side, x in families.items()}, shared)
     slots, blocks = fix(free, fixed), []
     for side, family in families.items():
-        check_sample(samples[side], family, [slots[i] for i in positions[side][: len(family.params)]], side)
+        own = [slots[i] for i in positions[side][: len(family.params)]]
+        check_side(samples[side], family, own, side, informed)
         blocks.append(block_of(side, positions[side], family, samples[side]))
     return Problem(slots, tuple(blocks))

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_ss.analyses.checks.cautions import beyond_the_data
+from bayes_ss.analyses.checks.sparse_fits import check_law
 from bayes_ss.analyses.models.allowable import allowable_factor
 from bayes_ss.analyses.models.batches import check_batches
 from bayes_ss.analyses.models.fit import Quantity, ReliabilityFit
-from bayes_ss.analyses.models.parameters import Constraints, GivenPriors
+from bayes_ss.analyses.models.parameters import Constraints, GivenPriors, History
 from bayes_ss.analyses.models.sampled import SampledFit, SampledModel
 from bayes_ss.analyses.models.sides import SIDES, FamilyBySide, SampleOrKnown
 from bayes_ss.analyses.models.umvue import unbiased_estimate, unbiased_reliability
@@ -39,11 +40,13 @@ class StressStrengthFit(SampledFit, ReliabilityFit):
     @property
     def strength(self) -> Law:
         """The fitted law of the strength; a known one comes back as it was given."""
+        check_law(self.maximum, "strength")
         return cast(Law, self.model.laws(self.theta)[0])
 
     @property
     def stress(self) -> Law:
         """The fitted law of one load, before `loads` and `stress_limit`; a known one or a number as given."""
+        check_law(self.maximum, "stress")
         return cast(Law, self.model.laws(self.theta)[1])
 
     def interval(
@@ -150,13 +153,18 @@ class StressStrength(SampledModel[StressStrengthFit]):
     fixed : dict, optional
         Known parameters. A bare name such as "shape" serves both sides, and "stress_shape" one.
     priors : dict or "flat", optional
-        Priors by name, as for `fixed`. Other parameters get weak ones that follow the data's unit.
+        Priors by name, as for `fixed`, or on a quantile such as "strength_B10". Other parameters get weak
+        ones that follow the data's unit.
     system : (int, int), optional
         With (s, k), R is the chance that at least s of k components outlast one stress.
     loads : int, default 1
         R is the chance of outlasting all of this many independent loads.
     stress_limit : float, optional
         The stress law is cut here and renormalised, in R. The fit to the data is as without it.
+    history : dict, Sample or array_like, optional
+        An earlier test, by side, whose likelihood joins the prior. It has no part in `fit()`.
+    history_weight : float, default 1
+        The power to which that likelihood is raised: 1 pools the two tests, and 0 ignores the earlier one.
 
     Examples
     --------
@@ -182,6 +190,8 @@ class StressStrength(SampledModel[StressStrengthFit]):
         system: tuple[int, int] | None = None,
         loads: float = 1,
         stress_limit: float | None = None,
+        history: History = None,
+        history_weight: float | None = None,
     ) -> None:
         given = {"strength": strength, "stress": stress}
         self.known = {side: as_side(x) for side, x in given.items() if is_known(x)}
@@ -202,11 +212,13 @@ class StressStrength(SampledModel[StressStrengthFit]):
                 samples["stress"].lower,
                 side="stress",
             )
-        super().__init__(samples, family, shared, fixed, priors)
+        super().__init__(samples, family, shared, fixed, priors, history, history_weight)
 
     def _named(self, families: Mapping[str, Family], constraints: Constraints) -> Self:
-        given: dict[str, Any] = {**self.samples, **self.known, **vars(constraints), "family": families}
-        return type(self)(**given, system=self.system, loads=self.loads, stress_limit=self.stress_limit)
+        given: dict[str, Any] = {**self.samples, **self.known, **vars(constraints), **self._past}
+        return type(self)(
+            **given, family=families, system=self.system, loads=self.loads, stress_limit=self.stress_limit
+        )
 
     def umvue(
         self, of: str = "R", *, sample: str | None = None, at: ArrayLike | None = None, power: float = 1.0

@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 import bayes_ss as ss
-from bayes_ss.analyses.comparison.compare import choose_family
 from bayes_ss.analyses.models.sides import STANDARD
 
 
@@ -114,15 +113,6 @@ def test_r_never_prints_as_one_and_notes_survive_ordinary_use(apart):
     assert "disagree on the failure probability" in table.notes[0]
     for same in (table.sort_values("bic").head(2), table.copy(), pickle.loads(pickle.dumps(table))):
         assert same.notes == table.notes
-
-
-def test_choosing_a_family_says_which_and_warns_of_disagreement(jute, apart):
-    choice = choose_family(**jute)
-    assert choice.table.index[0] == "gamma"
-    assert choice.fit.loglik == choice.table.loglik["gamma"]
-    assert len(choice.notes) == 1
-    assert "gamma is used" in choice.notes[0]
-    assert "disagree" in choose_family(**apart).notes[1]
 
 
 def test_loo_and_the_averaged_posterior(jute):

@@ -4,7 +4,7 @@ from scipy import stats
 
 import bayes_ss as ss
 from bayes_ss.families.bivariate import eta_bound
-from bayes_ss.inference.bayes.diagnostics import summarise
+from bayes_ss.inference.bayes.summary import summarise
 
 BASELINES = {"strength": ss.law("exponential", lam=1), "stress": ss.law("exponential", lam=2)}
 TRUTH = ss.Paired.law(**BASELINES, theta=2, eta=0.3)

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from bayes_ss.analyses.models.parameters import left_out
 from bayes_ss.analyses.models.unknown_family.candidates import Candidates, SideFit
 from bayes_ss.analyses.models.unknown_family.rule import PLAUSIBLE, TIE
 from bayes_ss.errors import DataError, FitError, Refusal, reason_of
-from bayes_ss.formatting import listed, number, probability
+from bayes_ss.formatting import UP, listed, number, small
 from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.notes import Note
 
@@ -45,16 +46,16 @@ def families_within(candidates: Candidates, side: str, excess: float = PLAUSIBLE
 def status_of(candidates: Candidates, index: int) -> Note:
     for part in candidates.members[index]:
         if np.isinf(part.aic[0]):
-            return failure_of(part).within("failed: ")
+            return failure_of(part).as_status("failed")
     return Note("ok", "ok")
 
 
 def describe(candidates: Candidates, side: str) -> str:
-    """Such as 'unknown, best fitted by weibull', for a model's description."""
+    """Such as 'unknown family (weibull fits best)', for a model's description."""
     best, *tied = families_within(candidates, side, TIE)
     if len(candidates.families[side]) == 1:
         return best
-    return f"unknown family, {listed([best, *tied])} {'fit alike' if tied else 'fits best'}"
+    return f"unknown family ({listed([best, *tied])} {'fit alike' if tied else 'fits best'})"
 
 
 def cautions(candidates: Candidates) -> list[Note]:
@@ -76,13 +77,7 @@ def cautions(candidates: Candidates) -> list[Note]:
     for index in plausible(candidates):
         if unused := candidates.constraints.unused(candidates.families_of(index)):
             lacking.setdefault(unused, {}).update((part.name, None) for part in candidates.members[index])
-    return notes + [
-        Note(
-            f"There is no {' or '.join(unused)} to share or fix in {listed(names)}, so it is left out there.",
-            "constraint-unused",
-        )
-        for unused, names in lacking.items()
-    ]
+    return notes + [left_out(unused, names) for unused, names in lacking.items()]
 
 
 def explain(fit: Any, bound: Interval, ask: Callable[[Any], Interval]) -> list[Note]:
@@ -117,7 +112,7 @@ def _gain(candidates: Candidates, best: int, bound: Interval, named: Interval) -
         )
     else:
         gains = named.failure_high < 0.98 * bound.failure_high
-        now = f"a failure probability of at most {probability(named.failure_high, named.low)}"
+        now = f"a failure probability of at most {small(named.failure_high, UP)}"
     if not gains:
         return f"{lead}. Naming that would gain nothing."
     return f"{lead}. Named on physical grounds, that would give {now}."

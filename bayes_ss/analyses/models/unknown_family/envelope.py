@@ -21,6 +21,10 @@ Question = Callable[[Any, Maximum], Target]
 
 MARGIN = 0.1
 """A candidate is passed over if its forecast limit lies this many standard errors inside the limit so far."""
+UNEVEN = 0.3
+"""Once Wald's limit is out by more standard errors than this, as with few failures, its error also differs
+between families. A single data set then widens the margin by the excess. A stack keeps the narrow one for
+speed, so a study's limits are never more cautious than those that a user would get."""
 
 
 class EnvelopeLimits(NamedTuple):
@@ -120,7 +124,8 @@ class Envelope:
                 result.methods[which[ahead]] = methods[ahead]
             due &= ~turn & (result.reasons == "")
             with np.errstate(invalid="ignore"):
-                forecast = wald - (np.where(np.isinf(shift), np.inf, shift) + margin) * se
+                wider = np.maximum(np.abs(shift) - UNEVEN, 0) * (self.candidates.size == 1)
+                forecast = wald - np.where(np.isinf(shift), np.inf, shift + margin + wider) * se
                 turn = due & ~(forecast > sign * self._even(index, sign * least))
         result.values[end] = sign * least
 

@@ -1,14 +1,17 @@
 """The posterior over the plausible candidates: each draw comes from one of them, by its Akaike weight.
 
-The sides are independent under the posterior too, so each family of each side is sampled once, as part of
-some candidate, and the sides' draws are then paired afresh. The tree's `posterior` holds R, with the
-coordinate `family`; `by_family` holds the whole tree of each candidate that was sampled, the best first.
+The sides are independent under the posterior too, so each family of each side is sampled once, for as many
+draws as fall to it, and the sides' draws are then paired afresh. In the tree,
+
+- `posterior` holds the answers, with the coordinate `family`;
+- `by_family` holds each draw's parameters, such as `weibull.strength_shape`, with NaN under other families;
+- `best_family` is the whole tree of the best candidate alone.
 """
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, softmax
@@ -16,100 +19,172 @@ from scipy.special import expit, softmax
 from bayes_ss.analyses.models.unknown_family.account import plausible
 from bayes_ss.analyses.models.unknown_family.candidates import Candidates, SideFit
 from bayes_ss.errors import DataError
-from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning
-from bayes_ss.inference.bayes.tree import theta_of
+from bayes_ss.inference.bayes.diagnostics import (
+    DRAWS,
+    ConvergenceWarning,
+    group_of,
+    mixing,
+    note_attrs,
+    notes_of,
+)
+from bayes_ss.inference.bayes.posterior import ACCEPTANCE, run_chains
+from bayes_ss.inference.bayes.sufficiency import check_sufficient
+from bayes_ss.inference.bayes.tree import by_draw, chances, theta_of, values_of
+from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.inference.optimise.linalg import Mask
+from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
 if TYPE_CHECKING:
     from xarray import DataTree
 
-GROUP = "by_family"
-_DRAWS = ("chain", "draw")
+PARAMETERS, BEST = "by_family", "best_family"
+SHORTEST, SHORT_TUNE, MOST_R_HAT = 200, 250, 1.05
+"""Draws and warm-up in each of the two chains of a lesser family, and the R-hat that so few can meet."""
 
 
-def sample_mixture(candidates: Candidates, seed: int | None, **settings: Any) -> "DataTree":
-    """`settings` are those of `sample()`."""
+class Settings(NamedTuple):
+    """The arguments of `sample()`."""
+
+    draws: int
+    chains: int
+    seed: int | None
+    tune: int
+    target_accept: float | None
+
+
+def sample_mixture(candidates: Candidates, settings: Settings) -> "DataTree":
+    """The tree, as yet with no variable in its `posterior`."""
     import xarray as xr
 
-    rng, listed = np.random.default_rng(seed), plausible(candidates)
-    weights = softmax(-candidates.excess[listed, 0] / 2)
-    trees = {}
-    for index in _covering(candidates, listed):
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            trees[index] = candidates.model(index).sample(seed=int(rng.integers(2**31)), **settings)
-    best = trees[listed[0]]
-    coords = {name: best["posterior"][name].values for name in _DRAWS}
-    chosen = rng.choice(listed, tuple(map(len, coords.values())), p=weights)
+    rng, listed = np.random.default_rng(settings.seed), plausible(candidates)
+    best = candidates.model(listed[0])
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        whole = best.sample(**settings._asdict())
+    theta = theta_of(best.problem, whole)
+    chosen = rng.choice(listed, theta.shape[1:], p=softmax(-candidates.excess[listed, 0] / 2))
+    places: dict[SideFit, Mask] = {}
+    for index in listed:
+        for part in candidates.members[index] if (chosen == index).any() else ():
+            places[part] = places.get(part, False) | (chosen == index)
+    drawn = {name: x for part in places for name, x in _blank(candidates, listed, part, chosen.shape)}
+    diverging = np.zeros(chosen.shape, bool)
+
+    def keep(index: int, parts: list[SideFit], theta: Array, diverged: Mask, spread: bool) -> None:
+        for part in parts:
+            these = np.flatnonzero(places[part])
+            taken = these if spread else np.linspace(0, diverged.size - 1, len(these)).round().astype(int)
+            diverging.flat[these] |= diverged.flat[taken]
+            for name, slot in _variables(candidates, index, part):
+                drawn[name].flat[these] = theta[slot].flat[taken]
+
+    first = [part for part in candidates.members[listed[0]] if part in places]
+    keep(listed[0], first, theta, whole["sample_stats"]["diverging"].values, True)
+    notes = [x.within(f"{candidates.names[listed[0]]}: ") for x in notes_of(whole)]
+    converged = bool(whole.attrs["converged"])
+    for index, parts in _lesser(candidates, listed[0], places):
+        needed = max(int(places[part].sum()) for part in parts)
+        theta, diverged, faults = _short_run(candidates.model(index), needed, settings, rng)
+        keep(index, parts, theta, diverged, False)
+        notes += [x.within(f"{candidates.names[index]}: ") for x in faults]
+        converged &= not faults
+    stats = by_draw({"diverging": diverging})
     names = np.array(candidates.names, object)[chosen]
-    posterior = xr.Dataset(coords=coords | {"family": (_DRAWS, names)}, attrs=best["posterior"].attrs)
-    diverging = np.any([tree["sample_stats"]["diverging"].values for tree in trees.values()], axis=0)
-    mixed = xr.DataTree.from_dict(
+    tree = xr.DataTree.from_dict(
         {
-            "posterior": posterior,
-            "sample_stats": xr.Dataset({"diverging": (_DRAWS, diverging)}, coords),
-            "observed_data": best["observed_data"].to_dataset(),
+            "posterior": stats.drop_vars("diverging").assign_coords(family=(DRAWS, names)),
+            "sample_stats": stats,
+            "observed_data": whole["observed_data"].to_dataset(),
+            PARAMETERS: by_draw(drawn),
         }
     )
-    mixed[GROUP] = xr.DataTree(children={_key(candidates, i): tree for i, tree in trees.items()})
-    notes = [
-        f"{candidates.names[i]}: {x}" for i, tree in trees.items() for x in tree.attrs["notes"].splitlines()
+    tree[BEST] = whole
+    tree.attrs = whole.attrs | note_attrs(notes)
+    tree.attrs |= {"converged": int(converged), "candidates": _listing(candidates)}
+    return tree
+
+
+def _variables(candidates: Candidates, index: int, part: SideFit) -> Iterator[tuple[str, int]]:
+    """The name in the tree of each parameter of one part of a candidate, and its slot in that candidate."""
+    model = candidates.model(index)
+    for slot in sorted({slot for side in part.families for slot in model.blocks[side].slots}):
+        yield f"{part.name.replace('/', '-')}.{model.problem.slots[slot].variable}", slot
+
+
+def _blank(
+    candidates: Candidates, listed: list[int], part: SideFit, shape: tuple[int, ...]
+) -> Iterator[tuple[str, Array]]:
+    index = next(i for i in listed if part in candidates.members[i])
+    return ((name, np.full(shape, np.nan)) for name, _ in _variables(candidates, index, part))
+
+
+def _lesser(
+    candidates: Candidates, best: int, places: dict[SideFit, Mask]
+) -> Iterator[tuple[int, list[SideFit]]]:
+    """A few candidates that between them have every other part with draws, the parts paired by need."""
+    sides = [
+        sorted((x for x in group if x in places and x is not first), key=lambda x: -places[x].sum())
+        for group, first in zip(candidates.groups, candidates.members[best], strict=True)
     ]
-    mixed.attrs = {name: x for name, x in best.attrs.items() if name not in ("seed", "priors")} | {
-        "converged": min(tree.attrs["converged"] for tree in trees.values()),
-        "notes": "\n".join(notes),
-        "best_family": candidates.names[listed[0]],
-    }
-    mixed.attrs |= {} if seed is None else {"seed": str(seed)}
-    if "R" in best["posterior"].data_vars:
-        odds = mixed_values(candidates, mixed, lambda model, theta: model.target.value(theta))
-        mixed["posterior"] = posterior.assign(
-            R=(_DRAWS, expit(odds)), failure_probability=(_DRAWS, expit(-odds))
-        )
-    return mixed
+    for parts in zip_longest(*sides):
+        whole = tuple(x or y for x, y in zip(parts, candidates.members[best], strict=True))
+        yield candidates.members.index(whole), [x for x in parts if x]
 
 
-def _covering(candidates: Candidates, listed: list[int]) -> list[int]:
-    """A few candidates, the best first, that between them have every plausible family of every side."""
-    sides = [dict.fromkeys(parts) for parts in zip(*(candidates.members[i] for i in listed), strict=True)]
-    best = candidates.members[listed[0]]
-    pairs = (tuple(x or y for x, y in zip(parts, best, strict=True)) for parts in zip_longest(*sides))
-    return [candidates.members.index(pair) for pair in pairs]
+def _short_run(
+    model: Any, needed: int, settings: Settings, rng: np.random.Generator
+) -> tuple[Array, Mask, list[Note]]:
+    """At least `needed` draws as (slot, chain, draw), which of them diverged, and any doubts."""
+    check_sufficient(problem := model.posterior_problem)
+    size = (max(-(-needed // 2), SHORTEST), 2, min(settings.tune, SHORT_TUNE))
+    for acceptance in (settings.target_accept or ACCEPTANCE, settings.target_accept):
+        run = run_chains(problem, *size, int(rng.integers(2**31)), acceptance)
+        r_hat = mixing(run.theta[problem.space.free])[1].max()
+        if not run.divergences and r_hat <= MOST_R_HAT:
+            return run.theta, run.statistics["diverging"], []
+    fault = f"{run.divergences:,} of its draws diverged" if run.divergences else f"R-hat is {r_hat:.2f}"
+    text = f"{fault}, so its part of the posterior is doubtful. Use firmer priors, or name a family."
+    kind = "divergences" if run.divergences else "chains-disagree"
+    return run.theta, run.statistics["diverging"], [Note(text, kind)]
 
 
-def _key(candidates: Candidates, index: int) -> str:
-    return candidates.names[index].replace("/", "-")
+def _listing(candidates: Candidates) -> str:
+    return "\n".join(sorted(candidates.names[i] for i in plausible(candidates)))
 
 
-def _own_trees(candidates: Candidates, tree: "DataTree") -> Mapping[int, "DataTree"]:
-    """Each sampled candidate's tree, once it is known to be that model's."""
-    held = tree[GROUP].children if GROUP in getattr(tree, "children", ()) else {}
-    wanted = {index: _key(candidates, index) for index in _covering(candidates, plausible(candidates))}
-    if set(held) != set(wanted.values()):
-        raise DataError(
-            "These draws are not over this model's candidate families. Give the result of its own sample(), "
-            "or name the family that they came from."
-        )
-    return {index: held[key] for index, key in wanted.items()}
+def is_mixture(tree: object) -> bool:
+    return BEST in getattr(tree, "children", ())
 
 
 def best_tree(candidates: Candidates, tree: "DataTree") -> "DataTree":
-    """The draws of the best candidate alone."""
-    return _own_trees(candidates, tree)[int(candidates.best[0])]
+    """The draws of the best candidate alone, from a tree that must be over these candidates."""
+    if not is_mixture(tree) or tree.attrs.get("candidates") != _listing(candidates):
+        text = (
+            "These draws are not over this model's candidate families. Give the result of its own sample(), "
+            "or name the family that they came from."
+        )
+        raise DataError(Note(text, "other-draws"))
+    return tree.children[BEST].copy()
 
 
-def mixed_values(candidates: Candidates, tree: "DataTree", value: Callable[[Any, Array], Array]) -> Array:
-    """`value(model, theta)` as (chain, draw), each under the candidate that the draw names."""
-    draws: dict[SideFit, Array] = {}
-    for index, own in _own_trees(candidates, tree).items():
-        model = candidates.model(index)
-        theta = theta_of(model.problem, own)
-        for part in candidates.members[index]:
-            slots = sorted({slot for side in part.families for slot in model.blocks[side].slots})
-            draws.setdefault(part, theta[slots])
-    names = np.asarray(tree["posterior"]["family"].values)
+def with_mixed(candidates: Candidates, tree: "DataTree", target: Callable[[Any], Target]) -> "DataTree":
+    """A copy with one more variable: in each draw, the `target` of the candidate that the draw names."""
+    names, drawn = group_of(tree)["family"].transpose(*DRAWS).values, group_of(tree, PARAMETERS)
     values = np.empty(names.shape)
     for name in np.unique(names):
         index, these = candidates.names.index(name), names == name
-        theta = np.concatenate([draws[part][:, these] for part in candidates.members[index]])
-        values[these] = value(candidates.model(index), theta)
-    return values
+        slots = {i: x for part in candidates.members[index] for x, i in _variables(candidates, index, part)}
+        theta = np.array([drawn[slots[i]].transpose(*DRAWS).values[these] for i in sorted(slots)])
+        own = target(candidates.model(index))
+        with np.errstate(all="ignore"):
+            found = values_of(own, theta)
+            values[these] = found if own.link.is_probability else own.link.natural(found)
+    added: dict[str, Any] = {own.name: (DRAWS, values)}
+    if own.name == "R":
+        added = {name: (DRAWS, x) for name, x in chances(values).items()}
+    elif own.link.is_probability:
+        rest = f"1 - {own.name}"
+        added = {own.name: (DRAWS, expit(values), {"complement": rest}), rest: (DRAWS, expit(-values))}
+    tree = tree.copy()
+    tree["posterior"] = group_of(tree).assign(added)
+    return tree
