@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -249,7 +250,9 @@ class Model[F: Fit](ABC):
         settings |= {} if seed is None else {"seed": str(seed)}
         tree = to_tree(self.posterior_problem, self.target, run, settings)
         if not tree.attrs["converged"]:
-            warnings.warn(tree.attrs["notes"], ConvergenceWarning, stacklevel=2)
+            warnings.warn(
+                tree.attrs["notes"], ConvergenceWarning, skip_file_prefixes=(str(Path(__file__).parent),)
+            )
         return tree
 
     def to_pymc(self) -> "pm.Model":

@@ -1,5 +1,6 @@
 """Draw from a posterior by NUTS."""
 
+import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -156,9 +157,9 @@ def _nuts(
 
         def logp(z: Array) -> tuple[float, Array]:
             values = evaluate(centre + root.dot(z))
-            gradient = values[1 : count + 1]
-            if -np.inf < values[0] < np.inf and np.abs(gradient).max() < 1e150:
-                return values[0], gradient.dot(root)
+            value, gradient = float(values[0]), values[1 : count + 1]
+            if -np.inf < value < np.inf and math.hypot(*gradient.tolist()) < 1e150:
+                return value, gradient.dot(root)
             return -np.inf, np.zeros(count)
 
         return logp

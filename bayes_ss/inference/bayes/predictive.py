@@ -65,16 +65,19 @@ def posterior_predictive(problem: Problem, tree: "DataTree", theta: Array, seed:
     groups = _groups(problem, theta, posterior, np.random.default_rng(seed), "posterior_predictive")
     whole = log_likelihood(problem, theta).assign_coords({x: posterior[x].values for x in DRAWS})
     parts = {
-        name: ((*DRAWS, f"{name}_unit"), whole["units"].values[..., whole["source"].values == block.name])
+        name: ((*DRAWS, f"{name}_unit"), own)
         for block in problem.blocks
-        for name, stack in stacks_of(block).items()
-        if block.counts.sum() == np.broadcast_to(stack.counts, stack.shape).sum()
+        for name in stacks_of(block)
+        if (own := whole["units"].values[..., whole["source"].values == block.name]).shape[-1]
+        == groups["observed_data"][name].size
     }
     whole = whole.assign(parts).assign_coords(
         {f"{x}_unit": groups["observed_data"][f"{x}_unit"] for x in parts}
     )
-    # ArviZ asks which variable is meant only if there are several, so a lone sample keeps `units` aside.
-    groups["log_likelihood"] = whole.set_coords("units") if len(parts) == 1 else whole
+    # ArviZ finds a coordinate by name as it does a variable, but `az.loo` refuses to choose among variables.
+    groups["log_likelihood"] = whole.set_coords(
+        "units" if len(parts) == len(problem.blocks) == 1 else list(parts)
+    )
     for name, group in groups.items():
         tree[name] = group
     return tree

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.rewriting.utils import rewrite_graph
+from pytensor.graph.utils import MethodNotDefined
 
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import number
@@ -80,7 +81,7 @@ def from_pymc(dist: Any, text: str | None = None) -> Prior:
     try:
         logpdf = kernel(formula, 0, 1)
         logpdf.rows(0.5, order=2)
-    except NotImplementedError:
+    except (NotImplementedError, MethodNotDefined):
         raise DataError(
             f"{text or name} has no simple density with two derivatives. "
             f"Use a plain distribution, {EXAMPLES}."
@@ -144,7 +145,7 @@ def _describe(dist: Any, name: str, draws: Array, logpdf: Callable[[Any], Array]
                 again = make(**dict(zip(keys, values, strict=True))) if keys else make(*values)
                 again = pm.Truncated.dist(again, *ends) if ends else again
                 found = pm.logp(again, points).eval(mode=_PYTHON)
-            except (AttributeError, TypeError, ValueError):
+            except (AttributeError, NotImplementedError, TypeError, ValueError):
                 continue
             if np.allclose(found, logpdf(points), rtol=1e-5, atol=1e-5):
                 return f"{name}({', '.join(map(number, [*values, *ends]))})"

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from bayes_ss.inference.likelihood.batch_block import BatchBlock
 from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.regression_block import RegressionBlock
 from bayes_ss.progress import track
+from bayes_ss.samples.batches import batched_like
 from bayes_ss.samples.resampling import sampling_of
 from bayes_ss.samples.schemes import Progressive
 from bayes_ss.samples.stack import Stack
@@ -61,7 +63,7 @@ def replicate(
 
     If `aligned`, unit i of a replicate has the window, inspections and covariates of the data's unit i.
     """
-    if type(block) is not SampleBlock:
+    if not isinstance(block, SampleBlock | BatchBlock):
         with track("Replicating", theta.shape[1]) as advance:
             for values in theta.T:
                 with np.errstate(all="ignore"):
@@ -71,7 +73,8 @@ def replicate(
         return
     sample = block.stack.sample(0)
     withdrawn = isinstance(sample.scheme, Progressive)
-    plan = sampling_of(sample, by_row=aligned and not withdrawn)
+    batched = isinstance(block, BatchBlock)
+    plan = batched_like(block.stack, 0) if batched else sampling_of(sample, by_row=aligned and not withdrawn)
     width = max(1, _CHUNK // min(plan.rows, _CHUNK))
     for left in range(0, theta.shape[1], width):
         part = theta[:, left : left + width]

@@ -12,7 +12,7 @@ from bayes_ss.inference.bayes.summary import draws_of
 from bayes_ss.inference.bayes.tree import (
     FINGERPRINT,
     chances,
-    count_units,
+    count_terms,
     fingerprint,
     log_likelihood,
     observed_rows,
@@ -155,7 +155,7 @@ def _check_draws(
 
     with np.errstate(all="ignore"):
         if (units := _variables(tree, "log_likelihood").get("units")) is not None:
-            if units.shape[-1] != count_units(problem):
+            if units.shape[-1] != count_terms(problem):
                 raise _other(_DATA)
             if not _same(
                 np.sort(first(units)), np.sort(log_likelihood(problem, theta)["units"].values), 1e-6

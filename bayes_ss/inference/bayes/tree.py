@@ -10,6 +10,7 @@ from bayes_ss.errors import DataError
 from bayes_ss.inference.bayes.diagnostics import DRAWS, doubts, group_of, note_attrs
 from bayes_ss.inference.bayes.posterior import Chains
 from bayes_ss.inference.bayes.priors import PosteriorProblem
+from bayes_ss.inference.likelihood.batch_block import BatchBlock, batch_blocks
 from bayes_ss.inference.likelihood.blocks import Block
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.targets import Target
@@ -157,21 +158,36 @@ def count_units(problem: Problem) -> int:
     return sum(int(block.counts.sum()) for block in problem.blocks)
 
 
+def _repeats(block: Block) -> Array:
+    """How often each of a block's independent terms occurs."""
+    return (block.sketch.units[0] > 0 if isinstance(block, BatchBlock) else block.counts[:, 0]).astype(int)
+
+
+def count_terms(problem: Problem) -> int:
+    return sum(int(_repeats(block).sum()) for block in problem.blocks)
+
+
+def _independent_terms(block: Block, theta: Array) -> Array:
+    which = np.zeros(theta.shape[1], np.intp)
+    if isinstance(block, BatchBlock):
+        return block.by_batch(theta, which).value.T
+    return block.pointwise(theta, which).value
+
+
 def log_likelihood(problem: Problem, theta: Array) -> "Dataset":
-    """The group of pointwise log-likelihoods, in which a row with a count of m appears m times."""
+    """The group of pointwise log-likelihoods, in which a row with a count of m appears m times.
+
+    The units of a batch are not independent, so each batch is one term.
+    """
     import xarray as xr
 
-    flat, units = theta.reshape(len(theta), -1), count_units(problem)
+    flat, units = theta.reshape(len(theta), -1), count_terms(problem)
     result, top = np.empty((flat.shape[1], units)), 0
-    for part in _pieces(flat, max(1, 2**17 // units)):
-        which = np.zeros(part.shape[1], np.intp)
-        rows = [
-            np.repeat(block.pointwise(part, which).value, block.counts[:, 0].astype(int), axis=0)
-            for block in problem.blocks
-        ]
-        result[top : top + len(which)] = np.concatenate(rows).T
-        top += len(which)
-    owners = np.repeat([x.name for x in problem.blocks], [int(x.counts.sum()) for x in problem.blocks])
+    for part in _pieces(flat, max(1, 2**17 // count_units(problem) // (20 if batch_blocks(problem) else 1))):
+        rows = [np.repeat(_independent_terms(x, part), _repeats(x), axis=0) for x in problem.blocks]
+        result[top : top + part.shape[1]] = np.concatenate(rows).T
+        top += part.shape[1]
+    owners = np.repeat([x.name for x in problem.blocks], [_repeats(x).sum() for x in problem.blocks])
     coords = {
         name: np.arange(size) for name, size in zip((*DRAWS, "unit"), (*theta.shape[1:], units), strict=True)
     }
