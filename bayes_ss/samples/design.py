@@ -26,6 +26,9 @@ def column_of(frame: "pd.DataFrame", name: str) -> "pd.Series":
     if labels.count(name) > 1:
         raise DataError(f"There are {labels.count(name)} columns named {name!r}. Rename all but one.")
     column = frame.iloc[:, labels.index(name)]
+    if column.dtype.kind == "U":
+        # In pyarrow's text, a cell that is no number becomes a NaN that pandas does not count as missing.
+        column = column.astype(object)
     refuse_rows(
         column.isna().to_numpy(),
         "The column {!r} has a missing value",

@@ -79,3 +79,12 @@ def test_a_quoted_name_is_only_ever_a_column(capsys):
     design = DesignMatrix(parse_formula("y ~ log(`print(1)`)"), pd.DataFrame({"print(1)": [1.0, np.e]}))
     assert design.matrix[:, 1].tolist() == [0, 1]
     assert not capsys.readouterr().out
+
+
+def test_columns_backed_by_pyarrow_give_the_same_design():
+    formula = parse_formula("y ~ x * g + C(n)")
+    arrow = FRAME.convert_dtypes(dtype_backend="pyarrow")
+    design, expected = DesignMatrix(formula, arrow), DesignMatrix(formula, FRAME)
+    assert design.names == expected.names
+    np.testing.assert_array_equal(design.matrix, expected.matrix)
+    np.testing.assert_array_equal(design.row(arrow.iloc[1]), expected.matrix[1])

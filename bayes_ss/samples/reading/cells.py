@@ -7,10 +7,11 @@ from unicodedata import normalize
 
 from bayes_ss.samples.reading.units import is_unit
 
-_MISSING = frozenset(["na", "n/a", "n.a.", "#n/a", "#na", "<na>", "null", "none", "missing", ".", "*"])
+_MISSING = frozenset(["na", "n/a", "n.a.", "#n/a", "#na", "<na>", "null", "none", "missing", "k.a."])
 # What stands for the unit of a duration with two parts, as in 120:30, and with three.
 TWO_PARTS, THREE_PARTS = ":", "::"
 _DURATION = re.compile(r"([<>≤≥]=?\s*|)([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?(\s*\+|)")
+_SPELLED_DURATION = re.compile(r"([0-9]+) ?h ?([0-9]{1,2}) ?m(?:in)?\b")
 _QUANTITY = re.compile(r"([<>≤≥=\s+\-−]*[\d.,'’\s]*\d(?:[eE][+-]?\d+)?)(\s*)([^\d\s].*?)(\s*\+|)")
 
 EXACT, ABOVE, BELOW = 0, 1, -1
@@ -51,14 +52,14 @@ def parse_number(cell: str, decimal: str) -> tuple[float, int] | None:
 
 
 def is_missing(cell: str) -> bool:
-    return not cell.strip("-–—") or cell.lower() in _MISSING
+    return not cell.strip("-–—*?./") or cell.lower() in _MISSING
 
 
 def split_quantity(cell: str) -> tuple[str, str] | None:
     """'512.3 MPa' as its number and its unit, or a duration as a number of its largest part."""
     if len(cell) > 60:
         return None
-    if found := _DURATION.fullmatch(cell):
+    if found := _DURATION.fullmatch(_SPELLED_DURATION.sub(lambda x: f"{x[1]}:{x[2]:0>2}:00", cell)):
         hours = int(found[2]) + int(found[3]) / 60 + float((found[4] or "0").replace(",", ".")) / 3600
         return f"{found[1]}{hours!r}{found[5]}", THREE_PARTS if found[4] else TWO_PARTS
     found = _QUANTITY.fullmatch(cell)

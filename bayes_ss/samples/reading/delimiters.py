@@ -10,7 +10,7 @@ from bayes_ss.errors import DataError
 from bayes_ss.samples.reading.cells import is_measure, is_number, name_key
 from bayes_ss.samples.reading.header import Top
 from bayes_ss.samples.reading.options import ReadOptions
-from bayes_ss.samples.reading.pasted import ALIGNED, Alignment
+from bayes_ss.samples.reading.pasted import ALIGNED, Alignment, with_units_attached
 
 # In order of trust: commas and spaces also occur inside numbers. The last is a file of one column.
 _CANDIDATES = ("\t", ";", "|", ",", " ", ALIGNED, "")
@@ -27,8 +27,9 @@ class _Trial(NamedTuple):
 
 def split_line(line: str, delimiter: str) -> list[str]:
     try:
-        text = re.sub(r"^# +", "#", line.strip()).replace("\t", " ") if delimiter == " " else line
-        row = next(csv.reader([text], delimiter=delimiter or "\0", skipinitialspace=True))
+        if delimiter == " ":
+            line = with_units_attached(re.sub(r"^# +", "#", line.strip()).replace("\t", " "))
+        row = next(csv.reader([line], delimiter=delimiter or "\0", skipinitialspace=True))
     except csv.Error:
         return [""]
     return [cell.strip() for cell in row] or [""]

@@ -41,9 +41,10 @@ def read_events(table: Table, column: int, failed: tuple[str, ...]) -> tuple[Flo
         "failure with --failed.",
     )
     yes, no = ([text for key, text in present.items() if key in kind] for kind in (failures, survivors))
-    said = f"{_listed(yes) or 'no label'} was read as a failure" + (
-        f", and {_listed(no)} as censored" if no else ""
-    )
+    if yes:
+        said = f"{_listed(yes)} was read as a failure" + (f", and {_listed(no)} as censored" if no else "")
+    else:
+        said = f"no row is a failure: {_listed(no) or 'each'} was read as censored"
     kind = "events-assumed" if doubt else "events"
     return meanings[codes], Note(f"In column {name!r}, {said}.{doubt}", kind, failures=yes, survivors=no)
 
@@ -68,6 +69,7 @@ def _doubt(name: str, present: dict[Key, str]) -> str:
     # In 'Status (1 = failed, 0 = censored)', the words after the 1 are the ones that count.
     if legend := re.search(r"\b(?:1|y|yes)\s*[=:]\s*([^,;/)\]\d]+)", words, re.IGNORECASE):
         words = legend[1] if label_key(legend[1]) not in TRUE else words[: legend.start()]
+    words = re.sub(r"\b(y(es)?|1) ?(/|or) ?(no?|0)\b|\bor not\b", "", words, flags=re.IGNORECASE)
     if SAYS_SURVIVAL.search(words):
         text = (
             f"Column {name!r} could mark the censored rows or the failures. Say which label means a "

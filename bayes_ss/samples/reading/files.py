@@ -134,7 +134,7 @@ def read_pair(
                 )
             strength, stress = (_read_wide if options.group is None else _read_long)(source, options, names)
     with naming(stress.account.source):
-        return strength, in_unit(stress, strength.account.unit, "the stress", "the strength")
+        return strength, in_unit(stress, strength.account.unit, "the stress", "the strength", strength.sample)
 
 
 def read_frame(source: Source, options: ReadOptions, covariates: Sequence[str]) -> FrameReading:
@@ -351,7 +351,11 @@ def _read_long(source: Source, options: ReadOptions, labels: Sequence[str]) -> l
     table = layout.keep_labelled(table, column, either, first.columns(MEASURED))
     parts = [
         (
-            replace(table.only(mask[either]), skipped=_own(table, column, other)),
+            layout.with_unit_of_label(
+                replace(table.only(mask[either]), skipped=_own(table, column, other)),
+                column,
+                own.columns(MEASURED),
+            ),
             own,
             f" where {table.names[column]} is {label!r}",
         )

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from bayes_ss.samples.reading.cells import is_missing, is_number, name_key, split_quantity
 from bayes_ss.samples.reading.grid import Rows
-from bayes_ss.samples.reading.units import is_unit, split_name, unbracketed
+from bayes_ss.samples.reading.units import has_unit, is_unit, split_name, unbracketed
 from bayes_ss.samples.reading.vocabulary import SURVIVOR_WORDS
 
 _RULE = re.compile(r"[-=_+:~─━═┼│| ]*")
@@ -108,16 +108,31 @@ class Top:
     def second_row(self, header: int) -> int | None:
         """The row under the header that gives units, or names the columns under a merged name."""
         at = next((at for at in range(header + 1, len(self.rows)) if self._is_written(at)), None)
-        if at is None or self.numeric[at] or self.rows[at] == self.rows[header]:
+        if at is None or self.rows[at] == self.rows[header]:
             return None
         row, columns = self.rows[at], self.columns_below(at)
+        if self.numeric[at]:
+            # A pure number has the unit 1.
+            others = [cell for cell in row if cell != "1"]
+            return (
+                at
+                if _all_units(others) and any(is_unit(row[column]) for column in columns if column < len(row))
+                else None
+            )
         over = [row[column] if column < len(row) else "" for column in columns]
         if _all_units(row) or any(is_unit_cell(cell) and not is_missing(cell) for cell in over):
             return at
         words = [cell for cell in over if not is_missing(cell) and not SURVIVOR_WORDS.search(cell)]
         # A specimen with no result has a label like the others, or one remark in every column.
         labelled = any(re.search(r"\d", cell) for column, cell in enumerate(row) if column not in columns)
-        return at if len(set(words)) > 1 and not labelled and not row[0].startswith("#") else None
+        named = len(set(words)) > 1 or (words and self.lacks_label(at))
+        return at if named and not labelled and not row[0].startswith("#") else None
+
+    def lacks_label(self, at: int) -> bool:
+        """Whether the rows below start with a specimen's label or number, and this one does not."""
+        labels = [row[0] for row, found in zip(self.rows[at:], self.numeric[at:], strict=True) if found][:5]
+        counted = all(map(str.isdecimal, labels)) and labels[:2] in (["0", "1"], ["1", "2"])
+        return is_missing(self.rows[at][0]) and all(labels) and (counted or not any(map(is_number, labels)))
 
     def _is_written(self, at: int) -> bool:
         return any(self.rows[at]) and not is_rule(self.rows[at])
@@ -181,10 +196,16 @@ def headings(
         group = (first[at] or group) if first else ""
         stem, unit = split_name(spanning)
         aliases = [stem, spanning, f"{group} {spanning}", f"{group} {stem}"] if spanning else []
+        if first and is_unit(over := unbracketed(first[at]), bare=first[at] == unbracketed(first[at])):
+            unit = unit or over
         name = written
         if under and not is_missing(under):
             word, own = split_name(under)
-            unit = under if is_unit(under) else own or unit or (under if " " not in under else "")
+            unit = (
+                under
+                if is_unit(under)
+                else own or unit or (under if " " not in under or has_unit(under) else "")
+            )
             aliases += [f"{spanning} {under}", f"{spanning} {word}", f"{spanning} [{under}]"]
             aliases += [f"{spanning} ({under})"]
             merged = not written or (at + 1 < len(names) and not names[at + 1] and lower[at + 1])
@@ -202,7 +223,10 @@ def is_rule(row: Sequence[str]) -> bool:
 def is_unit_cell(cell: str) -> bool:
     inner = unbracketed(cell)
     return (
-        is_unit(inner) or (inner != cell and not is_number(inner)) or cell.lower() in ("-", "unit", "units")
+        is_unit(inner)
+        or has_unit(inner)
+        or (inner != cell and not is_number(inner))
+        or cell.lower() in ("-", "unit", "units")
     )
 
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,9 @@ from bayes_ss.samples.reading.vocabulary import MAYBE_STATISTIC, STATISTIC
 
 FOLLOWS, ODD, BREAKS = 0, 1, 2
 _ZEROS = str.maketrans("123456789", "000000000")
+# A number with a suffix, as in 3b, 3* or 3 (repeat).
+_MARKED = re.compile(r"0+(\W?[a-z]?|\W*\(.*\)|\W0+)\W*")
+_LETTERED = re.compile(r"[A-Za-z]|[IVX]{2,5}")
 _MOST_COLUMNS, _LONG, _END = 4, 5000, 40
 
 
@@ -26,6 +29,7 @@ class Labels:
     - `oddness` is BREAKS where a word stands among numbered labels, and ODD for a lesser departure;
     - `numbered`, where it has a specimen's own number;
     - `named`, where a label can only be a statistic's, such as 'Mean';
+    - `grouping`, where it lacks the number that the others have, or stands alone between runs of one label;
     - `maybe` has the statistic that a label such as 'Max' could stand for.
 
     `groups` are the columns whose labels recur, by which a table may have subtotals.
@@ -34,6 +38,7 @@ class Labels:
     oddness: NDArray[np.int8]
     numbered: Mask
     named: Mask
+    grouping: Mask
     maybe: dict[int, str]
     groups: list[int]
 
@@ -65,6 +70,7 @@ def is_identifier(cells: Sequence[str]) -> bool:
 def label_columns(table: Table, column: int, measured: Sequence[int]) -> list[int]:
     """The columns whose labels belong to `column`. Tables that stand side by side each have their own."""
     others = [at for at in range(min(len(table.headings), 60)) if at not in measured]
+    others = [at for at in others if not _is_aside(table, at, measured)]
     numbered = [at for at in others if _is_numbered(table.sampled(at))]
     first, last = min(measured), max(measured)
     between = [at for at in numbered if first < at < last and not mostly(is_measure, table.sampled(at))]
@@ -76,10 +82,25 @@ def label_columns(table: Table, column: int, measured: Sequence[int]) -> list[in
     return others
 
 
+def _is_aside(table: Table, column: int, measured: Sequence[int]) -> bool:
+    """Whether the column labels a small table of its own, with its numbers in the next one."""
+    if column < max(measured) or column + 1 >= len(table.headings):
+        return False
+    rows = list(zip(table.sampled(column), table.sampled(column + 1), strict=True))
+    paired = all(bool(label) == bool(number) or not number for label, number in rows)
+    return (
+        paired
+        and not all(label for label, _ in rows)
+        and mostly(is_measure, [x for label, x in rows if label])
+    )
+
+
 def read_labels(table: Table, columns: Sequence[int], coded: Sequence[int]) -> Labels:
     """`coded` columns hold events or groups that the user named, so their words are no statistics."""
     rows = len(table.rows)
-    labels = Labels(np.zeros(rows, np.int8), np.zeros(rows, bool), np.zeros(rows, bool), {}, [])
+    labels = Labels(
+        np.zeros(rows, np.int8), np.zeros(rows, bool), np.zeros(rows, bool), np.zeros(rows, bool), {}, []
+    )
     ends = np.unique(np.r_[0 : min(_END, rows), max(rows - _END, 0) : rows])
     studied = 0
     for column in columns:
@@ -91,6 +112,7 @@ def read_labels(table: Table, columns: Sequence[int], coded: Sequence[int]) -> L
         cells = table.cells(column).tolist() if whole else table.grid.cells[table.rows[ends], column].tolist()
         studied += not numbers
         _judge(labels, places, cells, column, numbers=numbers, coded=column in coded, top=top)
+    labels.oddness[labels.grouping & (labels.oddness == FOLLOWS)] = ODD
     labels.oddness[labels.numbered] = FOLLOWS
     return labels
 
@@ -110,24 +132,13 @@ def _judge(
     counts = Counter(shapes)
     place = {shape: at for at, shape in enumerate(counts)}
     codes = np.fromiter(map(place.__getitem__, shapes), np.intp, len(shapes))
-    oddness, numbered = np.zeros(len(counts), np.int8), np.zeros(len(counts), bool)
-    recurring = 2 * len(set(top)) <= len(top)
-    if not numbers and not recurring and len(counts) < _LONG and (usual := _usual(counts)):
-        stems = {_stem(shape) for shape in usual}
-        for at, shape in enumerate(counts):
-            like = shape.startswith(tuple(stems - {"0"})) or re.fullmatch(
-                r"0+(\W?[a-z]?|\W*\(.*\)|\W0+)\W*", shape
-            )
-            numbered[at] = _template(shape) in usual
-            near = not shape or like or _outline(shape) in map(_outline, usual)
-            oddness[at] = FOLLOWS if numbered[at] else ODD if near else BREAKS
-    else:
-        blank = 2 * counts[""] > len(cells)
-        for at, (shape, count) in enumerate(counts.items()):
-            rare = "0" not in shape if numbers else recurring and (count == 1 or not shape)
-            oddness[at] = bool(shape) if blank else rare
-        if recurring and not blank:
-            labels.groups.append(column)
+    recurring = 2 * len(set(top)) <= len(top) and not is_counter(top)
+    oddness, numbered = _pattern(counts, numbers=numbers, recurring=recurring)
+    if numbered.any() and "" in place:
+        labels.grouping[places] |= codes == place[""]
+    elif recurring and not numbers and 2 * counts[""] <= len(cells):
+        labels.groups.append(column)
+        labels.grouping[places] |= len(cells) < _LONG and _between_runs(cells)
     words = [] if coded else [shape if len(shape) < 60 else "" for shape in list(counts)[:_LONG]]
     named = np.isin(codes, [at for at, shape in enumerate(words) if STATISTIC.search(shape)])
     # A word on most rows, such as a column of the statistic that was recorded, marks none of them.
@@ -140,6 +151,49 @@ def _judge(
     labels.named[places] |= named
     labels.numbered[places] |= numbered[codes] & ~named
     labels.oddness[places] = np.maximum(labels.oddness[places], oddness[codes])
+
+
+def _pattern(counts: Counter[str], *, numbers: bool, recurring: bool) -> tuple[NDArray[np.int8], Mask]:
+    """For each shape in a column, its oddness and whether it is a specimen's number."""
+    oddness, numbered = np.zeros(len(counts), np.int8), np.zeros(len(counts), bool)
+    distinct = not numbers and not recurring and len(counts) < _LONG
+    if distinct and (usual := _usual(counts)):
+        stems, outlines = tuple({_stem(x) for x in usual} - {"0"}), set(map(_outline, usual))
+        for at, shape in enumerate(counts):
+            numbered[at] = _template(shape) in usual
+            near = (
+                not shape
+                or shape.startswith(stems)
+                or _MARKED.fullmatch(shape)
+                or _outline(shape) in outlines
+            )
+            oddness[at] = FOLLOWS if numbered[at] else ODD if near else BREAKS
+    elif distinct and 3 * sum(counts[x] for x in filter(_LETTERED.fullmatch, counts)) >= 2 * counts.total():
+        for at, shape in enumerate(counts):
+            near = not shape or _LETTERED.fullmatch(re.split(r"[\W0]", shape)[0])
+            oddness[at] = FOLLOWS if _LETTERED.fullmatch(shape) else ODD if near else BREAKS
+    else:
+        blank = 2 * counts[""] > counts.total()
+        for at, (shape, count) in enumerate(counts.items()):
+            rare = "0" not in shape if numbers else recurring and (count == 1 or not shape)
+            oddness[at] = bool(shape) if blank else rare
+    return oddness, numbered
+
+
+def _between_runs(cells: list[str]) -> Mask:
+    """The cells that close a run of another label, as 'Lot A, mean' does, or a word after every run."""
+    runs = [(label, len(list(run))) for label, run in groupby(cells)]
+    long = {label for label, length in runs if length > 2}
+    single = Counter(label for label, length in runs if length == 1)
+    closing = [
+        length == 1
+        and label not in long
+        and (single[label] >= max(len(long), 2) or before in label or not label)
+        for (label, length), (before, _) in zip(runs, [("\0", 0), *runs], strict=False)
+    ]
+    if 2 * sum(length for label, length in runs if length > 2) <= len(cells):
+        return np.zeros(len(cells), bool)
+    return np.repeat(closing, [length for _, length in runs])
 
 
 def _template(shape: str) -> str:
@@ -165,7 +219,7 @@ def _usual(counts: Counter[str]) -> set[str]:
         return set()
     commonest, most = templates.most_common(1)[0]
     usual = {x for x, count in templates.items() if count > 1 and _outline(x) == _outline(commonest)}
-    usual = {x for x in usual if 3 * templates[x] >= most or len(x) == len(commonest)}
+    usual = {x for x in usual if 3 * templates[x] >= most or (len(x) == len(commonest) and templates[x] > 2)}
     return usual if 4 * sum(templates[x] for x in usual) >= counts.total() else set()
 
 

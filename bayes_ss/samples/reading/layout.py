@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,10 @@ from bayes_ss.samples.reading.measures import read_measures, unit_column
 from bayes_ss.samples.reading.numbers import decimal_mark, read_plain, refuse_bounds
 from bayes_ss.samples.reading.options import ReadOptions
 from bayes_ss.samples.reading.roles import MEASURED, Roles, filter_columns
+from bayes_ss.samples.reading.sections import with_unlike_sections
 from bayes_ss.samples.reading.summaries import without_summaries
 from bayes_ss.samples.reading.table import Table, not_among
+from bayes_ss.samples.reading.units import is_unit, split_name
 from bayes_ss.samples.reading.unused import hints
 from bayes_ss.samples.sample import Sample
 
@@ -50,7 +53,17 @@ def specimens(table: Table, roles: Roles, measured: Sequence[int], options: Read
         wanted.setdefault(table.find(name), []).append(label)
     for column, labels in wanted.items():
         table = keep_labelled(table, column, np.any(with_labels(table, column, labels), axis=0), own)
+        table = with_unit_of_label(table, column, own) if len(labels) == 1 else table
     return table
+
+
+def with_unit_of_label(table: Table, column: int, measured: Sequence[int]) -> Table:
+    """Rows that share a label such as 'Stress (kN)' are in that unit, unless their heading names one."""
+    label = "".join(table.sampled(column, 1))
+    if not label.endswith((")", "]")) or not is_unit(unit := split_name(label)[1]):
+        return table
+    own = (replace(x, unit=x.unit or unit) if at in measured else x for at, x in enumerate(table.headings))
+    return replace(table, headings=tuple(own))
 
 
 def _check_merged(table: Table, columns: Sequence[int]) -> None:
@@ -83,11 +96,16 @@ def with_labels(table: Table, column: int, labels: Sequence[str]) -> list[Mask]:
     """For each label, the rows that carry it."""
     codes, spellings = table.labels(column)
     keys = list(spellings)
+    masks = []
     for label in labels:
-        if label_key(label) not in spellings:
+        found = [key := label_key(label)]
+        if key not in spellings:
+            found = [x for x in keys[:1000] if label_key(split_name(spellings[x])[0]) == key]
+        if len(found) != 1:
             known = [text for text in spellings.values() if text]
             raise not_among(f"label in column {table.names[column]!r}:", label, known)
-    return [codes == keys.index(label_key(label)) for label in labels]
+        masks.append(codes == keys.index(found[0]))
+    return masks
 
 
 def keep_labelled(table: Table, column: int, kept: Mask, measured: Sequence[int]) -> Table:
@@ -127,7 +145,8 @@ def build_sample(
     table = table.skip(np.all([table.missing(column) for column in measured], axis=0), "no value")
     if not len(table.rows):
         raise DataError(f"Column {table.names[measured[0]]!r} has no values in the rows chosen.")
-    table = table.with_doubts_settled()
+    values = table.pick(table.grid.column(measured[0]).numbers(decimal).values)
+    table = with_unlike_sections(table, values).with_doubts_settled()
     beside = unit_column(table, measured[-1], taken)
     unit, notes = None if options.ignore_units else "", []
 

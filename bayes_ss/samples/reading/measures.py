@@ -12,7 +12,7 @@ from bayes_ss.samples.reading.column import Numbers, Strings
 from bayes_ss.samples.reading.labels import is_counter, mostly
 from bayes_ss.samples.reading.numbers import read_numbers
 from bayes_ss.samples.reading.table import Table
-from bayes_ss.samples.reading.units import convert, is_unit, same_unit, unbracketed
+from bayes_ss.samples.reading.units import convert, is_unit, same_unit, split_name, unbracketed
 
 
 class Measures(NamedTuple):
@@ -30,11 +30,17 @@ def unit_column(table: Table, column: int, taken: Sequence[int]) -> int | None:
         return at not in taken and mostly(is_measure, cells := table.sampled(at)) and not is_counter(cells)
 
     def holds_units(at: int) -> bool:
-        cells = {unbracketed(cell) for cell in table.sampled(at)} - {""}
+        own = {unbracketed(cell) for cell in table.sampled(at)} - {""}
+        # In a long table, the other side's rows tell as much about the column as this side's.
+        first = 0 if table.header is None else table.header + 1
+        spread = table.grid.cells[first :: len(table.grid.cells) // 200 + 1, at].tolist()
+        cells = own | set(filter(is_unit, map(unbracketed, set(spread))))
         called = "unit" in (key := name_key(table.headings[at].name)) or key in ("einheit", "uom")
         # A column of N alone may be newtons or noes.
         plain = any(is_unit(cell, bare=True) and (called or len(cell) > 1) for cell in cells)
-        return at not in taken and plain and (called or all(map(is_unit, cells)))
+        # A column called 'unit' may also name machines, but then one sample is seldom all from one.
+        unknown = called and len(own) == 1 and bool(split_name(f"x ({min(own)})")[1])
+        return at not in taken and (unknown or (plain and (called or all(map(is_unit, cells)))))
 
     for at in range(column + 1, min(len(table.headings), column + 8)):
         if holds_units(at):

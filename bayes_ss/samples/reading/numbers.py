@@ -109,7 +109,8 @@ def _thousands_note(table: Table, columns: Sequence[int], mark: str, other: str)
 
 def read_numbers(table: Table, column: int, decimal: str, *, open_ended: bool = False) -> Numbers:
     """A column's numbers, without their units. With `open_ended`, an infinity or NaN is an empty cell."""
-    values, relations = map(table.pick, table.grid.column(column).numbers(decimal))
+    whole = table.grid.column(column).numbers(decimal)
+    values, relations = table.pick(whole.values), table.pick(whole.relations)
     bad = np.isnan(values) & ~table.missing(column)
     if bad.any() and open_ended:
         bad[bad] = [cell.lower().lstrip("+-−") not in _OPEN for cell in table.cells(column)[bad].tolist()]

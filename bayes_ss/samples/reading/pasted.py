@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from bayes_ss.samples.reading.cells import is_measure, is_missing
+from bayes_ss.samples.reading.units import is_unit
 
 ALIGNED = "  "
 _CELL = re.compile(r"\S+(?: \S+)*")
@@ -41,13 +42,38 @@ class Alignment:
         return [cell[0] for cell in cells] or [""]
 
 
-def as_list(lines: list[str]) -> tuple[str, list[str]] | None:
-    """The name and the items, if the last line is a list of three numbers or more and no other has data."""
-    written = [line.strip() for line in lines if line.strip() and not line.startswith("```")]
-    if not 0 < len(written) <= 4 or len(written[-1]) > 1_000_000:
-        return None
-    *above, last = written
-    name, items = _parts(last)
+def with_units_attached(line: str) -> str:
+    """In `Load (kN) Life (h)`, the blank before each unit parts no cells."""
+    if len(line) > 1000 or re.search(r"(^|[^\w\s])\s*[(\[]", line):
+        return line
+    return re.sub(
+        r"(?<=[^\W\d]) ([(\[]\S+[)\]])", lambda x: "\xa0" + x[1] if is_unit(x[1][1:-1]) else x[0], line
+    )
+
+
+def as_lists(text: str) -> list[list[str]]:
+    """Each list's name and items, if the text is one list of numbers, or several that each have a name."""
+    if len(text) > 1_000_000:
+        return []
+    # A list goes on where its line ends with its separator.
+    if (
+        ", " in text
+        and text.rstrip()[-1:] != ","
+        and all(x.rstrip()[-1:] == "," for x in text.strip().split("\n")[:-1])
+    ):
+        text = text.replace("\n", " ")
+    written = [line.strip() for line in text.split("\n") if line.strip() and not line.startswith("```")]
+    named = [found for line in written if _parts(line)[0] and (found := _as_list([], line))]
+    if len(named) == len(written):
+        return named
+    return [found] if 0 < len(written) <= 4 and (found := _as_list(written[:-1], written[-1])) else []
+
+
+def _as_list(above: list[str], line: str) -> list[str] | None:
+    """The name and the items, if the line has three numbers or more and those `above` have no data."""
+    name, items = _parts(line)
+    if found := re.fullmatch(r"([\d\s.,;]+\d) ([^\d\s]\S*)", items):
+        name, items = (f"{name} ({found[2]})", found[1]) if is_unit(found[2]) else (name, items)
     for separator in _SEPARATORS:
         cells = re.split(separator, items)
         if len(cells) > 2 and all(is_measure(cell) or is_missing(cell) for cell in cells):
@@ -56,12 +82,19 @@ def as_list(lines: list[str]) -> tuple[str, list[str]] | None:
                 all(map(is_measure, row)) or (len(row) == len(cells) and separator != r"\s+") for row in rows
             )
             listed = any(sum(map(is_measure, row)) > 1 for row in rows)
-            return None if table or listed else (name or (above[-1].rstrip(":") if above else ""), cells)
+            return None if table or listed else [name or (above[-1].rstrip(":") if above else ""), *cells]
     return None
 
 
 def _parts(line: str) -> tuple[str, str]:
     """What comes before a colon or an equals sign, and the rest without brackets."""
     named = re.match(r"([^\W\d][^:=<]{0,80})(:|=|<-)", line)
-    items = line[named.end() if named else 0 :].strip().removeprefix("c(").lstrip("([{ ").rstrip(" ,;.)]}")
+    items = (
+        line[named.end() if named else 0 :]
+        .strip()
+        .removeprefix("c(")
+        .removeprefix("[1] ")
+        .lstrip("([{ ")
+        .rstrip(" ,;.)]}")
+    )
     return named[1].strip() if named else "", items

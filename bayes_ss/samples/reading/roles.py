@@ -65,6 +65,14 @@ def find_roles(table: Table, options: ReadOptions) -> tuple[Roles, Table]:
     indexed = all(is_identifier(free[at]) or is_counter(free[at]) for at in numeric)
     rivals = [at for at, cells in free.items() if at not in numeric and _may_be_measured(cells, indexed)]
     candidates = sorted(numeric + rivals) or list(free)
+    # As pandas and R write it, the first column has no name and counts the rows.
+    if (
+        len(candidates) == 2
+        and table.header is not None
+        and candidates[0] == 0
+        and not table.headings[0].aliases
+    ):
+        candidates = candidates[1:] if is_counter(free[0]) and is_identifier(free[0]) else candidates
     if len(candidates) != 1:
         names = ", ".join(repr(table.names[at]) for at in candidates[:30])
         text = f"Name the column of measurements with --value. The candidates are: {names or 'none'}."
@@ -87,8 +95,10 @@ def _may_be_measured(cells: list[str], indexed: bool) -> bool:
         return mostly(
             lambda x: re.match(r"([^\w#]*|\w+\.? +(?=\d+[.,]\d))\d", x) and not _DATE.match(x), present
         )
-    if not mostly(is_measure, present) or 2 * len(set(present)) <= len(present):
+    if 2 * len(set(present)) <= len(present):
         return False
+    if not mostly(is_measure, present):
+        return mostly(re.compile(r"\W?\d+[.,]\d+ ?[^\d.,/-]").match, present)
     # A column such as 10:30, 11:15 is more often the time of day.
     parts = [part for cell in present if (part := split_quantity(cell))]
     return any(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_ss.samples.columns import Mask
+from bayes_ss.samples.columns import Floats, Mask
 from bayes_ss.samples.reading.cells import is_measure, is_missing, is_number
 from bayes_ss.samples.reading.column import DIGITS
 from bayes_ss.samples.reading.grid import Indices
@@ -13,7 +13,7 @@ from bayes_ss.samples.reading.table import Table
 from bayes_ss.samples.reading.vocabulary import STATISTIC, SURVIVOR_WORDS
 
 _AGAIN, _UNITS, _TITLE, _COMMENT, _OTHER = "the header again", "units", "title", "comment", "another table"
-_MOST_SECTIONS, _MOST_HEADING_ROWS = 500, 30
+_MOST_SECTIONS, _MOST_HEADING_ROWS, _PLAIN_T = 500, 30, 4
 
 
 def without_later_headings(table: Table, second: int | None) -> Table:
@@ -25,7 +25,7 @@ def without_later_headings(table: Table, second: int | None) -> Table:
         if row is not None and not any(map(is_number, table.grid.cells[row].tolist())):
             reasons[reason] = _repeats(table, row)
     # A section starts after an empty row, unless the whole file is double-spaced.
-    starts = np.flatnonzero(~table.grid.filled[table.rows[1:] - 1]) + 1
+    starts = np.flatnonzero(~table.grid.filled[table.rows[1:] - 1] | reasons[_AGAIN][1:]) + 1
     breaks: list[int] = []
     if 0 < len(starts) <= min(_MOST_SECTIONS, len(table.rows) // 2):
         breaks = _Sections(table, second, reasons).read(starts)
@@ -40,6 +40,24 @@ def without_later_headings(table: Table, second: int | None) -> Table:
     for reason, rows in reasons.items():
         table, left = table.skip(rows[left], reason), left & ~rows
     return replace(table, breaks=tuple(breaks))
+
+
+def with_unlike_sections(table: Table, values: Floats) -> Table:
+    """Mark a gap as the start of another table if the `values` on its sides plainly differ (Welch's t)."""
+    starts = np.flatnonzero(~table.grid.filled[table.rows[1:] - 1]) + 1
+    if not 0 < len(starts) < 10 or (np.diff(values) >= 0).all() or (np.diff(values) <= 0).all():
+        return table
+    parts = np.split(values, starts)
+    with np.errstate(all="ignore"):
+        unlike = [
+            int(table.rows[start])
+            for start, a, b in zip(starts, parts, parts[1:], strict=False)
+            if min(len(a), len(b)) > 2
+            and (a.mean() - b.mean()) ** 2 > _PLAIN_T**2 * (a.var(ddof=1) / len(a) + b.var(ddof=1) / len(b))
+        ]
+    marked = set(np.searchsorted(table.rows, table.breaks).tolist())
+    new = [row for row in unlike if int(np.searchsorted(table.rows, row)) not in marked]
+    return replace(table, breaks=tuple(sorted([*table.breaks, *new])))
 
 
 def _repeats(table: Table, row: int) -> Mask:

@@ -7,9 +7,13 @@ from contextlib import suppress
 import numpy as np
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.reading.cells import is_measure
+from bayes_ss.samples.columns import Floats, Mask
+from bayes_ss.samples.reading.cells import is_measure, parse_number
 from bayes_ss.samples.reading.labels import is_counter, is_identifier, mostly
 from bayes_ss.samples.reading.table import Table
+from bayes_ss.samples.reading.vocabulary import STATISTIC
+
+_ADVICE = "Make that row's delimiters match the header's, one between each two cells."
 
 
 def has_row_names(table: Table, wanted: Sequence[str]) -> bool:
@@ -25,7 +29,9 @@ def has_row_names(table: Table, wanted: Sequence[str]) -> bool:
     distinct = len(set(labels)) == len(labels) > 2 and not any(map(is_measure, labels))
     if (grid.widths[table.rows] <= last).any() or not any(table.sampled(last)):
         return False
-    if not (distinct or is_identifier(labels)):
+    # The rows of a sorted or filtered frame keep their old numbers.
+    shuffled = len(set(labels)) == len(labels) > 2 and all(map(str.isdecimal, labels))
+    if not (distinct or is_identifier(labels) or (shuffled and mostly(is_measure, table.sampled(last)))):
         return False
     if (
         grid.delimiter == ","
@@ -59,17 +65,20 @@ def check_widths(table: Table) -> None:
     if not delimiter or table.word != "line":
         return
     written = [""] * len(table.headings) if table.header is None else table.grid.cells[table.header].tolist()
+    written = [name or "".join(x.aliases[:1]) for name, x in zip(written, table.headings, strict=True)]
     named = max((at + 1 for at, name in enumerate(written) if name), default=0)
     expected = 0 if table.header is None else int(table.grid.widths[table.header])
     # Only a comma or a space can fall inside a cell by accident.
-    for column in range(named, len(written)) if named and delimiter in (",", " ") else ():
+    widths = table.grid.widths[table.rows]
+    # A spreadsheet pads every row to one width, and may have remarks or statistics beside its table.
+    aside = named < expected and (widths == expected).all() and not any(map(is_measure, table.sampled(named)))
+    for column in range(named, len(written)) if named and delimiter in (",", " ") and not aside else ():
         table.refuse(
             table.cells(column) != "",
             column,
             "lies beyond the last named column, so a cell may have been cut in two. Put quotation marks "
             "round cells that contain the delimiter, name every column, or use --delimiter or --header.",
         )
-    widths = table.grid.widths[table.rows]
     if delimiter == " ":
         last = (named or len(written)) - 1
         table.refuse(
@@ -81,6 +90,7 @@ def check_widths(table: Table) -> None:
         _check_cut_numbers(table.only(widths > max(expected, int(widths.min()))))
     if widths.min() < widths.max() or (expected and widths[0] != expected):
         _check_strays(table, written, expected)
+        _check_neighbours(table)
 
 
 def _check_cut_numbers(longer: Table) -> None:
@@ -104,19 +114,52 @@ def _check_strays(table: Table, written: list[str], expected: int) -> None:
         # Every row differs from the header, so only a gap among the named columns shows a slide.
         gaps = [odd.cells(at) == "" for at, name in enumerate(written[:-1]) if name]
         odd = odd.only(np.any(gaps, axis=0) if gaps else slice(0))
-    advice = "Make that row's delimiters match the header's, one between each two cells."
     for column in range(len(written)) if len(odd.rows) else ():
         cells = regular.sampled(column)
         if not written[column] and not any(cells) and (column or len(regular.rows)):
             numbers = np.array([is_measure(cell) for cell in odd.cells(column).tolist()])
             if len(regular.rows) or column >= usual:
                 odd.refuse(
-                    numbers, column, f"is under no name, so the cells of its row may have slid. {advice}"
+                    numbers, column, f"is under no name, so the cells of its row may have slid. {_ADVICE}"
                 )
         elif column == 0 and len(cells) > 1:
             counted = is_identifier(cells)
             if counted or not any(map(is_measure, cells)):
                 short = odd.only(table.grid.widths[odd.rows] < usual)
                 stray = [is_measure(x) and not (counted and x.isdecimal()) for x in short.cells(0).tolist()]
-                fault = f"is a number among labels, in a short row whose cells may have slid. {advice}"
+                fault = f"is a number among labels, in a short row whose cells may have slid. {_ADVICE}"
                 short.refuse(np.array(stray, bool), 0, fault)
+
+
+def _check_neighbours(table: Table) -> None:
+    """In a row of another length than most, a number that suits the next column and not its own has slid."""
+    widths = table.grid.widths[table.rows]
+    usual = int(np.bincount(widths).argmax())
+    regular, odd = table.only(widths == usual), table.only(widths != usual).only(slice(200))
+    # Short rows at the end are those of the longer column.
+    ragged_end = (np.diff(widths) <= 0).all() and len(odd.rows) > 1
+    if len(regular.rows) < 5 or ragged_end:
+        return
+    odd = odd.only(np.array([not STATISTIC.search(cell) for cell in odd.sampled(0)], bool))
+    columns = range(min(len(table.headings), 60))
+    known = [x[~np.isnan(x)] for x in (_numbers(regular, at) for at in columns)]
+
+    def suit(values: Floats, at: int, margin: float) -> Mask:
+        if at not in columns or not len(known[at]):
+            return np.zeros(len(values), bool)
+        reach = margin * (np.ptp(known[at]) + 0.05 * np.abs(known[at]).max())
+        return (known[at].min() - reach <= values) & (values <= known[at].max() + reach)
+
+    short = table.grid.widths[odd.rows] < usual
+    for at in columns if len(odd.rows) else ():
+        values = _numbers(odd, at)
+        # A longer row may simply fill a column that the others leave out, if it has no gap before it.
+        gap = (table.grid.cells[odd.rows, :at] == "").any(axis=1)
+        elsewhere = np.where(short, suit(values, at + 1, 0.5), gap & suit(values, at - 1, 0.5))
+        fault = f"suits the next column better than its own, so the cells of its row may have slid. {_ADVICE}"
+        odd.refuse(elsewhere & ~suit(values, at, 2), at, fault)
+
+
+def _numbers(table: Table, column: int) -> Floats:
+    found = (parse_number(cell, ".") or parse_number(cell, ",") for cell in table.sampled(column))
+    return np.array([np.nan if x is None or abs(x[0]) > 1e300 else x[0] for x in found], float)

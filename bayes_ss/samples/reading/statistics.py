@@ -10,13 +10,24 @@ from bayes_ss.samples.columns import Floats
 
 # A specimen often ties with one of these, so they prove little alone.
 TIES = frozenset(["min", "max", "median", "count"])
+CENTRAL = frozenset(["mean", "sum"])
 _CHANCE_OF_TIE = 0.3
+# About how many other statistics a specimen has the chance to equal.
+_RIVALS = 15
 _MULTIPLES = (1, 1.645, 1.96, 2, 3)
 
 
 class Match(NamedTuple):
+    """The `statistic` that a row equals, in so many `columns`, and the `chance` of that for a specimen."""
+
     statistic: str
     chance: float
+    columns: int = 1
+
+    @property
+    def chance_of_any(self) -> float:
+        """The chance, allowing for all the statistics that were tried."""
+        return self.chance if self.statistic in CENTRAL | TIES else min(1.0, _RIVALS * self.chance)
 
 
 def resolution(cell: str, decimal: str) -> float:
@@ -40,7 +51,14 @@ class Reference:
             mean, sd, low, high = x.mean(), x.std(ddof=1), x.min(), x.max()
             found = {"mean": mean, "sum": x.sum(), "sd": sd, "population sd": x.std(), "variance": sd**2}
             found |= {"standard error": sd / n**0.5, "cv": sd / mean, "cv in percent": 100 * sd / mean}
-            found |= {"range": high - low, "min": low, "max": high, "median": np.median(x), "count": n}
+            first, median, third = np.quantile(x, [0.25, 0.5, 0.75])
+            found |= {"range": high - low, "min": low, "max": high, "median": median, "count": np.float64(n)}
+            found |= {
+                "first quartile": first,
+                "third quartile": third,
+                "geometric mean": np.exp(np.log(x).mean()),
+            }
+            found |= {f"{k} sd": k * sd for k in (2, 3, 6)}
             found |= {f"mean {sign * k:+g} sd": mean + sign * k * sd for k in _MULTIPLES for sign in (1, -1)}
         return {name: float(value) for name, value in found.items()}
 
@@ -55,8 +73,10 @@ class Reference:
             exact = name in TIES or name == "sum"
             tolerance = 0.5 * printed + 1e-9 * abs(value) + (0 if exact or name.startswith("cv") else slack)
             if abs(value - statistic) <= tolerance:
-                found.append(Match(name, _CHANCE_OF_TIE if name in TIES else self._chance(value, tolerance)))
-        return sorted(found, key=lambda match: match.chance)
+                tie = name in TIES and self.statistics["min"] <= statistic <= self.statistics["max"]
+                chance = self._chance(value, tolerance)
+                found.append(Match(name, min(1.0, max(_CHANCE_OF_TIE, 3 * chance)) if tie else chance))
+        return sorted(found, key=lambda match: match.chance_of_any)
 
     def _chance(self, value: float, tolerance: float) -> float:
         """Roughly, the probability that one more specimen falls so close to `value`."""

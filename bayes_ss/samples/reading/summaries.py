@@ -14,14 +14,14 @@ import numpy as np
 from bayes_ss.samples.columns import Floats, Mask
 from bayes_ss.samples.reading.cells import is_measure
 from bayes_ss.samples.reading.labels import BREAKS, ODD, is_counter, label_columns, mostly, read_labels
-from bayes_ss.samples.reading.statistics import TIES, Match, Reference, resolution
+from bayes_ss.samples.reading.statistics import CENTRAL, TIES, Match, Reference, resolution
 from bayes_ss.samples.reading.table import Table
 from bayes_ss.samples.reading.vocabulary import STATISTIC
 
 REASON = "summary, such as a mean or a total"
-_LONGEST, _TAIL, _MOST_WORK = 30, 10, 3_000_000
+_LONGEST, _TAIL, _HEAD, _SHORT, _MOST_WORK = 30, 10, 6, 2000, 3_000_000
 # The greatest chance of a coincidence at which unlabelled rows are left out, and at which they get a warning.
-_CERTAIN, _CERTAIN_APART, _SUSPECT, _SUSPECT_APART = 1e-5, 1e-4, 0.01, 0.2
+_CERTAIN, _CERTAIN_APART, _UNLIKELY, _SUSPECT, _SUSPECT_APART = 1e-5, 1e-4, 3e-4, 0.01, 0.2
 _KEEP = "If that is a specimen, keep it with --include."
 _DROP = "If that is no measurement, leave it out with --exclude."
 
@@ -35,7 +35,7 @@ class _Block(NamedTuple):
 
     @property
     def chance(self) -> float:
-        return math.prod(match.chance for match in self.matches.values())
+        return math.prod(match.chance_of_any for match in self.matches.values())
 
 
 def without_summaries(
@@ -61,7 +61,7 @@ def without_summaries(
     name = table.names[column]
     for statistic in sorted(set(search.suspects.values())):
         rows = np.isin(np.arange(search.size), [at for at, x in search.suspects.items() if x == statistic])
-        fault = f"A value of {name!r} equals the {statistic} of the values above it, and was kept,"
+        fault = f"A value of {name!r} equals the {statistic} of the others, and was kept,"
         table = table.doubting(spread(rows), "maybe-summary", fault, _DROP)
     fault = f"A value of {name!r} is set apart from the specimens, by its label or its place,"
     table = table.doubting(spread(search.odd), "maybe-summary", fault + " and was kept,", _DROP)
@@ -111,15 +111,30 @@ class _Search:
 
     def run(self) -> None:
         for start, stop in self._runs():
+            foot = stop == self.size < _SHORT
             if self._work < _MOST_WORK and (
-                self.sure[start:stop].any() or self._has_mean_or_sum(start, stop)
+                foot or self.sure[start:stop].any() or self._has_mean_or_sum(start, stop)
             ):
-                blocks = [block for at in range(start, stop) for block in self._blocks(at, stop)]
-                for block in sorted(blocks, key=lambda block: (block.chance, -block.start)):
-                    if self._accept(block):
-                        break
+                self._search(start, stop)
+        self._search_head()
         self.summary |= self.certain & self.free
         self._judge_rest()
+
+    def _search(self, start: int, stop: int) -> None:
+        """Take the least likely block of a stretch, and go on if a labelled row follows it."""
+        blocks = [block for at in range(start, stop) for block in self._blocks(at, stop)]
+        found = next(filter(self._accept, sorted(blocks, key=lambda x: (x.chance, -x.start))), None)
+        if found and (self.sure | self.labels.grouping)[found.stop : stop].any():
+            self._search(found.stop, stop)
+
+    def _search_head(self) -> None:
+        """Statistics above the specimens, where no label marks them."""
+        possible = self.free & ~self.labels.numbered & ~self.summary
+        longest = min(int(np.logical_and.accumulate(possible[:_HEAD]).sum()), self.size - 5)
+        stops = range(1, longest + 1) if self.size < _SHORT else ()
+        blocks = [block for stop in stops for block in self._blocks(0, stop) if block.stop == stop]
+        if blocks:
+            self._accept(min(blocks, key=lambda block: block.chance))
 
     def _values(self, column: int) -> Floats:
         return self.table.pick(self.table.grid.column(column).numbers(self.decimal).values)
@@ -197,8 +212,9 @@ class _Search:
         yield above
         for first in self._firsts(start):
             yield above & (places >= first)
-        if self.sure[start]:
+        if self.sure[start] or not start:
             yield plain
+        if self.sure[start]:
             later = np.flatnonzero(self.sure & (places >= stop))
             yield plain & (places >= stop) & (places < (later[0] if len(later) else self.size))
             for column in self.labels.groups[:2]:
@@ -239,15 +255,20 @@ class _Search:
         found = [x for x in found if x.statistic == said or (x.statistic not in used and (loose or not said))]
         if not found:
             return None
-        (statistic, chance), votes = next((x for x in found if x.statistic == said), found[0]), 0
+        statistic, chance, columns = next((x for x in found if x.statistic == said), found[0])
+        votes = 0
         for column in self.others:
             if not np.isnan(value := (values := self._values(column))[at]):
                 other = Reference(values[rows], self._printed(int(np.argmax(rows)), column))
-                agreeing = dict(other.matches(value, self._printed(at, column), loose=loose)).get(statistic)
-                chance, votes = chance * (agreeing or 1), votes + (1 if agreeing else -1)
+                alike = other.matches(value, self._printed(at, column), loose=loose)
+                agreeing = next((x.chance for x in alike if x.statistic == statistic), None)
+                votes += 1 if agreeing else -1
+                # A column that is this one rescaled, such as the force beside the strength, adds nothing.
+                if agreeing and not _proportional(self.values[rows], values[rows]):
+                    chance, columns = chance * agreeing, columns + 1
         if votes < 0 and (statistic in TIES and not loose):
             return None
-        return Match(statistic, chance)
+        return Match(statistic, chance, columns)
 
     def _accept(self, block: _Block) -> bool:
         rows, labels = slice(block.start, block.stop), self.labels
@@ -255,7 +276,10 @@ class _Search:
         spoken = [
             at for at, x in block.matches.items() if labels.named[at] or labels.maybe.get(at) == x.statistic
         ]
-        marked = [at for at in block.matches if self.sure[at] and not labels.numbered[at]]
+        subtotals = [at for at, x in block.matches.items() if labels.grouping[at] and x.statistic in CENTRAL]
+        marked = [
+            at for at in block.matches if (self.sure[at] or at in subtotals) and not labels.numbered[at]
+        ]
         at_end = block.stop == self.size or self.apart[block.stop]
         if labels.numbered[rows].any() and not set(strong) & set(spoken):
             return False
@@ -265,23 +289,38 @@ class _Search:
             )
             for at in range(block.start, block.stop):
                 known = at in block.matches or labels.named[at] or self.certain[at] or at in labels.maybe
-                self.unproven[at] = not (proven and known)
+                self.unproven[at] = not (proven and known) or (at in subtotals and not self.sure[at])
             self.summary[rows] = True
             return True
-        central = [at for at in strong if block.matches[at].statistic in ("mean", "sum")]
-        apart = self.apart[block.start] or labels.oddness[block.start] == ODD
-        if not central or not (apart or (at_end and block.start > 4)):
+        return self._accept_unlabelled(block, bool(at_end))
+
+    def _accept_unlabelled(self, block: _Block, at_end: bool) -> bool:
+        """With no label to go by, the odds of a coincidence decide."""
+        apart = self.apart[block.start] or self.labels.oddness[block.start] == ODD
+        at, first = min(block.matches.items(), key=lambda item: item[1].chance_of_any)
+        statistics = {match.statistic for match in block.matches.values()}
+        if not apart and 0 < block.start < 5:
             return False
-        if block.chance < (_CERTAIN_APART if apart else _CERTAIN) and (apart or len(strong) > 1):
-            self.summary[rows] = self.unproven[rows] = True
+        # One specimen may well equal the mean, to any number of digits.
+        alone = statistics == {"mean"} and first.columns == 1 and not apart
+        edge = apart or at_end or not block.start
+        if (
+            edge
+            and not alone
+            and block.chance < (_CERTAIN_APART if apart else _CERTAIN)
+            and statistics - TIES
+        ):
+            self.summary[block.start : block.stop] = self.unproven[block.start : block.stop] = True
             return True
-        before = self.values[: central[0]]
+        telling = at_end and (first.statistic in CENTRAL or {"min", "max"} <= statistics)
+        limit = (_SUSPECT_APART if apart else _SUSPECT) if telling else _UNLIKELY if edge else _CERTAIN
+        before = self.values[:at]
         exact = (
-            len(before) > 4 and np.ptp(before) > 0 and math.isclose(self.values[central[0]], before.mean())
+            at == self.size - 1 > 4 and np.ptp(before) > 0 and math.isclose(self.values[at], before.mean())
         )
-        if not at_end or not (exact or block.chance < (_SUSPECT_APART if apart else _SUSPECT)):
+        if not exact and block.chance >= limit:
             return False
-        self.suspects[central[0]] = block.matches[central[0]].statistic
+        self.suspects[at] = first.statistic
         return True
 
     def _judge_rest(self) -> None:
@@ -292,7 +331,8 @@ class _Search:
         worded[list(labels.maybe)] |= labels.oddness[list(labels.maybe)] == BREAKS
         foot = np.logical_and.accumulate((self.summary | self.sure)[::-1])[::-1]
         head = np.logical_and.accumulate(self.summary | self.sure)
-        named = left & worded & ((labels.oddness == BREAKS) | (foot & ~head))
+        # An operator with the initials SD has rows among the specimens too.
+        named = left & worded & ((labels.oddness == BREAKS) | (foot & ~head & ~(worded & left & ~foot).any()))
         self.summary |= named
         self.unproven |= named & (labels.oddness != BREAKS)
         data = self.values[~self.summary & ~self.sure]
@@ -305,17 +345,19 @@ class _Search:
                 unlike = outside[at] or self._looks_unlike(at)
                 self.unclear[at] = unlike and (foot[at] or head[at]) and not labels.named[at]
                 self.odd[at] = not self.unclear[at] and (unlike or foot[at] or head[at] or labels.named[at])
-        # A few values after the only gap, or after the summaries.
+        # A few values after the only gap, or after summaries.
         marks = np.flatnonzero(self.apart | np.r_[False, self.summary[:-1] & ~self.summary[1:]])
-        if len(marks) == 1 and 0 < self.size - marks[0] <= min(3, marks[0] // 2):
+        kept = int((~self.summary[marks[0] :]).sum()) if 0 < len(marks) < 5 else 0
+        if 0 < kept <= min(3, marks[0] // 2):
             tail, body = slice(marks[0], None), data[: marks[0]]
             far = np.abs(self.values[tail] - np.median(body)) > 3 * np.ptp(body)
-            unlabelled = labels.oddness[tail] == ODD
+            gap = not self.table.grid.filled[self.table.rows[marks[0]] - 1] and not labels.groups
+            unlabelled = gap | (labels.oddness[tail] == ODD)
             self.odd[tail] |= left[tail] & ~self.sure[tail] & (far | unlabelled | self.summary[marks[0] - 1])
         self.odd[list(self.suspects)] = False
 
     def _looks_unlike(self, at: int) -> bool:
-        """Whether the row lacks numbers that every specimen has, or is printed to other digits than all."""
+        """Whether the row lacks numbers that every specimen has, or is rounder or finer than them all."""
         plain = np.flatnonzero(~self.summary & ~self.sure)[:20].tolist()
         digits = {self._printed(row, self.column) for row in plain}
         if (
@@ -324,4 +366,13 @@ class _Search:
             and self._printed(at, self.column) not in digits
         ):
             return True
+        steps = self.values[[at, *plain]] / (50 * min(digits))
+        if (rounded := np.isclose(steps, np.round(steps), rtol=0, atol=1e-6))[0] and rounded.mean() < 0.3:
+            return True
         return any(np.isnan(x[at]) and not np.isnan(x[plain]).any() for x in map(self._values, self.others))
+
+
+def _proportional(one: Floats, other: Floats) -> bool:
+    both = ~np.isnan(one + other)
+    with np.errstate(all="ignore"):
+        return bool(both.sum() > 2 and abs(np.corrcoef(one[both], other[both])[0, 1]) > 0.98)

@@ -18,7 +18,7 @@ from bayes_ss.samples.reading.sections import without_later_headings
 from bayes_ss.samples.reading.sliding import check_widths, has_row_names
 from bayes_ss.samples.reading.table import Table
 from bayes_ss.samples.reading.text import split_text
-from bayes_ss.samples.reading.units import split_name
+from bayes_ss.samples.reading.units import is_unit, split_name, unbracketed
 
 _MOST_ACROSS = 20
 
@@ -106,15 +106,28 @@ def _headed(grid: Grid, rows: Indices, header: int | None) -> tuple[Table, int |
         ), None
     below = Top(grid.cells[header : header + 30].tolist())
     names, found = below.rows[0], below.second_row(0)
+    # Names may run over two rows, with the units in a third.
+    middle = None
+    if (
+        found is not None
+        and (third := below.second_row(found))
+        and any(map(is_unit, map(unbracketed, below.rows[third])))
+    ):
+        middle, found = header + found, third
     over = grid.cells[header - 1].tolist() if header else []
     under = None if found is None else below.rows[found]
+    if middle is not None:
+        names = [" ".join(parts).strip() for parts in zip(names, grid.cells[middle].tolist(), strict=True)]
     named = headings(names, under, over if sum(map(bool, over)) > 1 else None)
+    if middle is not None:
+        named = [replace(x, aliases=(*x.aliases, top)) for x, top in zip(named, below.rows[0], strict=True)]
     table = Table(grid, tuple(named), rows, header, notes=grid.notes)
     table = table.only((grid.filled[rows] | (rows > header)) & (rows != header))
     table = table.skip(table.rows < header, "above the header")
+    table = table.skip(table.rows == middle, "the header's second row")
     if found is not None and under is not None:
         own = table.rows == header + found
-        if not any(map(is_unit_cell, under)):
+        if not any(map(is_unit_cell, under)) and not below.lacks_label(found):
             fault = "Words stand over the numbers, and were taken as units or names,"
             table = table.warning(own, "second-header", fault, "If they are results, correct them.")
         table = table.skip(own, "units")
@@ -155,4 +168,9 @@ def _without_comments(table: Table, included: Sequence[int]) -> Table:
         "If they are data, use --include or remove the mark.",
     )
     table = table.warning(comments & with_numbers, "commented-out", fault, advice)
+    signed = np.isin(starts, list("%!;")) | (np.strings.startswith(table.cells(0), "--") & ~rules)
+    if 2 * signed.sum() < len(signed):
+        fault = "A row starts with a sign that may mark a comment, and was read as data,"
+        signed[signed] = [not is_missing(cell) for cell in table.cells(0)[signed].tolist()]
+        table = table.doubting(signed, "maybe-comment", fault, "If it is one, leave it out with --exclude.")
     return table.skip(comments, "comment").skip(rules[~comments], "a ruled line")

@@ -14,7 +14,7 @@ from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
 from bayes_ss.samples.columns import Mask, name_numbers
 from bayes_ss.samples.reading.account import Skipped
-from bayes_ss.samples.reading.cells import label_key, name_key
+from bayes_ss.samples.reading.cells import is_measure, label_key, name_key
 from bayes_ss.samples.reading.column import Strings
 from bayes_ss.samples.reading.grid import Grid, Indices
 from bayes_ss.samples.reading.header import Heading
@@ -155,7 +155,13 @@ class Table:
 
     def _about(self, rows: Indices, kind: str, fault: str, advice: str) -> Note:
         lines = self.grid.lines[rows]
-        return Note(f"{fault} in {name_numbers(self.word, lines)}. {advice}", kind, lines=lines)
+        words = (
+            next((x for x in row if x and not is_measure(x)), "")
+            for row in self.grid.cells[rows[:3]].tolist()
+        )
+        labels = ", ".join(repr(word[:30]) for word in dict.fromkeys(words) if word)
+        place = name_numbers(self.word, lines) + (f" ({labels})" if labels else "")
+        return Note(f"{fault} in {place}. {advice}", kind, lines=lines)
 
     def place(self, row: int, column: int) -> str:
         """A cell and its content, for a message."""

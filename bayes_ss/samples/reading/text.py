@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from itertools import batched, islice
+from itertools import batched, islice, zip_longest
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from bayes_ss.samples.reading.delimiters import detect, split_line
 from bayes_ss.samples.reading.grid import BLOCK_ROWS, PROBE_ROWS, Grid, stack
 from bayes_ss.samples.reading.limits import CHUNK, check_text
 from bayes_ss.samples.reading.options import ReadOptions
-from bayes_ss.samples.reading.pasted import ALIGNED, Alignment, as_list
+from bayes_ss.samples.reading.pasted import ALIGNED, Alignment, as_lists, with_units_attached
 
 _LONGEST_PROBE = 200_000
+_BOX = str.maketrans("│┃║┌┬┐├┼┤└┴┘", "|||+++++++++")
 
 
 def split_text(text: str, options: ReadOptions, wanted: Sequence[str], notes: list[str]) -> Grid:
@@ -26,14 +27,12 @@ def split_text(text: str, options: ReadOptions, wanted: Sequence[str], notes: li
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t]*\n', text, re.IGNORECASE):
         delimiter = declared[1] if delimiter is None else delimiter
         text = text[declared.end() - 1 :]
+    if "│" in text[:_LONGEST_PROBE]:
+        text = text.translate(_BOX)
+    text = _without_quoted_titles(text)
     top = text[:_LONGEST_PROBE].split("\n")[:PROBE_ROWS]
-    if (
-        delimiter is None
-        and len(wanted) < 2
-        and text.count("\n") < 10
-        and (found := as_list(text.split("\n")))
-    ):
-        return _list_grid(*found, notes)
+    if delimiter is None and text.count("\n") < 30 and len(lists := as_lists(text)) >= max(len(wanted), 1):
+        return _list_grid(lists, notes)
     if delimiter is None:
         delimiter = detect(top, options, wanted)
     chunks = (text[at : at + CHUNK].encode(errors="replace") for at in range(0, len(text), CHUNK))
@@ -44,7 +43,8 @@ def split_text(text: str, options: ReadOptions, wanted: Sequence[str], notes: li
         return Grid(cells, np.arange(1, len(cells) + 1), " ", widths, notes=tuple(notes))
     if delimiter == " ":
         text = re.sub(r"(?m)^[ \t]*(# +)?|(?<![ \t])[ \t]+$", lambda found: "#" * bool(found[1]), text)
-        text = text.replace("\t", " ")
+        *head, rest = text.replace("\t", " ").split("\n", PROBE_ROWS)
+        text = "\n".join([*map(with_units_attached, head), rest])
     elif '" ' in text:
         text = re.sub(rf'" +(?=[{re.escape(delimiter)}\n]|$)', '"', text)
     if delimiter == "|":
@@ -55,9 +55,15 @@ def split_text(text: str, options: ReadOptions, wanted: Sequence[str], notes: li
     return Grid(cells, np.concatenate(lines), delimiter, widths, notes=tuple(notes))
 
 
-def _list_grid(name: str, items: list[str], notes: list[str]) -> Grid:
-    cells, widths = stack([[[cell] for cell in (name, *items)]])
-    note = Note(f"The file's one line of numbers was read as a list of {len(items):,}.", "layout")
+def _without_quoted_titles(text: str) -> str:
+    """A first line such as `"Lot 7" results` is no quoted cell, so its marks become typographic ones."""
+    found = re.match(r'\s*"[^"\n]*" +[^\W\d][^"\n,;\t]*\n', text)
+    return found[0].replace('"', "”") + text[found.end() :] if found else text
+
+
+def _list_grid(lists: list[list[str]], notes: list[str]) -> Grid:
+    cells, widths = stack([list(map(list, zip_longest(*lists, fillvalue="")))])
+    note = Note("The file has no table, and its numbers were read as a list.", "layout")
     return Grid(cells, np.arange(len(cells)), "", widths, notes=(*notes, note), word="item")
 
 

@@ -17,15 +17,19 @@ from bayes_ss.samples.columns import Floats
 
 # pint's name for each unit, and its other spellings. Case does not matter in these.
 _ANY_CASE = {
-    **dict.fromkeys(("Pa", "hPa", "kPa", "MPa", "GPa", "bar", "mbar", "atm", "torr", "mmHg", "ksi"), ""),
-    **dict.fromkeys(("kN", "daN", "cN", "lbf", "ozf", "gf", "kg", "kV", "kJ", "kW", "kWh", "keV"), ""),
+    **dict.fromkeys(("Pa", "hPa", "GPa", "bar", "mbar", "atm", "torr", "mmHg"), ""),
+    **dict.fromkeys(("daN", "cN", "lbf", "ozf", "gf", "kg", "kV", "kJ", "kW", "kWh", "keV"), ""),
     **dict.fromkeys(("mm", "cm", "km", "Hz", "kHz", "MHz", "rpm", "ppm", "ms", "dtex", "tex", "mol"), ""),
     "psi": "psia",
+    "ksi": "kpsi",
     "Mpsi": "msi",
     "kgf": "kp",
     "kip": "kips klbf",
     "lb": "lbs pound pounds",
     "newton": "newtons",
+    "kN": "kilonewton kilonewtons кн",
+    "kPa": "kilopascal kilopascals кпа",
+    "MPa": "megapascal megapascals мпа",
     "tonne": "tonnes",
     "force_metric_ton": "tf",
     "volt": "volts",
@@ -72,6 +76,12 @@ _MULTIPLE = re.compile(
     r"[x×*]\s*10|10\s*(\^|\*\*|[eE]\d)|10[²³⁴⁵⁶⁹]|1[,. ]?000|thousand|million", re.IGNORECASE
 )
 
+# In brackets after a name, these say which values they are, not what they are measured in.
+_QUALIFIER = re.compile(
+    r"[^\W\d]|\w{2,}ed|max|peak|mean|avg|dry|wet|new|old|hot|cold|raw|net|test|calc|actual|nominal|fe[am]|sim|field|lab",
+    re.IGNORECASE,
+)
+
 Factors = tuple[tuple[str, int], ...]
 
 
@@ -116,6 +126,12 @@ def is_unit(text: str, *, bare: bool = False) -> bool:
     return _factors(text)[1] and not (bare and (text in _WORDS or text.lower() in ("in", "min")))
 
 
+def has_unit(text: str) -> bool:
+    """Whether the text is built on a known unit, as 'g/den', 'N/25mm' and '10^3 psi' are."""
+    built = len(text) <= 30 and ("/" in text or _MULTIPLE.match(text))
+    return bool(built) and any(map(is_unit, re.findall(r"[^\W\d_]+", text))) and text.lower() != "n/a"
+
+
 def may_label(unit: str) -> bool:
     """Whether the text can stand after a number: 'HV' can, but the 'dry' of 'Strength (dry)' cannot."""
     return is_unit(unit) or not re.fullmatch(r"[^\W\d][a-zà-ÿ]{2,}|[A-Z]", unit)
@@ -135,22 +151,32 @@ def split_name(name: str) -> tuple[str, str]:
         return name, ""
     groups = list(_BRACKETED.finditer(name))
     for found in reversed(groups):
-        if is_unit(found[1]) or _MULTIPLE.match(found[1]):
-            return (name[: found.start()] + name[found.end() :]).strip(" ,_"), found[1].strip()
+        for inside in (found[1].strip(), *re.split(r"[,;] ?|^in ", found[1])):
+            if is_unit(inside) or _MULTIPLE.match(inside):
+                return " ".join((name[: found.start()] + name[found.end() :]).split()).strip(" ,_"), inside
     if is_unit(name, bare=True) and len(name) > 1:
         return name, name
-    for found in re.finditer(r"\s+in\s+|\s*[,/]\s*|[\s_.]+", name):
+    if not groups or groups[-1].end() < len(name) or not groups[-1].start():
+        return _split_unbracketed(name)
+    (stem, unit), inside = _split_unbracketed(name[: groups[-1].start()].strip()), groups[-1][1].strip()
+    unknown = _factors(inside)[0] and " " not in inside and not _QUALIFIER.fullmatch(inside)
+    return stem, unit or (inside if unknown else "")
+
+
+def _split_unbracketed(name: str) -> tuple[str, str]:
+    for found in re.finditer(r"\s+in\s+|\s*[,/:]\s*| - |[\s_.-]+|(?<=[a-z]{3})(?=[A-Z]\w)", name):
         stem, unit = name[: found.start()], name[found.end() :]
+        unit = "N" if (found[0], unit) == ("_", "n") else unit
         # 'Strength at 20 °C' and 'gauge 5 mm' name a condition.
         condition = (
             stem[-1:].isdigit() and found[0] in (" ", "_") and not re.search(r"[^\W\d_]\d+([.,]\d+)?$", stem)
         )
-        if stem and not condition and is_unit(unit, bare=found[0].strip() in ("", "_", ".")):
+        if stem and not condition and is_unit(unit, bare=found[0].strip() in ("", "_", ".", "-")):
             return stem, unit
-    if groups and groups[-1].end() == len(name) and groups[-1].start():
-        inside = groups[-1][1].strip()
-        return name[: groups[-1].start()].strip(), inside if _factors(inside)[0] and " " not in inside else ""
-    return name, ""
+    # In front, only a symbol such as kN or MPa is plainly a unit.
+    first, *rest = re.split(r"[ _]", name, maxsplit=1)
+    symbol = rest and is_unit(first) and not first[1:].islower() and len(first) > 1 and not first.isupper()
+    return (rest[0], first) if symbol else (name, "")
 
 
 def same_unit(one: str, other: str) -> bool:

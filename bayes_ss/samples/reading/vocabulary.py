@@ -22,6 +22,11 @@ SURVIVED = _keys(
     "s,c,suspended,suspension,susp,censored,right-censored,right censored,survived,survivor,alive,"
     "runout,run-out,run out,unbroken,running,durchläufer"
 )
+# In a column of two labels, these say that a test ended one way or the other.
+OUTCOME = _pattern(
+    r"\b(stop|remov|withdr|abort|terminat|discontinu|ongoing|running|working|n?ok\b|pass|fault|fail|fractur|ruptur"
+    r"|br(oke|eak)|burst|abgebr|gebroch|bruch|rompu|rot[oa]\b)"
+)
 SURVIVOR_WORDS = _pattern(
     r"run.?outs?|suspen(ded|sion)|(?<!un)censored|surviv(ed|or)|unbroken|unfailed|intact|still running"
     r"|\bdnf\b|\b(no|not|did ?n.?t) (fail|break|broke|fractur|ruptur)\w*|durchl(ä|ae)ufer"
@@ -29,17 +34,19 @@ SURVIVOR_WORDS = _pattern(
 
 # Names of columns.
 SAYS_FAILURE = _pattern(
-    r"fail|br[eo]a?k|event|dead|death|died|fractur|ruptur|burst|crack|observed|relapse|^delta$|bruch|ausfall"
-    r"|ausgefallen|gebrochen|d[ée]faill|fall[oa]"
+    r"\b(is|has)?(fail(ed|ures?|s)?|br(oken?|eak(age|down)?)|events?|dead|deaths?|died|fractured?|ruptured?|burst"
+    r"|crack(ed)?|observed|relapsed?|delta|bruch|ausfall|ausgefallen|gebrochen|d[ée]faillan\w+|fall[oa])\d*\b"
 )
 SAYS_SURVIVAL = _pattern(
     r"cens|zensi|susp|surviv|alive|run.?out|pass|running|working|intact|durchl|\b(ok|okay|good|dnf)\b"
     r"|\b(un|non|not?|never|without|kein|nicht|ohne|sans|sin)\W*(fail|br[eou]|event|fract|rupt|crack|gebr|ausf)"
-    r"|\bdid ?n|free\b"
+    r"|\bdid ?n|(free|frei|safe)\b|\b(w/o|before|until|last|not?|never|without|kein|nicht|ohne|sans|sin)\s+\w"
 )
 EVENT_NAME = _pattern(r"event|status|cens|fail(ed|ure)$|susp|run-?out|state$")
 COUNT_NAME = _pattern(r"(counts?|freq|frequency|quantity|qty|anzahl|häufigkeit)$")
-MAYBE_COUNT_NAME = _pattern(r"^(n|num|no\.?of.*|number(of|in).*|units|weights?|cases|failures)$")
+MAYBE_COUNT_NAME = _pattern(
+    r"^(n|num|no\.?of.*|number(of|in).*|units|weights?|cases|failures|pieces|pcs|parts|items|specimens|samples|stück|nombre)$"
+)
 BATCH_NAME = _pattern(
     r"(.*[\W_])?(batch|lot|heat|melt|charge|los|lote|lotto|schmelze)(es|s)?[\W_]*(no|nr|num|number|nummer|id|code)?\W*"
 )

@@ -61,7 +61,8 @@ def _sheet(body: bytes) -> tuple[str, str]:
 
 
 def _struck_styles(archive: ZipFile) -> set[int]:
-    fonts, styles = [], []
+    fonts: list[bool] = []
+    styles: list[int] = []
     for kind, body in _records(archive, "xl/styles.bin"):
         if kind == _FONT:
             fonts.append(bool(body[2] & 0x08))
