@@ -14,7 +14,7 @@ from bayes_ss.analyses.models.parameters import Constraints, GivenPriors, Histor
 from bayes_ss.analyses.models.sampled import SampledFit, SampledModel
 from bayes_ss.analyses.models.sides import FamilyList
 from bayes_ss.analyses.models.umvue import unbiased_estimate
-from bayes_ss.analyses.models.unknown_family.envelope import Question
+from bayes_ss.analyses.models.unknown_family.envelope import Floored, Question
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.inference.bayes.summary import PosteriorSummary, summarise
@@ -31,7 +31,8 @@ from bayes_ss.validation import check_number
 if TYPE_CHECKING:
     from xarray import DataTree
 
-NEGLIGIBLE = 1e-5
+ANCHOR = 0.35
+"""The density of each standard family on the whole line rises up to this quantile: the Gumbel's to 1/e."""
 
 
 def quantile_target(law: Callable[[Array], Law], p: float, real: bool) -> Target:
@@ -46,29 +47,34 @@ def survival_target(law: Callable[[Array], Law], x: float) -> Target:
     return Target(f"S({x:g})", LOG_ODDS, lambda theta: law(theta).logsf(x) - law(theta).logcdf(x))
 
 
-def _cut_quantile_target(law: Callable[[Array], Law], p: float) -> Target:
-    """The same for the law cut at zero."""
-
-    def value(theta: Array) -> Array:
-        below = law(theta).cdf(0.0)
-        return LOG.working(law(theta).ppf(np.nan_to_num(below + p * (1 - below))))
-
-    return replace(quantile_target(law, p, False), value=value)
-
-
 def quantile_question(p: float, positive: bool) -> Question:
     """A quantile under each candidate.
 
-    If the values are `positive`, a law on the whole line counts as cut at zero, where that changes anything.
+    A law on the whole line may put the quantile of `positive` values at or below zero. But a positive law
+    whose density does not fall up to its ANCHOR quantile has a convex cdf there, so its p quantile is at
+    least p / ANCHOR times that one. The candidate is held to the same.
     """
 
-    def target(model: Any, maximum: Maximum) -> Target:
-        law, real = model.block.law, model.block.family.real
-        plain = quantile_target(law, p, real)
-        cut = real and positive and (law(maximum.theta).cdf(0.0) > NEGLIGIBLE * p).any()
-        return _cut_quantile_target(law, p) if cut else plain
+    def at(p: float) -> Question:
+        return lambda model, maximum: quantile_target(model.block.law, p, model.block.family.real)
 
-    return target
+    p = check_number("p", p, 0, 1)
+    return Floored(at(p), at(ANCHOR), p / ANCHOR) if positive and p < ANCHOR else at(p)
+
+
+def _held_quantile(model: Any, p: float, positive: bool) -> Target:
+    """The same as one function of the parameters, for estimates and draws."""
+    law, real = model.block.law, model.block.family.real
+    plain = quantile_target(law, p, real)
+    if not (real and positive):
+        return plain
+
+    def value(theta: Array) -> Array:
+        return np.maximum(
+            plain.value(theta), np.maximum(p / ANCHOR * law(theta).ppf(ANCHOR), 0) * (p < ANCHOR)
+        )
+
+    return replace(plain, value=value)
 
 
 def survival_question(x: float, positive: bool) -> Callable[..., Target]:
@@ -117,7 +123,7 @@ class LifetimeFit(SampledFit):
         Interval
             With an unknown family it holds over the candidates, and its `family` set the limit.
         """
-        return self._answer(self._quantile(p), method, level, side, resamples, seed)
+        return self._answer(quantile_question(p, self.model.positive), method, level, side, resamples, seed)
 
     def quantile(self, p: float) -> float:
         """The estimate that goes with `quantile_interval`.
@@ -132,11 +138,8 @@ class LifetimeFit(SampledFit):
         float
             The fitted law's quantile. If the family is unknown and the values are positive, so is this.
         """
-        target = self._quantile(p)(self.model, self.maximum)
+        target = _held_quantile(self.model, p, self.model.positive)
         return float(target.link.natural(np.asarray(reported(self.maximum, target))))
-
-    def _quantile(self, p: float) -> Question:
-        return quantile_question(p, self.model.positive)
 
     def survival_interval(
         self,
@@ -223,15 +226,14 @@ class Lifetime(SampledModel[LifetimeFit]):
 
     @property
     def positive(self) -> bool:
-        """Whether a family on the whole line counts as cut at zero, being a candidate for positive values.
+        """Whether the family is unknown and the values are positive, so that every quantile must be.
 
         :meta private:
         """
         return self.candidates is not None and self.candidates.positive
 
     def _posterior_target(self, candidate: Self, p: float = 0.1) -> Target:
-        law, real = candidate.block.law, candidate.block.family.real
-        return _cut_quantile_target(law, p) if real and self.positive else quantile_target(law, p, real)
+        return _held_quantile(candidate, p, self.positive)
 
     def posterior_quantile(self, tree: "DataTree", p: float, level: float = 0.95) -> PosteriorSummary:
         """Summarise the posterior of the value by which a share of the units have failed.

@@ -9,7 +9,7 @@ from scipy.special import log_expit, ndtri, ndtri_exp
 
 from bayes_ss.analyses.models.unknown_family.candidates import Candidates
 from bayes_ss.analyses.models.unknown_family.rule import TIE, candidate_tails
-from bayes_ss.inference.intervals.methods import Intervals
+from bayes_ss.inference.intervals.methods import Intervals, Limits
 from bayes_ss.inference.intervals.table import DEFAULT
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import Target
@@ -18,6 +18,18 @@ from bayes_ss.symbolic.kernel import Array
 
 Question = Callable[[Any, Maximum], Target]
 """The same quantity under each candidate, from its model and its maximum."""
+
+
+class Floored(NamedTuple):
+    """A question whose answer, under a family on the whole line, is at least `share` times the `anchor`'s."""
+
+    question: Question
+    anchor: Question
+    share: float
+
+    def __call__(self, model: Any, maximum: Maximum) -> Target:
+        return self.question(model, maximum)
+
 
 MARGIN = 0.1
 """A candidate is passed over if its forecast limit lies this many standard errors inside the limit so far."""
@@ -55,6 +67,9 @@ class Envelope:
         self.candidates, self._floor = candidates, 0.0 if candidates.positive else -np.inf
         self._question, self._resamples, self._seed = question, resamples, seed
         self._intervals: dict[int, Intervals] = {}
+        self._anchor, self._share = None, 0.0
+        if isinstance(question, Floored):
+            self._anchor, self._share = Envelope(candidates, question.anchor, resamples, seed), question.share
 
     def intervals(self, index: int) -> Intervals:
         """A candidate's own."""
@@ -69,6 +84,10 @@ class Envelope:
         link = self.intervals(index).target.link
         return working if link.is_probability else np.maximum(link.natural(working), self._floor)
 
+    def _anchor_of(self, index: int) -> Intervals | None:
+        real = any(family.real for family in self.candidates.families_of(index).values())
+        return self._anchor.intervals(index) if self._anchor and real else None
+
     def estimates(self) -> Array:
         """The best candidate's in each data set, on the scale of the limits; NaN where there is none."""
         best, values = self.candidates.best, np.full(self.candidates.size, np.nan)
@@ -77,6 +96,8 @@ class Envelope:
             local = self.intervals(index).local
             own = fitted & (best == index) & local.usable
             values[own] = self._common(index, local.value)[own]
+            if anchor := self._anchor_of(index):
+                values[own] = np.fmax(values, self._share * anchor.local.value)[own]
         return values
 
     def limits(self, method: str, tails: tuple[float, float], margin: float = MARGIN) -> EnvelopeLimits:
@@ -133,16 +154,24 @@ class Envelope:
         self, result: EnvelopeLimits, index: int, which: Index, end: int, method: str, tails: Array
     ) -> tuple[Array, NDArray[np.object_]]:
         """One candidate's limits. The lack of one refuses the whole, unless that candidate fits worse."""
-        found = self.intervals(index).limits(
-            method, (0.0, tails[which]) if end else (tails[which], 0.0), which
-        )
+
+        def limits(intervals: Intervals, these: Index) -> Limits:
+            return intervals.limits(method, (0.0, tails[these]) if end else (tails[these], 0.0), these)
+
+        found = limits(self.intervals(index), which)
+        values = self._common(index, found.values[end])
+        if anchor := self._anchor_of(index):
+            # A lower limit lies below its estimate, so most need no second search.
+            low = values < (np.inf if end else self._share * anchor.local.value[which])
+            if low.any():
+                values[low] = np.fmax(values[low], self._share * limits(anchor, which[low]).values[end])
         lacking = found.reasons != ""
         for i, reason in zip(which[lacking], found.reasons[lacking], strict=True):
             result.silent[index, i] = True
             if method != DEFAULT or self.candidates.excess[index, i] <= TIE:
                 name = self.candidates.names[index]
                 result.reasons[i] = result.reasons[i] or f"under {name}, {reason}"
-        return self._common(index, found.values[end]), found.methods
+        return values, found.methods
 
     def _centre_and_error(self, index: int) -> tuple[Array, Array]:
         """On the scale of `_even`. A quantile has few candidates, and gets no forecast."""
