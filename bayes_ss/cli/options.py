@@ -260,7 +260,7 @@ def add_extras(group: Any, posterior: bool) -> None:
     add(
         "--goodness-of-fit",
         action=switch,
-        help=f"test the fit (default: {'only for a report' if posterior else 'yes'})",
+        help=f"test the fit (default: {'for a report, or on a doubt' if posterior else 'yes'})",
     )
 
 

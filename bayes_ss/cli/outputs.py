@@ -45,7 +45,7 @@ def deliver(args: Namespace, result: Result) -> None:
     end = args.words.index("--") if "--" in args.words else len(args.words)
     changes = {x.name: _worded(getattr(result, x.name)) for x in fields(result) if x.name != "tree"}
     changes["command"] = console.command_line(["bayes-ss", *args.words[:end], *seed, *args.words[end:]])
-    if result.target and result.target["plan"]:
+    if result.target and Note.of(result.target["plan"] or "").kind == "plan-from-pilot":
         changes["target"]["plan"] = plan_command(args.words, result.target["reliability"], result.level)
     result = replace(result, **changes)
     try:

@@ -2,14 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from decimal import ROUND_HALF_EVEN
 from typing import Any
 
-from bayes_ss.formatting import number, probability
-
-RARE = 0.01
-"""Below this, the failure probability says more than R does, and is given to two figures."""
-UP, DOWN = ROUND_CEILING, ROUND_FLOOR
+from bayes_ss.formatting import DOWN, RARE, UP, number, probability, rounded, small
 
 
 def figure(value: float | None, digits: int = 6) -> str:
@@ -24,28 +20,21 @@ def chance(value: float | None, complement: float | None = None) -> str:
     return "-" if value is None else probability(value, complement)
 
 
-def _rounded(value: float, digits: int, rounding: str) -> Decimal:
-    # Twelve digits first, so that 0.001 + 1e-18 does not round up to 0.0011.
-    return Context(digits, rounding).create_decimal(f"{value:.11e}")
-
-
 def at_least(value: float | None, digits: int = 5) -> str:
     """Rounded down, so that the words claim no more than the number."""
-    return figure(value and float(_rounded(value, digits, DOWN)), max(digits, 6))
-
-
-def small(value: float | None, rounding: str = ROUND_HALF_EVEN) -> str:
-    """A probability to two figures, such as 0.031 or 3.1e-4."""
-    if value is None or math.isnan(value):
-        return "-"
-    return f"{_rounded(value, 2, rounding):{'f' if value >= 1e-3 else 'e'}}" if value else "0"
+    return figure(value and float(rounded(value, digits, DOWN)), max(digits, 6))
 
 
 def complement(failure: float, rounding: str = ROUND_HALF_EVEN) -> str:
     """One minus the number that `small` shows."""
     if not failure:
         return "1"
-    return f"1 - {small(failure, rounding)}" if failure < 1e-6 else f"{1 - _rounded(failure, 2, rounding):f}"
+    return f"1 - {small(failure, rounding)}" if failure < 1e-6 else f"{1 - rounded(failure, 2, rounding):f}"
+
+
+def least_r(low: float, failure: float) -> str:
+    """A lower bound on R. Near 1 it is the complement of the bound on failure, as that is shown."""
+    return complement(failure, UP) if failure < RARE else chance(low, failure)
 
 
 def share(value: float) -> str:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bayes_ss.formatting import percent
-from bayes_ss.reporting.digits import RARE, UP, at_least, chance, decimals, figure, small
+from bayes_ss.formatting import RARE, UP, percent, small
+from bayes_ss.reporting.digits import at_least, chance, decimals, figure
 from bayes_ss.reporting.result import Result
 from bayes_ss.reporting.tables import Table, probability_cells, probability_columns
 
@@ -77,7 +77,10 @@ def _candidates(result: Result) -> Table:
     if (failure := result.failure_probability) is not None:
         pairs = [(rows[name]["failure_probability"], rows[name]["reliability"]) for name in shown]
         columns["failure probability"] = [small(x[0]) if failure < RARE else chance(*x) for x in pairs]
-    remarks = [f"{len(plausible)} of {len(rows)} candidates are plausible."]
+    remarks = [
+        f"{len(plausible)} of {len(rows)} candidates are plausible. One that fits clearly worse than the "
+        "best has less say in the bound than it would if it were named."
+    ]
     if len(shown) < len(plausible):
         remarks[0] += " The JSON and the saved result list them all."
     return Table(

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_ss.analyses.checks.sparse_fits import has_laws
 from bayes_ss.analyses.comparison.table import Annotations, Comparison
 from bayes_ss.errors import FitError
-from bayes_ss.formatting import printable
+from bayes_ss.formatting import listed, printable
 from bayes_ss.reporting import plots
 from bayes_ss.reporting.result import Result
 
@@ -37,6 +38,9 @@ def illustrate(result: Result) -> dict[str, list[Picture]]:
     if fit is None and result.parameters:
         reason = "The fitted laws are not drawn, because the saved file alone does not rebuild this model."
         pictures["fit"].append(Picture("", reason))
+    if fit is not None and not has_laws(fit.maximum):
+        pictures["fit"].append(Picture("", "No one law fits these data best, so none is drawn."))
+        fit = None
     for section, name, draw, caption in _plans(result, fit):
         try:
             drawn[section].append((draw(), caption))
@@ -78,11 +82,13 @@ def _plans(result: Result, fit: Any) -> Iterator[tuple[str, str, Callable[[], An
     if fit is not None and two_sided and len(result.intervals) + (tree is not None) > 1:
         draw = partial(plots.intervals, fit, list(result.intervals.values()), posterior=tree, level=level)
         yield "intervals", "plot of intervals", draw, "Each method's interval around its estimate."
-    if tree is not None and two_sided:
-        beside = fit if "boot-p" in result.intervals else None
-        resamples = result.intervals["boot-p"].resamples if beside else 0
-        draw = partial(plots.posterior, tree, beside, level=level, resamples=resamples, seed=result.seed)
-        caption = "The posterior" + ", over the bootstrap distribution of the estimate" * bool(beside) + "."
+    if tree is not None and result.of == "R":
+        beside = fit if two_sided and "boot-p" in result.intervals else None
+        prior = tree if "prior" in tree.children else None
+        given = {"resamples": result.intervals["boot-p"].resamples, "seed": result.seed} if beside else {}
+        draw = partial(plots.posterior, tree, beside, level=level, prior=prior, **given)
+        others = ["the prior"] * (prior is not None) + ["the bootstrap of the estimate"] * bool(beside)
+        caption = f"The posterior, over {listed(others)}." if others else "The posterior."
         yield "posterior", "plot of the posterior", draw, caption
     if tree is not None:
         caption = "Chains that have converged share one density, and their traces show no drift."

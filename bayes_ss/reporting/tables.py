@@ -3,19 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from bayes_ss.formatting import listed, percent
+from bayes_ss.formatting import listed, percent, small
 from bayes_ss.inference.intervals.table import METHODS
-from bayes_ss.reporting.digits import (
-    UP,
-    at_least,
-    chance,
-    complement,
-    decimals,
-    figure,
-    ranges,
-    small,
-    small_range,
-)
+from bayes_ss.reporting.digits import at_least, chance, decimals, figure, least_r, ranges, small_range
 from bayes_ss.reporting.result import Result, plain
 from bayes_ss.reporting.wording import criteria, near_one
 
@@ -113,7 +103,7 @@ def intervals(result: Result) -> list[Table]:
     unsafe = [name for name in result.intervals if name in METHODS and METHODS[name].for_comparison]
     marks = dict.fromkeys(unsafe, " (comparison only)") | {str(result.recommended): " (recommended)"}
     names = {name: name + marks.get(name, "") for name in result.intervals}
-    remarks = [f"Do not sign a limit by {listed(unsafe)}: it is often too bold."] if unsafe else []
+    remarks = [f"Do not sign the limits of {listed(unsafe)}: they are often too bold."] if unsafe else []
     if result.of != "R":
         rows = [(names[name], figure(x.low, 5), figure(x.high, 5)) for name, x in result.intervals.items()]
         return (
@@ -172,11 +162,12 @@ def posterior(result: Result) -> list[Table]:
         rare, worst = near_one(result), found["failure_bound"]
         cells = probability_cells(found["median"], found["failure_median"], found, rare)
         rows.insert(0, (probability_columns(rare)[0], *cells[:2], *_mixing(found)))
-        bound = complement(worst, UP) if rare else chance(found["lower_bound"], worst)
+        bound = least_r(found["lower_bound"], worst)
         remarks.append(f"With posterior probability {percent(result.level)}, R is at least {bound}.")
     if result.candidates:
         remarks.append(
-            f"It is mixed over the plausible families. The parameters are those of {result.family}."
+            "It is averaged over the plausible families, so its bound is bolder than the confidence bound, "
+            f"and is not one to sign. The parameters are those of {result.family}."
         )
     header = ("", "median", f"{percent(result.level)} interval", "eff. size", "R-hat")
     return [Table("Posterior summary", [header, *rows], remarks)]

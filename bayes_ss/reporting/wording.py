@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_ss.formatting import percent
+from bayes_ss.formatting import RARE, UP, percent, small
 from bayes_ss.inference.intervals.table import METHODS
-from bayes_ss.reporting import ranking
-from bayes_ss.reporting.digits import RARE, UP, at_least, chance, complement, decimals, figure, share, small
+from bayes_ss.reporting.digits import at_least, chance, complement, decimals, figure, least_r, share
 from bayes_ss.reporting.parts import Posterior
 from bayes_ss.reporting.result import Result
 
@@ -39,7 +38,9 @@ def verdict(result: Result) -> str | None:
 def answer(result: Result) -> str:
     """What a reader who stops here must know."""
     if result.kind == "comparison":
-        return ranking.best_family(result)
+        from bayes_ss.reporting.ranking import best_family
+
+        return best_family(result)
     if result.of is None:
         return f"{result.model['description'][0]}, fitted by {result.model['estimator']}."
     if (bound := result.bound) is not None:
@@ -59,7 +60,9 @@ def consequences(result: Result) -> list[str]:
 def context(result: Result) -> list[str]:
     """The best estimate, what the data alone show, and what the answer means."""
     if result.kind == "comparison":
-        return ranking.spread(result)
+        from bayes_ss.reporting.ranking import spread
+
+        return spread(result)
     if result.of is None:
         return ["For a life, or for R against a stress, say at which covariates (--at, or at= in Python)."]
     lines = (result.target and _basis(result), _estimate(result), _data_alone(result), _meaning(result))
@@ -70,8 +73,8 @@ def _claim(result: Result, low: float, failure: float | None) -> str:
     if failure is None:
         noun = "value" if result.basis else "life"
         return f"the {result.of} {noun} is at least {_in_unit(at_least(low), result)}"
-    if near_one(result):
-        most, least = small(failure, UP), complement(failure, UP)
+    if near_one(result) or failure < RARE:
+        most, least = small(failure, UP), least_r(low, failure)
         return f"the failure probability is at most {most}, so R is at least {least}"
     return (
         f"R is at least {chance(low, failure)}, so the failure probability is at most {chance(failure, low)}"
@@ -146,8 +149,9 @@ def _data_alone(result: Result) -> str | None:
         return f"With no family assumed, the data alone give no lower bound on {result.of}."
     shown = _in_unit(at_least(low), result)
     if (failure := found.get("failure_bound")) is not None:
-        shown = complement(failure, UP) if failure < RARE else chance(low, failure)
-    return f"With no family assumed, the data alone show {result.of} ≥ {shown} at the same confidence."
+        shown = least_r(low, failure)
+    proviso = "if the batches are alike" if result.batches else "at the same confidence"
+    return f"With no family assumed, the data alone show {result.of} ≥ {shown}, {proviso}."
 
 
 def _basis(result: Result) -> str | None:
@@ -170,6 +174,8 @@ def _meaning(result: Result) -> str:
         stress += f" of {_in_unit(figure(model['load']), result)}"
     elif known := model.get("known", {}).get("stress"):
         stress += f" of {known.removesuffix('.0')}"
+    if (limit := model.get("stress_limit")) is not None:
+        stress += f", limited to {_in_unit(figure(limit), result)}"
     event = f"the strength exceeds {stress}"
     if system := model.get("system"):
         event = "at least {} of {} components withstand {}".format(*system, stress)

@@ -12,11 +12,14 @@ from bayes_ss.formatting import percent, probability
 from bayes_ss.notes import Note
 from bayes_ss.reporting.result import plain
 from bayes_ss.samples.sample import Sample
+from bayes_ss.workflow.families import is_unknown
 from bayes_ss.workflow.questions import B10
 from bayes_ss.workflow.work import Fields, Work
 
 CHECK_LEVEL = 0.99
 POOR_PVALUE = 0.01
+_SCREEN, _MOST_SCREENED = 99, 2000
+"""The resamples of a quick look at the fit, and the rows beyond which the fit's own notes are enough."""
 
 
 def data_alone(fit: Any, work: Work) -> Fields:
@@ -79,11 +82,14 @@ def batches(fit: Any, work: Work) -> Fields:
 
 
 def goodness(fit: Any, work: Work, usual: bool) -> Fields:
-    """Tests of each sample against its fitted law, if they are asked for or `usual`."""
+    """Tests of each sample against its fitted law: if asked for, `usual`, or a quick look raises a doubt."""
     given = work.settings
-    if given.goodness_of_fit is False or not (
-        given.goodness_of_fit
-        or (usual and work.affords(fit.model.samples, "The test of fit", "--goodness-of-fit"))
+    if given.goodness_of_fit is False:
+        return {}
+    if not given.goodness_of_fit and not (
+        work.affords(fit.model.samples, "The test of fit", "--goodness-of-fit")
+        if usual
+        else _suspect(fit, work)
     ):
         return {}
     work.announce("Testing the fit")
@@ -96,7 +102,22 @@ def goodness(fit: Any, work: Work, usual: bool) -> Fields:
         return {}
     work.note(tests.notes, "Goodness of fit: ")
     for name, x in tests.items():
-        if (least := min(x.ks_pvalue, x.ad_pvalue)) < POOR_PVALUE:
-            doubt = f"A test of fit rejects this family for the {name} (p = {least:.2g}). Compare others."
+        if (least := min(x.ks_pvalue, x.ad_pvalue)) < POOR_PVALUE / len(tests):
+            family = "even the best candidate" if is_unknown(fit.model) else "this family"
+            doubt = (
+                f"A test of fit rejects {family} for the {name} (p = {least:.2g}), so the bound is "
+                "doubtful. Look at the probability plot, and compare other families."
+            )
             work.warn([Note(doubt, "family-rejected", sample=name, pvalue=least)])
     return {"goodness_of_fit": plain({name: asdict(x) for name, x in tests.items()})}
+
+
+def _suspect(fit: Any, work: Work) -> bool:
+    """Whether a few resamples suggest that the whole test would reject the family."""
+    if sum(len(x.counts) for x in fit.model.samples.values()) > _MOST_SCREENED:
+        return False
+    try:
+        tests = fit.goodness_of_fit(resamples=_SCREEN, seed=work.settings.seed)
+    except (DataError, FitError):
+        return False
+    return any(min(x.ks_pvalue, x.ad_pvalue) <= 3 * POOR_PVALUE for x in tests.values())

@@ -1,7 +1,9 @@
 """An analysis from top to bottom: read the data, build the model, fit it, bound it, and record it all."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
+from bayes_ss.analyses.checks.sparse_fits import has_laws
 from bayes_ss.analyses.models.fit import ReliabilityFit
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.table import DEFAULT
@@ -39,6 +41,10 @@ def examine_model(model: Any, work: Work, tree: Any = None) -> Fields:
         fit = model.fit()
     except (DataError, FitError) as refusal:
         return without_fit(refusal, model, records.arguments_of(model), work, tree)
+    if level := next((x for x in map(Note.of, fit.notes) if x.kind == "one-level"), None):
+        # Every family then gives the count's own bound, and naming candidates would only mislead.
+        with suppress(DataError):
+            return without_fit(DataError(level), model, records.arguments_of(model), work, tree)
     return examine_fit(fit, work, tree)
 
 
@@ -58,8 +64,9 @@ def examine_fit(fit: Any, work: Work, tree: Any = None) -> Fields:
         )
     found |= families.candidates(fit, found.get("bound"), work)
     found |= checks.batches(fit, work) | checks.data_alone(fit, work)
-    found |= checks.goodness(fit, work, usual=given.for_review or not two_sided)
-    found |= posteriors.posterior(fit.model, work, usual=two_sided, tree=tree)
+    if (lawful := has_laws(fit.maximum)) or given.goodness_of_fit:
+        found |= checks.goodness(fit, work, usual=given.for_review or not two_sided)
+    found |= posteriors.posterior(fit.model, work, usual=two_sided and lawful, tree=tree)
     return found | verdict(fit, found, work)
 
 
@@ -75,6 +82,8 @@ def run_comparison(recipe: Recipe, listed: list[Any] | None, announce: Announce 
 
     if recipe.paired or recipe.formula:
         raise DataError("Families are compared on one sample or two independent ones. Fit each one by name.")
+    if recipe.history is not None:
+        raise DataError("Families are compared on the present test alone. Leave out `history`.")
     work = _read(recipe, None, announce)
     given, inputs = work.settings, work.inputs
     method, *others = given.methods or (None,)
@@ -92,6 +101,8 @@ def run_comparison(recipe: Recipe, listed: list[Any] | None, announce: Announce 
             **{name: getattr(given, name) for name in ("level", "seed", "draws", "chains", "quantile")},
         )
     work.warn(table.notes)
+    if recipe.priors and not given.posterior:
+        work.note([posteriors.PRIORS_UNUSED])
     return records.recorded(records.compared(table, inputs) | {"title": recipe.title}, work)
 
 

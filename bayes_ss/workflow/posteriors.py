@@ -1,51 +1,58 @@
 """The posterior of an analysis: new draws or the user's own, summarised and checked."""
 
 import warnings
-from dataclasses import asdict
+from contextlib import suppress
 from typing import Any
 
 from bayes_ss.analyses.models.lifetime import Lifetime
 from bayes_ss.analyses.models.regression import Regression
 from bayes_ss.analyses.models.unknown_family.mixture import best_tree
 from bayes_ss.errors import DataError, FitError
-from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning, summarise
+from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning, has_converged, notes_of
+from bayes_ss.inference.bayes.summary import PosteriorSummary, summarise
 from bayes_ss.notes import Note
 from bayes_ss.reporting.result import plain
 from bayes_ss.workflow.families import is_unknown
 from bayes_ss.workflow.questions import B10, life_name
 from bayes_ss.workflow.work import Fields, Work
 
+_NOT_RECORDED = ("variable", "level", "notes", "target", "group")
+PRIORS_UNUSED = Note(
+    "Priors and an earlier test act only on the posterior, so they have no part here.", "priors-unused"
+)
+
 
 def posterior(model: Any, work: Work, usual: bool, tree: Any = None) -> Fields:
     """A summary of the draws in `tree`, or of new ones if asked for, `usual`, or there are priors to use."""
     supplied = tree is not None
-    tree = tree if supplied else _sampled(model, work, usual or False)
+    tree = model.adopt(tree) if supplied else _sampled(model, work, usual or model.informed)
     if tree is None:
-        if False:
-            text = "Priors and an earlier test act only on the posterior, so they have no part here."
-            work.warn([Note(text, "priors-unused")])
+        if model.informed and work.settings.posterior is False:
+            work.note([PRIORS_UNUSED])
         return {}
     if tree.attrs.get("origin") == "own":
         return foreign(tree, work)
-    work.warn([*str(tree.attrs.get("notes", "")).splitlines()], "Posterior: ")
+    work.warn(notes_of(tree), "Posterior: ")
+    work.warn(model.posterior_doubts(tree, work.settings.seed), "Posterior: ")
     if "stress" in work.conditions:
         tree = model.with_reliability(tree, **work.conditions)
+    if model.informed and subject(model, work) == "R":
+        tree = _with_prior(model, tree, work)
+    own = best_tree(model.candidates, tree) if is_unknown(model) else tree
     names = {slot.name: slot.variable for slot in model.problem.slots if slot.fixed is None}
-    best = best_tree(model.candidates, tree) if is_unknown(model) else tree
-    record = _record(tree, subject(model, work), best, names, work) | {
-        "priors": model.priors,
-        "informed": False,
-        "supplied": supplied,
-    }
+    parameters = {name: summarise(own, work.settings.level, x) for name, x in names.items()}
+    about = {"priors": model.priors, "given": model.given_priors, "informed": model.informed}
+    record = _record(tree, _answer(model, tree, work), parameters) | about | {"supplied": supplied}
     return {"posterior": record, "tree": tree}
 
 
 def foreign(tree: Any, work: Work) -> Fields:
     """The summary of R in a trace from the user's own model, of which nothing else is known."""
-    work.warn(str(tree.attrs.get("notes", "")).splitlines(), "Posterior: ")
+    summary = summarise(tree, work.settings.level, target=work.settings.target)
+    work.warn(summary.notes, "Posterior: ")
     text = "The posterior is that of your own model. Its data and priors are not checked or shown here."
     work.assume([Note(text, "own-model")])
-    return {"posterior": _record(tree, "R", tree, {}, work) | {"priors": {}, "supplied": True}, "tree": tree}
+    return {"posterior": _record(tree, summary, {}) | {"priors": {}, "supplied": True}, "tree": tree}
 
 
 def subject(model: Any, work: Work) -> str | None:
@@ -53,6 +60,13 @@ def subject(model: Any, work: Work) -> str | None:
     if isinstance(model, Lifetime):
         return life_name(work.settings.quantile or B10)
     return None if isinstance(model, Regression) and "stress" not in work.conditions else "R"
+
+
+def _answer(model: Any, tree: Any, work: Work) -> PosteriorSummary | None:
+    given = work.settings
+    if isinstance(model, Lifetime):
+        return model.posterior_quantile(tree, given.quantile or B10, given.level)
+    return summarise(tree, given.level, target=given.target) if subject(model, work) else None
 
 
 def _sampled(model: Any, work: Work, usual: bool) -> Any:
@@ -68,33 +82,36 @@ def _sampled(model: Any, work: Work, usual: bool) -> Any:
     except (DataError, FitError) as error:
         if given.posterior:
             raise
-        say = work.note if error.kind == "needs-priors" and not False else work.warn
+        # Nobody who gave no prior is waiting for a posterior that only priors could give.
+        say = work.note if error.kind == "needs-priors" and not model.informed else work.warn
         say([error.note.within("There is no posterior. ")])
         return None
 
 
-def _record(tree: Any, of: str | None, best: Any, parameters: dict[str, str], work: Work) -> dict[str, Any]:
-    """The parameters are those of `best`, which for an unknown family is the best candidate's tree."""
-    level, drawn = work.settings.level, tree["posterior"]
-    found = {
-        name: _summary(best, level, x) for name, x in parameters.items() if x in best["posterior"].data_vars
-    }
-    record = {} if of != "R" else _summary(tree, level, of, work.settings.target)
-    return record | {
-        "divergences": next(x["divergences"] for x in (record, *found.values()) if x),
-        "converged": bool(tree.attrs.get("converged", True)),
+def _with_prior(model: Any, tree: Any, work: Work) -> Any:
+    """With the prior's own draws of R, to be seen beside the posterior. An improper prior has none."""
+    with suppress(DataError, FitError):
+        if "prior" not in tree.children and "R" in (
+            prior := model.prior_predictive(seed=work.settings.seed)["prior"]
+        ):
+            tree = tree.copy()
+            tree["prior"] = prior.to_dataset()
+    return tree
+
+
+def _record(
+    tree: Any, answer: PosteriorSummary | None, parameters: dict[str, PosteriorSummary]
+) -> dict[str, Any]:
+    """The `parameters` of an unknown family are those of its best candidate."""
+    drawn = tree["posterior"]
+    return (_figures(answer) if answer else {}) | {
+        "divergences": next(x.divergences for x in (answer, *parameters.values()) if x),
+        "converged": has_converged(tree),
         "chains": drawn.sizes["chain"],
         "draws": drawn.sizes["draw"],
-        "parameters": found,
+        "parameters": {name: _figures(x) for name, x in parameters.items()},
     }
 
 
-def _summary(tree: Any, level: float, variable: str, target: float | None = None) -> dict[str, Any]:
-    record = asdict(summarise(tree, level, variable))
-    return plain(
-        {
-            k: x
-            for k, x in record.items()
-            if x is not None and k not in ("variable", "level", "notes", "target")
-        }
-    )
+def _figures(summary: PosteriorSummary) -> dict[str, Any]:
+    return plain({k: x for k, x in vars(summary).items() if x is not None and k not in _NOT_RECORDED})

@@ -78,7 +78,7 @@ def described(model: Any, fit: Any, conditions: Mapping[str, Any]) -> Fields:
         "system": getattr(model, "system", conditions.get("system")),
         "loads": int(model.loads) if getattr(model, "loads", 1) > 1 else None,
         "stress_limit": getattr(model, "stress_limit", None),
-        "history_weight": model.history_weight if getattr(model, "history", None) else None,
+        "history_weight": model.history_weight if model.history else None,
         "at": conditions.get("at", {}),
     }
     if is_unknown(model):
@@ -90,7 +90,7 @@ def described(model: Any, fit: Any, conditions: Mapping[str, Any]) -> Fields:
         "model": plain(record),
         "family": "/".join(dict.fromkeys(family.values())) or None,
         "samples": model.samples,
-        "history": getattr(model, "history", {}),
+        "history": model.history,
     }
 
 

@@ -27,7 +27,7 @@ def without_fit(
         raise refusal
     lacking = isinstance(refusal, FitError) or refusal.kind in _NOTHING_TO_FIT
     found = _counted(given, work) if lacking else {}
-    if model is not None and (getattr(model, "informed", False) or tree is not None):
+    if model is not None and (model.informed or tree is not None):
         found |= posteriors.posterior(model, work, usual=True, tree=tree)
     if not found:
         raise refusal

@@ -3,11 +3,13 @@
 from functools import partial
 from typing import Any
 
+from bayes_ss.analyses.checks.sparse_fits import has_laws
 from bayes_ss.analyses.empirical.binomial import quantile_bound
 from bayes_ss.analyses.models.stress_strength import StressStrengthFit
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.inference.intervals.table import DEFAULT
+from bayes_ss.notes import Note
 from bayes_ss.reporting.parts import Verdict
 from bayes_ss.workflow.work import Fields, Work
 
@@ -35,9 +37,22 @@ def verdict(fit: Any, found: Fields, work: Work) -> Fields:
         "attainable": None if estimate is None or bound is None else estimate < 1 - target,
         "plan": None,
     }
-    if not shown and record["attainable"] and found["model"]["type"] == "StressStrength" and fit is not None:
-        record["plan"] = f"ss.plan(result.fit, reliability={target!r}, level={work.settings.level!r})"
+    if not shown and record["attainable"]:
+        record["plan"] = _next_test(fit, found, target, work.settings.level)
     return {"target": record}
+
+
+def _next_test(fit: Any, found: Fields, target: float, level: float) -> Note | None:
+    """The call of `plan`: with this fit as its pilot or, where there is no law, for a pass/fail test."""
+    goal = f"reliability={target!r}, level={level!r}"
+    if isinstance(fit, StressStrengthFit) and has_laws(fit.maximum):
+        return Note(f"ss.plan(result.fit, {goal})", "plan-from-pilot")
+    strength, load = found.get("samples", {}).get("strength"), found["model"].get("load")
+    if strength is None or load is None or found["model"]["system"]:
+        return None
+    failed = int(strength.counts[strength.upper <= load].sum())
+    command = f"bayes-ss plan --reliability {target!r} --level {level!r} --allowed-failures {failed}"
+    return Note(f"ss.plan({goal}, allowed_failures={failed})", "plan-pass-fail", command)
 
 
 def _allowable(fit: Any, found: Fields, target: float, work: Work) -> float | None:

@@ -1,6 +1,7 @@
 import pytest
 
-from bayes_ss.reporting.digits import UP, at_least, complement, small, small_range
+from bayes_ss.formatting import UP, small
+from bayes_ss.reporting.digits import at_least, complement, small_range
 
 
 @pytest.mark.parametrize(

@@ -102,14 +102,16 @@ def test_a_small_failure_probability_gets_a_log_axis_and_r_keeps_its_digits(safe
         assert figure.axes[0].get_xscale() == "log"
         assert low < fit.failure_probability < high
         assert not any("1.0000" in text for text in texts(figure))
-    assert any(text.startswith("R = 1 - ") for text in texts(ss.plots.densities(fit)))
+    assert f"{fit.failure_probability:.1e}".replace("e-0", "e-") in ss.plots.densities(fit).axes[0].get_title(
+        "left"
+    )
 
 
 def test_the_forest_shows_the_limits_that_it_is_given(jute):
     fit = ss.StressStrength(**jute, family="power", shared=["theta"]).fit()
     figure = ss.plots.intervals(fit, [fit.interval("wald"), "logit"])
     assert figure.axes[0].lines[0].get_xdata() == pytest.approx([0.4412, 0.6899], abs=5e-5)
-    assert {"wald", "logit", "0.4412 to 0.6899"} <= set(texts(figure))
+    assert {"wald\n(comparison only)", "logit", "0.4412 to 0.6899"} <= set(texts(figure))
     with pytest.raises(ss.DataError, match="interval is for theta"):
         ss.plots.intervals(fit, [fit.interval("profile", of="theta")])
 

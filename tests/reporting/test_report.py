@@ -1,6 +1,8 @@
 from html.parser import HTMLParser
 
+import numpy as np
 import pytest
+import xarray as xr
 
 import bayes_ss as ss
 
@@ -80,3 +82,19 @@ def test_draws_of_another_model_are_refused(model):
     ).tree
     with pytest.raises(ss.DataError, match="own sample"):
         ss.analyze(model, posterior=tree, methods=["wald"])
+
+
+def test_a_trace_of_ones_own_is_reported_without_a_claim_to_repeat_it(tmp_path):
+    draws = np.random.default_rng(1).beta(50, 1, (2, 1000))
+    tree = xr.DataTree.from_dict({"posterior": xr.Dataset({"R": (("chain", "draw"), draws)})})
+    result = ss.analyze(tree, target=0.95)
+    assert result.target["probability"] == (draws > 0.95).mean() and not result.target["shown"]
+    assert result.posterior["lower_bound"] == pytest.approx(np.quantile(draws, 0.05))
+    text = Page(ss.report(result, tmp_path / "x.html")).text
+    assert "your own model" in text and "repeats" not in text
+
+
+def test_a_family_that_a_test_rejects_is_a_warning_even_unasked():
+    result = ss.analyze("jute", posterior=False, methods=["wald"], seed=1)
+    assert result.goodness_of_fit["strength"]["ad_pvalue"] < 0.01
+    assert any("rejects this family for the strength" in note for note in result.warnings)

@@ -10,10 +10,9 @@ from matplotlib.lines import Line2D
 
 from bayes_ss.analyses.models.fit import Fit, ReliabilityFit
 from bayes_ss.errors import DataError
-from bayes_ss.formatting import probability
+from bayes_ss.formatting import RARE, probability, small
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.law import as_side
-from bayes_ss.reporting.digits import RARE, small
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.series import RESIDUAL, Series, grid, padded, series_of, value_label
 from bayes_ss.symbolic.kernel import Array

@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import expit, logit
 
-from bayes_ss.formatting import number, probability
-from bayes_ss.reporting.digits import small
+from bayes_ss.formatting import number, probability, small
 from bayes_ss.reporting.plots.style import log_axis
 from bayes_ss.symbolic.kernel import Array
 
