@@ -32,6 +32,17 @@ class Tie(NamedTuple):
     power: float
 
 
+class Offset(NamedTuple):
+    """The coordinate of the count in `slot` is that of c, where expm1(c) = (1 − weight)·expm1(count).
+
+    In a law such as GEP a larger count delays the first failures, and a weight nearer 1 brings them forward.
+    The data fix c, and leave a long curved ridge in the two.
+    """
+
+    slot: int
+    weight: int
+
+
 class Via(NamedTuple):
     """The coordinate of the slot that `quantile` replaces is that quantile's, within `domain`."""
 
@@ -47,13 +58,14 @@ class Coordinates(NamedTuple):
     parameters: tuple[Parameter | None, ...]
     limits: tuple[DataBound, ...]
     ties: tuple[Tie, ...]
+    offsets: tuple[Offset, ...]
     vias: tuple[Via, ...]
 
     @classmethod
     def of(cls, problem: PosteriorProblem) -> "Coordinates":
         limits = (limit._replace(extreme=None) for x in problem.space.axes for limit in x.limits)  # type: ignore[arg-type]
         parameters = tuple(slot.parameter if slot.fixed is None else None for slot in problem.slots)
-        return cls(parameters, tuple(limits), _ties(problem), _vias(problem))
+        return cls(parameters, tuple(limits), _ties(problem), _offsets(problem), _vias(problem))
 
     def graph(
         self, point: dict[int, Any], scales: Sequence[tuple[Any, Any]], extremes: Sequence[Any]
@@ -61,9 +73,9 @@ class Coordinates(NamedTuple):
         """Theta, and the log Jacobian up to a constant, with the density of any quantile that has one."""
         placed = [limit._replace(extreme=x) for limit, x in zip(self.limits, extremes, strict=True)]
         limited, tied = {x.slot for x in self.limits}, {x.slot: x for x in self.ties}
-        vias = {x.quantile.slot: x for x in self.vias}
+        vias, offsets = {x.quantile.slot: x for x in self.vias}, dict(self.offsets)
         theta, total = [centre for centre, _ in scales], pt.constant(np.float64(0))
-        for i in sorted(point, key=lambda i: (i in limited, i in vias, i in tied)):
+        for i in sorted(point, key=lambda i: (i in limited, i in vias, i in tied or i in offsets)):
             u, (centre, size), parameter = point[i], scales[i], self.parameters[i]
             assert parameter is not None
             if i in vias:
@@ -77,6 +89,10 @@ class Coordinates(NamedTuple):
             kind = None if i in limited else _kind(parameter)
             theta[i], log_slope = _transform(u, *bounds(i, parameter, placed, theta), centre, size, kind)
             total = total + log_slope
+            if i in offsets:
+                damping = pt.log1mexp(-theta[i])
+                z = theta[i] + damping - pt.log1p(-theta[offsets[i]])
+                theta[i], total = pt.softplus(z), total - pt.softplus(-z) - damping
         return theta, total
 
     def guesses(self, problem: PosteriorProblem, index: int) -> Array:
@@ -98,6 +114,9 @@ class Coordinates(NamedTuple):
                 columns(space.scales[slot][1], which) if space.slots[slot].parameter.low == -np.inf else 1.0
             )
             points[space.free.index(slot)] *= unit / theta[spread] ** power
+        for slot, weight in self.offsets:
+            c = np.logaddexp(0, _unsoften(np.maximum(theta[slot], 0.01)) + np.log1p(-theta[weight]))
+            points[space.free.index(slot)] = np.log(np.log1p(c))
         for quantile, domain, _ in self.vias:
             centre, size = (columns(x, which) for x in space.scales[quantile.slot])
             points[space.free.index(quantile.slot)] = _locate(quantile.value(theta), domain, centre, size)
@@ -134,6 +153,17 @@ def _ties(problem: PosteriorProblem) -> tuple[Tie, ...]:
             if _unclaimed(problem, shift) and problem.slots[shift].parameter in block.family.params:
                 ties.append(Tie(shift, spread, rule.power))
     return tuple(ties)
+
+
+def _offsets(problem: PosteriorProblem) -> tuple[Offset, ...]:
+    offsets = []
+    for block in (x for x in problem.blocks if isinstance(x, SampleBlock)):
+        free = {i: problem.slots[i].parameter for i in block.slots if i in problem.chosen}
+        counts = [i for i, x in free.items() if _kind(x) == "count" and x.low == 0 and _unclaimed(problem, i)]
+        weights = [i for i, x in free.items() if x.closed and (x.low, x.high) == (0, 1)]
+        if len(counts) == len(weights) == 1 and not block.limits:
+            offsets.append(Offset(counts[0], weights[0]))
+    return tuple(offsets)
 
 
 def _vias(problem: PosteriorProblem) -> tuple[Via, ...]:

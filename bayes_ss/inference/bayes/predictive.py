@@ -74,10 +74,9 @@ def posterior_predictive(problem: Problem, tree: "DataTree", theta: Array, seed:
     whole = whole.assign(parts).assign_coords(
         {f"{x}_unit": groups["observed_data"][f"{x}_unit"] for x in parts}
     )
-    # ArviZ finds a coordinate by name as it does a variable, but `az.loo` refuses to choose among variables.
-    groups["log_likelihood"] = whole.set_coords(
-        "units" if len(parts) == len(problem.blocks) == 1 else list(parts)
-    )
+    # Given one variable, ArviZ takes it for whichever is asked for. A coordinate it finds only by name.
+    aside = not parts or len(groups["observed_data"].data_vars) == 1
+    groups["log_likelihood"] = whole.set_coords("units") if aside else whole
     for name, group in groups.items():
         tree[name] = group
     return tree
