@@ -16,10 +16,13 @@ from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.batch_effect import SHARE, batch_effect
 from bayes_ss.laws.batch_quadrature import COARSE, FINE, Columns, Rule
 from bayes_ss.laws.law import Law
+from bayes_ss.laws.order_statistic import OrderStatistic
 from bayes_ss.laws.scores import score
+from bayes_ss.laws.service import ServiceLoad
 from bayes_ss.symbolic.kernel import Array, Formula, Jet, kernel
 
 _MOST_STEPS = 40
+_COARSE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,7 +74,7 @@ class NewBatchLaw(BaseLaw):
         x, *arrays = np.broadcast_arrays(np.asarray(x, float), *self.values)
         shape, x, values = x.shape, x.ravel(), np.reshape(arrays, (len(arrays), -1)).astype(float)
         effect = batch_effect(self.family)
-        y, (centre, _) = effect.to_line(x), effect.moments(list(values[:-1]))
+        y, centre = effect.to_line(x), self._centre(values[:-1])
         value, gradient = np.empty(len(x)), np.zeros((len(values) * (order > 0), len(x)))
         if len(beyond := np.flatnonzero(~np.isfinite(y - centre))):
             value[beyond] = numeric.evaluate(self.family, function, x[beyond], *values[:-1, beyond]).value
@@ -81,22 +84,32 @@ class NewBatchLaw(BaseLaw):
         )
         for integrated, where in parts.items():
             if len(these := np.flatnonzero(np.isfinite(y - centre) & where)):
-                jet = self._average(integrated, x[these], values[:, these], min(order, 1))
+                jet = self._average(integrated, x[these], values[:, these], centre[these], min(order, 1))
                 value[these], gradient[:, these] = jet.value, jet.gradient
                 if integrated != function:
                     value[these] = np.log1p(-np.exp(jet.value))
                     gradient[:, these] *= -np.exp(jet.value - value[these])
         return Jet(value.reshape(shape), gradient.reshape(len(gradient), *shape), np.empty((0, 0, *shape)))
 
-    def _average(self, function: numeric.Function, x: Array, values: Array, order: int) -> Jet:
+    def _given_batch(self, function: numeric.Function, x: Array, params: list[Array], order: int) -> Jet:
+        return kernel(getattr(self.family.inside, function), 1, len(params)).rows(x, *params, order=order)
+
+    def _at_score_within(self, z: Array) -> Array:
+        return self.within.at_score(z)
+
+    def _centre(self, params: Any) -> Array:
+        """The middle of y in a middling batch."""
+        return batch_effect(self.family).moments(list(params))[0]
+
+    def _average(self, function: numeric.Function, x: Array, values: Array, centre: Array, order: int) -> Jet:
         effect = batch_effect(self.family)
-        formula = kernel(getattr(self.family.inside, function), 1, len(values) - 1)
 
         def conditional(params: list[Array], columns: Columns, order: int) -> Jet:
-            return formula.rows(x[columns], *params, order=order)
+            return self._given_batch(function, x[columns], params, order)
 
+        y = effect.to_line(x) - centre + effect.moments(list(values[:-1]))[0]
         units = np.full(len(x), float(function == "logpdf"))
-        return effect.average(conditional, values, effect.to_line(x), units, order, self.rule)
+        return effect.average(conditional, values, y, units, order, self.rule)
 
     @np.errstate(all="ignore")
     def quantile(self, logp: ArrayLike, logq: ArrayLike) -> Array:
@@ -136,19 +149,58 @@ class NewBatchLaw(BaseLaw):
     def _rough_quantile(self, z: Array) -> tuple[Array, Array]:
         """y and dy/dz, with the score split between batch and unit in the way that takes y furthest."""
         effect, share = batch_effect(self.family), self.values[-1]
-        centre, spread = effect.moments(self.values[:-1])
+        centre, spread = self._centre(self.values[:-1]), effect.moments(self.values[:-1])[1]
         between, within = spread * np.sqrt(share / (1 - share)), spread
         for _ in range(2):
             own = z * within / np.hypot(within, between)
-            below, at, above = effect.to_line(self.within.at_score(own + np.array([[-1.0], [0.0], [1.0]])))
+            below, at, above = effect.to_line(self._at_score_within(own + np.array([[-1], [0], [1]])))
             batch, within = z * between / np.hypot(within, between), (above - below) / 2
         # Where the batches dominate, the middle is the mean of y and not its median.
-        middle = centre - effect.to_line(self.within.median())
+        middle = centre - effect.to_line(self._at_score_within(np.zeros(1)))
         return at + between * batch + share * middle, np.hypot(within, between)
 
 
-def roughly[T](side: T) -> T:
-    """The same strength or stress to about four digits, where that is much cheaper."""
+@dataclass(frozen=True, repr=False, kw_only=True)
+class _OneBatchSystem(NewBatchLaw):
+    """The i-th weakest of n units that all come from one new batch."""
+
+    i: int
+    n: int
+
+    @property
+    def _stays_normal(self) -> bool:
+        return False
+
+    def _in_batch(self, params: Any) -> OrderStatistic:
+        return OrderStatistic(Law(self.family, tuple(params)), self.i, self.n)
+
+    def _given_batch(self, function: numeric.Function, x: Array, params: list[Array], order: int) -> Jet:
+        return self._in_batch(params).evaluate(function, x, order)
+
+    def _at_score_within(self, z: Array) -> Array:
+        return self._in_batch(self.values[:-1]).at_score(z)
+
+    def _centre(self, params: Any) -> Array:
+        return batch_effect(self.family).to_line(self._in_batch(params).median())
+
+
+def system_strength(component: BaseLaw, s: int, k: int) -> BaseLaw:
+    """The greatest stress that at least s of k components outlast.
+
+    Components in batches are arranged for the worse. With none to spare, each has a batch of its own, for
+    E[S]^k ≤ E[S^k] over the batches. With some to spare, all share one, and so tend to be weak together.
+    """
+    if isinstance(component, NewBatchLaw) and s < k:
+        return _OneBatchSystem(component.family, component.values, component.rule, i=k - s + 1, n=k)
+    return OrderStatistic(component, k - s + 1, k)
+
+
+def to_tolerance[T](side: T, tolerance: float) -> T:
+    """The same strength or stress, with a cheaper mean over any batches if four digits are enough."""
+    if tolerance < _COARSE_TOLERANCE:
+        return side
+    if isinstance(side, OrderStatistic | ServiceLoad):
+        return replace(side, parent=to_tolerance(side.parent, tolerance))
     return replace(side, rule=COARSE) if isinstance(side, NewBatchLaw) else side
 
 

@@ -66,6 +66,7 @@ def split_by_batch(stack: Stack) -> Stack:
 
     A batch that a data set lacks is all padding.
     """
+    stack = _merged(stack) if stack.size == 1 else stack
     assert stack.batch is not None
     batch = np.broadcast_to(stack.batch, (len(stack.batch), stack.shape[1]))
     order = np.argsort(batch, axis=1, kind="stable")
@@ -81,3 +82,12 @@ def split_by_batch(stack: Stack) -> Stack:
     return Stack.untruncated(
         *(x.reshape(-1, len(places)) for x in (lower, upper)), counts.reshape(-1, len(places))
     )
+
+
+def _merged(stack: Stack) -> Stack:
+    """One sample, with a single counted row for the equal rows of a batch."""
+    assert stack.batch is not None
+    lower, upper, counts, batch = np.broadcast_arrays(*(x[0] for x in (*stack.columns[:3], stack.batch)))
+    rows, owners = np.unique([batch, lower, upper], axis=1, return_inverse=True)
+    merged = Stack.untruncated(rows[1:2], rows[2:], np.bincount(owners.ravel(), counts))
+    return replace(merged, batch=rows[:1].astype(np.intp))

@@ -68,11 +68,13 @@ def check_batches(
         if not has_batch_effect(sample):
             continue
         if sample.truncated.any():
-            raise _not_built(name, "truncation", "a window would also choose among the batches")
-        if name == "strength" and system and system[1] > 1:
-            raise _not_built(name, "a system", "its components might come from one batch or from several")
-        if name == "stress" and loads and loads != 1:
-            raise _not_built(name, "repeated loads", "they might come from one batch or from several")
+            text = (
+                f"{name}: batches are not built for truncation, since a window would also choose among the "
+                "batches. Leave out one of the two."
+            )
+            raise DataError(Note(text, "batches-not-built", side=name, combination="truncation"))
+        if name == "strength" and system and system[0] < system[1]:
+            raise DataError(f"{name}: batches are not built for a system with components to spare.")
         present = sample.counts > 0
         batch = Stack.of(sample).batch
         if batch is not None and sample.exact[present].all():
@@ -85,9 +87,22 @@ def check_batches(
                 raise DataError(Note(text, "no-spread-within-batches", side=name))
 
 
-def _not_built(name: str, what: str, why: str) -> DataError:
-    text = f"{name}: batches are not built for {what}, since {why}. Leave out one of the two."
-    return DataError(Note(text, "batches-not-built", side=name, combination=what))
+def arrangement_notes(
+    samples: Mapping[str, Sample], system: tuple[int, int] | None, loads: int
+) -> list[Note]:
+    """Whether the components of a system, or repeated loads, are taken to share their batch."""
+    batched, texts = [name for name, x in samples.items() if has_batch_effect(x)], {}
+    if "strength" in batched and system and system[1] > 1:
+        texts["strength"] = (
+            "Each component is taken to come from a new batch of its own. From one batch, R would be higher."
+            if system[0] == system[1]
+            else "All the components are taken to come from one new batch, so they tend to be weak together."
+        )
+    if "stress" in batched and loads > 1:
+        texts["stress"] = (
+            "Each load is taken to come from a new batch of its own. From one batch, R would be higher."
+        )
+    return [Note(text, "batch-arrangement", side=name) for name, text in texts.items()]
 
 
 def batches_of(samples: Mapping[str, Sample], maximum: Maximum) -> dict[str, Batches]:
@@ -119,12 +134,14 @@ def batch_notes(samples: Mapping[str, Sample], maximum: Maximum) -> list[Note]:
 def _estimated(name: str, sample: Sample, share: float) -> list[Note]:
     assert sample.batch is not None
     failing = len(number_labels(sample.batch[(sample.counts > 0) & ~sample.right_censored])[0])
-    if len(sample.batches) == 2 or failing <= 2:
-        have = (
-            "comes from two batches"
-            if len(sample.batches) == 2
-            else f"has failures in only {failing} of its batches"
+    if failing < 2:
+        text = (
+            f"The {name} has failures in only one batch, so how much batches differ cannot be known, and "
+            "there is no bound for a new one. Test others to failure, or fix batch_share at a known value."
         )
+        return [Note(text, "one-failing-batch", side=name)]
+    if failing == 2:
+        have = "comes from two batches" if len(sample.batches) == 2 else "has failures in only two batches"
         text = (
             f"The {name} {have}, which can hardly show how much batches differ. A bound for a new batch "
             "allows for that, and so is very wide. More batches would help far more than more units."

@@ -4,18 +4,19 @@ The prior is flat in each location and in the log of each spread, which makes a 
 confidence limit for a quantile of a location-scale law. With m failures a batch on average and κ² the ratio
 of the variance between batches to that within, it is also flat in log(`OFFSET` + m·κ²). Far from κ = 0 that
 is again the log of a spread, so limits become exact as the batches dominate. An offset of 1 would be
-Jeffreys's prior for this model, whose lower bounds are needlessly low when batches are alike; 0.1 is about
-the least that kept them at their level in simulations of normal samples.
+Jeffreys's prior for this model, whose lower bounds are needlessly low when batches are alike; at 0.1 they
+were too high about 6% of the time in the worst normal designs that were tried.
 
 The draws come from importance sampling at fixed quasi-random points, so that they need no seed. The proposal
-takes the share from Laplace's approximation on a grid, and given that, the rest from a t law.
+takes the share from Laplace's approximation on a grid, and given that, the rest from t laws.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv, ndtri
+from scipy.special import ndtri, stdtrit
 
 from bayes_ss.inference.likelihood.batch_block import BatchBlock, batch_blocks
 from bayes_ss.inference.likelihood.maximum import Maximum
@@ -25,9 +26,9 @@ from bayes_ss.inference.optimise.newton import Box, maximise
 from bayes_ss.laws.batch_quadrature import ROUGH
 from bayes_ss.symbolic.kernel import Array, Jet
 
-OFFSET = 0.1
+OFFSET = 0.15
 _GRID, _CELLS, _DEPTH, _WIDENINGS, _WALL = 9, 128, 8.0, 3, 19.0
-_FREEDOM, _INFLATION = 8.0, 1.05
+_FREEDOM, _INFLATION = 4.0, 1.05
 
 
 class Draws(NamedTuple):
@@ -42,6 +43,18 @@ class Draws(NamedTuple):
     scores: Array
     endless: Mask
 
+    def of(self, index: int) -> "Draws":
+        """One data set's."""
+        return Draws(
+            self.theta[:, [index]], self.weights[[index]], self.scores[:, [index]], self.endless[[index]]
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence["Draws"]) -> "Draws":
+        """Those of several data sets, as one stack."""
+        theta, weights, scores, endless = zip(*parts, strict=True)
+        return cls(np.hstack(theta), np.vstack(weights), np.hstack(scores), np.hstack(endless))
+
 
 @np.errstate(all="ignore")
 def weighted_draws(estimate: Maximum, which: Index, count: int) -> Draws:
@@ -49,14 +62,14 @@ def weighted_draws(estimate: Maximum, which: Index, count: int) -> Draws:
     whole, parts = estimate.problem, estimate.problem.parts()
     # The shares matter most, and the first dimensions of Sobol's sequence are the most even.
     parts.sort(key=lambda part: not batch_blocks(part))
-    cube = _points(len(whole.space.free) + len(parts), which, count)
+    cube = _points(len(whole.space.free), which, count)
     point, logs = np.empty((len(whole.space.free), len(which), count)), np.zeros((len(which), count))
     scores, endless = np.empty(point.shape), np.zeros(len(which), bool)
     for part in parts:
         own = np.searchsorted(whole.space.free, part.space.free)
         blocks = tuple(replace(x, rule=ROUGH) if isinstance(x, BatchBlock) else x for x in part.blocks)
         posterior = _Posterior(replace(part, blocks=blocks), estimate.point[own][:, which], which)
-        uniforms, cube = cube[: len(own) + 1], cube[len(own) + 1 :]
+        uniforms, cube = cube[: len(own)], cube[len(own) :]
         point[own], scores[own], proposed, open_ended = posterior.propose(uniforms)
         logs, endless = logs + posterior.log_density(point[own]) - proposed, endless | open_ended
     weights = np.exp((logs := np.fmax(logs, -np.inf)) - logs.max(axis=1, keepdims=True))
@@ -84,10 +97,16 @@ class _Posterior:
     def __init__(self, problem: Problem, best: Array, which: Index) -> None:
         self.problem, self.best, self.which, free = problem, best, which, problem.space.free
         self.shares: dict[int, tuple[Array, Array]] = {}
+        self.endless = np.zeros(len(which), bool)
         for block in (x for x in batch_blocks(problem) if x.slots[-1] in free):
-            located = block.sketch.located[which]
-            batches = np.maximum((located > 0).sum(axis=1), 2)
-            self.shares[free.index(block.slots[-1])] = np.maximum(located.sum(axis=1) / batches, 1), batches
+            located, bounded = (
+                block.sketch.located[which].sum(axis=1),
+                block.sketch.bounded[which].sum(axis=1),
+            )
+            batches = np.maximum(bounded, 2)
+            self.shares[free.index(block.slots[-1])] = np.maximum(located / batches, 1), batches
+            # Each bounded batch makes the likelihood fall as 1/κ, and a free location takes one back.
+            self.endless |= bounded <= (block.slots[block.effect.position] in free)
         self.gridded = next(iter(self.shares), None)
         self.rest = [i for i in range(len(free)) if i != self.gridded]
 
@@ -122,10 +141,11 @@ class _Posterior:
             mode, root = _between(mode, places), _between(root, places)
             scores[self.gridded], uniforms = ndtri(uniforms[0]), uniforms[1:]
             endless = marginal[:, -1] > marginal.max(axis=1) - 3
-        t = ndtri(uniforms[:-1]) / np.sqrt(gammaincinv(_FREEDOM / 2, uniforms[-1]) * 2 / _FREEDOM)
+        t = stdtrit(_FREEDOM, uniforms)
         point[self.rest], scores[self.rest] = mode + _INFLATION * (root * t).sum(axis=1), t
-        logs -= (_FREEDOM + len(t)) / 2 * np.log1p((t * t).sum(axis=0) / _FREEDOM)
-        return point, scores, logs - np.log(np.einsum("ii...->i...", root)).sum(axis=0), endless
+        logs -= (_FREEDOM + 1) / 2 * np.log1p(t * t / _FREEDOM).sum(axis=0)
+        logs -= np.log(np.einsum("ii...->i...", root)).sum(axis=0)
+        return point, scores, logs, endless | self.endless
 
     def _grid(self, m: Array, batches: Array) -> tuple[Array, Array, Array, Array]:
         """Values of t (data set, node) that span its posterior, with `_conditional` at each."""

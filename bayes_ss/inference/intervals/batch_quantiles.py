@@ -1,8 +1,8 @@
 """Quantiles of a costly function over weighted draws, from its values at few of them.
 
-A quantile depends only on which side of it each draw lies, and on the values nearest to it. So a local
-quadratic regression sorts the draws, and the function is evaluated at those that seem nearest, until a round
-of them brings no surprise.
+A quantile depends only on the draws that lie beyond it, and on the next one. So a quadratic regression on the
+values seen so far ranks the other draws, and the function is evaluated at those that seem furthest out, until
+a whole round of them falls short of the quantile.
 """
 
 from collections.abc import Callable
@@ -12,8 +12,6 @@ import numpy as np
 from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.symbolic.kernel import Array
 
-_MOST_ROUNDS = 12
-
 
 @np.errstate(all="ignore")
 def screened_quantiles(
@@ -22,53 +20,39 @@ def screened_quantiles(
     """The quantile at one probability for each data set. A value that is NaN counts as lying beyond it.
 
     `function(data sets, draws)` gives the values. It should be smooth in `scores` (coordinate, data set,
-    draw).
+    draw). The weights (data set, draw) sum to 1 in each data set.
     """
     size, count = weights.shape
-    width, lower = max(count // 48, 2 * len(scores)), probabilities[:, None] <= 0.5
+    # An upper quantile is a lower one of minus the function.
+    sign, tails = np.where(probabilities <= 0.5, 1.0, -1.0), np.minimum(probabilities, 1 - probabilities)
     linear = np.concatenate([np.ones((1, size, count)), scores])
-    pairs = np.triu_indices(len(scores))
-    features = np.moveaxis(np.concatenate([linear, scores[pairs[0]] * scores[pairs[1]]]), 0, -1)
-    values, known = np.zeros((size, count)), ~(weights > 0)
-    fitted, quantiles, live = np.zeros((size, count), bool), np.full(size, np.nan), np.arange(size)
-    chosen = np.argsort(known, axis=1, kind="stable")[:, : 2 * width]
-    for turn in range(_MOST_ROUNDS):
-        rows, level = live[:, None], quantiles[live, None]
+    rows, columns = np.triu_indices(len(linear))
+    features = np.moveaxis(linear[rows] * linear[columns], 0, -1)
+    values, quantiles = np.full((size, count), np.inf), np.full(size, np.nan)
+    waiting, live = weights > 0, np.arange(size)
+    chosen = np.argsort(~waiting, axis=1, kind="stable")[:, : max(count // 32, 2 * len(rows))]
+    width = max(count // 32, int(count * tails.max() / 4))
+    while len(live):
         found = function(np.repeat(live, chosen.shape[1]), chosen.ravel()).reshape(chosen.shape)
-        found = np.where(np.isnan(found), np.where(lower[live], -np.inf, np.inf), found)
-        forecast = values[rows, chosen]
-        # The regression suffices once it errs by well under the distance of the draws still to place.
-        errors = np.nan_to_num(np.abs(found - forecast), nan=np.inf)
-        sure = 3 * errors.max(axis=1) < np.abs(forecast - level).max(axis=1)
-        values[rows, chosen], known[rows, chosen], fitted[rows, chosen] = found, True, np.isfinite(found)
-        if not turn:
-            quantiles[live] = _quantiles(found, weights[rows, chosen], probabilities[live])
-        forecasts = _regress(features[live], values[live], fitted[live], quantiles[live], len(linear))
-        values[live] = np.where(known[live], values[live], forecasts)
-        quantiles[live] = _quantiles(values[live], weights[live], probabilities[live])
-        if not len(live := live[~(sure & (turn > 0))]):
-            break
-        distance = np.where(known[live], np.inf, np.nan_to_num(np.abs(values - quantiles[:, None])[live]))
-        chosen = np.argpartition(distance, width, axis=1)[:, :width]
-    return quantiles
+        found = np.where(np.isnan(found), -np.inf, sign[live, None] * found)
+        values[live[:, None], chosen], waiting[live[:, None], chosen] = found, False
+        quantiles[live] = _quantiles(values[live], weights[live], tails[live])
+        beyond = (found <= quantiles[live, None]).any(axis=1) & (quantiles[live] > -np.inf)
+        if len(live := live[beyond & waiting[live].any(axis=1)]):
+            forecasts = np.where(waiting[live], _forecasts(features[live], values[live]), np.inf)
+            chosen = np.argpartition(forecasts, width, axis=1)[:, :width]
+    return sign * quantiles
 
 
-def _regress(features: Array, values: Array, fitted: Array, level: Array, linear: int) -> Array:
-    """Forecasts for every draw, from the `fitted` ones, of which those nearest to `level` count most."""
-    rows = np.argsort(~fitted, axis=1, kind="stable")[:, : max(fitted.sum(axis=1).max(), 1)]
-    x, y, used = (
-        np.take_along_axis(features, rows[..., None], 1),
-        *(np.take_along_axis(a, rows, 1) for a in (values, fitted)),
-    )
-    y, level = np.where(used, y, 0.0), np.where(np.isfinite(level), level, 0.0)[:, None]
-    gaps = np.where(used, np.abs(y - level), np.inf)
-    near = np.nan_to_num(np.sort(gaps, axis=1)[:, [min(2 * linear, gaps.shape[1] - 1)]], posinf=1.0) + 1e-300
-    weighted = x / (1 + (gaps / near) ** 2)[..., None] ** 2
-    ridge = np.diag(np.where(np.arange(x.shape[2]) < linear, 1e-9, 0.03))
-    slopes = np.linalg.solve(
-        weighted.swapaxes(1, 2) @ x + ridge, weighted.swapaxes(1, 2) @ (y - level)[..., None]
-    )
-    return level + (features @ slopes)[..., 0]
+def _forecasts(features: Array, values: Array) -> Array:
+    """Of an increasing function of the values that tames their tails, from those that are finite."""
+    known = np.isfinite(values)
+    ordered, counts = np.sort(np.where(known, values, np.inf), axis=1), known.sum(axis=1, keepdims=True)
+    low, middle, high = (np.take_along_axis(ordered, counts * k // 4, axis=1) for k in (1, 2, 3))
+    y = np.where(known, np.nan_to_num(np.arcsinh((values - middle) / (high - low + 1e-300))), 0.0)
+    used = (features * known[..., None]).swapaxes(1, 2)
+    slopes = np.linalg.solve(used @ features + 0.01 * np.eye(features.shape[2]), used @ y[..., None])
+    return (features @ slopes)[..., 0]
 
 
 def _quantiles(values: Array, weights: Array, probabilities: Array) -> Array:

@@ -29,12 +29,14 @@ class Sketch(NamedTuple):
     """Each batch in brief, as (data set, batch), on the scale on which batches shift.
 
     `located` counts the units that have both ends. A row stands at its middle or at its one finite end.
+    A batch is `bounded` if its rows limit its place from both sides, as a failure does and survivors do not.
     """
 
     units: Array
     located: Array
     mean: Array
     squares: Array
+    bounded: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,8 @@ class BatchBlock(Block):
             counts = np.where(np.isfinite(y), counts, 0.0)
             y, units = np.where(counts > 0, y, 0.0), counts.sum(axis=0)
             mean = (counts * y).sum(axis=0) / np.maximum(units, 1)
-        parts = units, (counts * closed).sum(axis=0), mean, (counts * (y - mean) ** 2).sum(axis=0)
+        bounded = np.all([(np.isfinite(end) & (counts > 0)).any(axis=0) for end in (lower, upper)], axis=0)
+        parts = units, (counts * closed).sum(axis=0), mean, (counts * (y - mean) ** 2).sum(axis=0), bounded
         return Sketch(*(part.reshape(self.size, -1) for part in parts))
 
     def by_batch(self, theta: Array, which: Index, order: int = 0) -> Jet:
@@ -117,7 +120,7 @@ class BatchBlock(Block):
 
     def starts(self) -> list[list[Array]]:
         """The family's guess from a summary with the spread between batches taken out."""
-        units, _, mean, squares = self.sketch
+        units, _, mean, squares, _ = self.sketch
         n, batches = units.sum(axis=1), (units > 0).sum(axis=1)
         with np.errstate(all="ignore"):
             between = (units * (mean - (units * mean).sum(axis=1, keepdims=True) / n[:, None]) ** 2).sum(

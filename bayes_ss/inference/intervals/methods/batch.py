@@ -12,21 +12,27 @@ from bayes_ss.errors import DataError
 from bayes_ss.inference.intervals.batch_draws import Draws, weighted_draws
 from bayes_ss.inference.intervals.batch_quantiles import screened_quantiles
 from bayes_ss.inference.intervals.methods.base import Method, Reasons
+from bayes_ss.inference.intervals.methods.profile import ProfileLikelihood
 from bayes_ss.inference.likelihood.batch_block import batch_blocks
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
-DRAWS, DRAWS_IN_A_STACK, MOST_DRAWS = 2**12, 2**9, 2**17
+DRAWS, DRAWS_IN_A_STACK, MOST_DRAWS = 2**13, 2**9, 2**17
+"""A 95% limit then has its level to within about 0.15 points, and in a study to 0.6, either way."""
 LEAST_BEYOND, LEAST_EFFECTIVE = 12, 0.02
 _AT_A_TIME = 2**15
-_KEPT: WeakKeyDictionary[Maximum, dict[int, Draws]] = WeakKeyDictionary()
-"""The draws of single fits, which serve every question asked of them."""
+_KEPT: WeakKeyDictionary[Maximum, dict[int, dict[int, Draws]]] = WeakKeyDictionary()
+"""By their number and the data set. They serve every question that is asked of a fit."""
 
 
 class Batch(Method):
-    failure = "the likelihood is too irregular for its weighted draws"
+    failure = "these batches are too few or too heavily censored for the limit to be computed"
+
+    @property
+    def final(self) -> bool:  # type: ignore[override]
+        return _estimates_share(self.subject.estimate)
 
     def obstacles(self) -> Reasons:
         estimate = self.subject.estimate
@@ -42,16 +48,21 @@ class Batch(Method):
         count = max(least, 2 ** int(np.ceil(np.log2(needed))))
         step = max(_AT_A_TIME // count, 1)
         spans = (slice(left, left + step) for left in range(0, len(which), step))
-        return np.hstack([self._limits(probabilities[:, span], which[span], count) for span in spans])
+        limits = np.hstack([self._limits(probabilities[:, span], which[span], count) for span in spans])
+        problem = self.subject.estimate.problem
+        if self.subject.target.name in (problem.slots[x.slots[-1]].name for x in batch_blocks(problem)):
+            # No posterior quantile of a share is 0, yet batches may well be alike.
+            by_ratio = ProfileLikelihood(self.subject).quantiles(np.minimum(probabilities, 0.5), which)
+            limits = np.where(probabilities < 0.5, np.fmin(limits, by_ratio), limits)
+        return limits
 
     def _draws(self, which: Index, count: int) -> Draws:
         estimate = self.subject.estimate
-        if len(estimate.which) > 1:
-            return weighted_draws(estimate, which, count)
-        kept = _KEPT.setdefault(estimate, {})
-        if count not in kept:
-            kept[count] = weighted_draws(estimate, which, count)
-        return kept[count]
+        kept = _KEPT.setdefault(estimate, {}).setdefault(count, {})
+        if due := sorted(set(which.tolist()) - set(kept)):
+            found = weighted_draws(estimate, np.array(due), count)
+            kept |= {index: found.of(place) for place, index in enumerate(due)}
+        return Draws.join([kept[index] for index in which])
 
     def _limits(self, probabilities: Array, which: Index, count: int) -> Array:
         draws, target = self._draws(which, count), self.subject.target
@@ -82,10 +93,13 @@ class Batch(Method):
         ]
 
 
+def _estimates_share(estimate: Maximum) -> bool:
+    return any(x.slots[-1] in estimate.problem.space.free for x in batch_blocks(estimate.problem))
+
+
 def doubts_of_others(estimate: Maximum, method: str) -> list[Note]:
     """A note if another method is used where the spread between batches had to be estimated."""
-    problem = estimate.problem
-    if method == "batch" or not any(x.slots[-1] in problem.space.free for x in batch_blocks(problem)):
+    if method == "batch" or not _estimates_share(estimate):
         return []
     text = (
         f"The {method} interval makes too little of how uncertain the spread between batches is, so "
