@@ -46,7 +46,17 @@ class FamilyDistribution(Continuous):
 
 
 def distribution(family: str | Family) -> Any:
-    """The PyMC distribution class of a family, used like any of PyMC's own."""
+    """The PyMC distribution class of a family, used like any of PyMC's own.
+
+    Parameters
+    ----------
+    family : str or Family
+
+    Returns
+    -------
+    type
+        Call it with a name inside a model, or use its ``dist`` for an unnamed distribution.
+    """
     return _class_of(find_family(family))
 
 

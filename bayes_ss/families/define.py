@@ -43,10 +43,36 @@ def define_family(
 ) -> Family:
     """Make a family from its log survival or its log cdf, and register its name.
 
-    The formula is a PyTensor function of x and then the parameters in the order of `params`, which gives
-    each a domain: "positive", "nonnegative", "real", "unit" or an open interval (low, high). The `support`
-    is "positive" or "real"; if it stops at a parameter, name that parameter as `lower` or `upper`.
-    A formula that is no distribution raises `DataError`.
+    Parameters
+    ----------
+    name : str
+        It then serves wherever a family is asked for.
+    params : mapping
+        Each parameter's domain: "positive", "nonnegative", "real", "unit" or an open interval (low, high).
+    logsf, logcdf : callable
+        Give one: an elementwise PyTensor function of x and then the parameters, in the order of `params`.
+    support : {"positive", "real"}, default "positive"
+    lower, upper : str, optional
+        The parameter at which the support stops, if it does.
+
+    Returns
+    -------
+    Family
+
+    Raises
+    ------
+    DataError
+        If the formula is no continuous distribution, or its density jumps at a point that moves with a
+        parameter.
+
+    Examples
+    --------
+    >>> import pytensor.tensor as pt
+    >>> import bayes_ss as ss
+    >>> family = ss.define_family("half_cauchy", {"scale": "positive"}, logcdf=lambda x, scale: pt.log(
+    ...     2 / pt.pi * pt.arctan(x / scale)))
+    >>> print(round(ss.law("half_cauchy", scale=3).median(), 6))
+    3.0
     """
     if not (isinstance(name, str) and name.isidentifier()):
         raise DataError(f"A family's name is made of letters, digits and underscores; got {name!r}.")

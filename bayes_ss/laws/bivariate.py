@@ -59,7 +59,17 @@ class BivariateLaw:
         return float(expit(-self._log_odds()))
 
     def given(self, *, strength: float | None = None, stress: float | None = None) -> Law:
-        """The law of one coordinate when the other is known exactly: `given(stress=2)` is the strength's."""
+        """The law of one coordinate when the other is known exactly.
+
+        Parameters
+        ----------
+        strength, stress : float
+            Give one of them: ``given(stress=2)`` is the strength's law.
+
+        Returns
+        -------
+        Law
+        """
         if (strength is None) == (stress is None):
             raise DataError("Give one of strength= and stress=, for the law of the other.")
         known = int(strength is None)
@@ -68,31 +78,104 @@ class BivariateLaw:
         return Law(conditional(self.family, 1 - known), (value, *self.values))
 
     def logpdf(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """The log of the joint density."""
+        """The log of the joint density.
+
+        Parameters
+        ----------
+        x, y : array_like
+            Strengths and stresses, which broadcast.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._evaluate("exact", x, y)
 
     def logcdf(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """log P(strength ≤ x, stress ≤ y)."""
+        """log P(strength ≤ x, stress ≤ y).
+
+        Parameters
+        ----------
+        x, y : array_like
+            Strengths and stresses, which broadcast.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._evaluate("left", x, y)
 
     def logsf(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """log P(strength > x, stress > y)."""
+        """log P(strength > x, stress > y).
+
+        Parameters
+        ----------
+        x, y : array_like
+            Strengths and stresses, which broadcast.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._evaluate("right", x, y)
 
     def pdf(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """The joint density."""
+        """The joint density.
+
+        Parameters
+        ----------
+        x, y : array_like
+            Strengths and stresses, which broadcast.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return np.exp(self.logpdf(x, y))
 
     def cdf(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """P(strength ≤ x, stress ≤ y)."""
+        """P(strength ≤ x, stress ≤ y).
+
+        Parameters
+        ----------
+        x, y : array_like
+            Strengths and stresses, which broadcast.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return np.exp(self.logcdf(x, y))
 
     def sf(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """P(strength > x, stress > y), which is not 1 − `cdf`."""
+        """P(strength > x, stress > y), which is not 1 − `cdf`.
+
+        Parameters
+        ----------
+        x, y : array_like
+            Strengths and stresses, which broadcast.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return np.exp(self.logsf(x, y))
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, seed: Any = None) -> tuple[Any, Any]:
-        """Random pairs, as (strengths, stresses). `seed` is a whole number or a NumPy generator."""
+    def rvs(
+        self, size: int | tuple[int, ...] | None = None, seed: int | np.random.Generator | None = None
+    ) -> tuple[Any, Any]:
+        """Random pairs.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result; one draw by default.
+        seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        strengths, stresses : float or ndarray
+        """
         random = np.random.default_rng(seed if isinstance(seed, np.random.Generator) else check_seed(seed))
         stress = self.stress.rvs(size, random)
         return Law(conditional(self.family, 0), (stress, *self.values)).rvs(seed=random), stress
@@ -116,7 +199,23 @@ class BivariateLaw:
 def paired_law(
     *, strength: Law, stress: Law, theta: float, eta: float, dependence: float | None = None
 ) -> BivariateLaw:
-    """The bivariate GEP law over two baseline laws, joined by Clayton's copula if there is a `dependence`."""
+    """The bivariate GEP law over two baseline laws.
+
+    Parameters
+    ----------
+    strength, stress : Law
+        The baselines, which are not the margins.
+    theta : float
+        At least 0.
+    eta : float
+        From 0 to (1 + theta)·(1 − e^−theta)/(2·theta), beyond which the formula is no distribution.
+    dependence : float, optional
+        The parameter of Clayton's copula. Without it the baselines are independent.
+
+    Returns
+    -------
+    BivariateLaw
+    """
     for side, law in zip(SIDES, (strength, stress), strict=True):
         if not isinstance(law, Law):
             raise DataError(f"The {side} baseline must be a law, such as ss.law('exponential', lam=1).")

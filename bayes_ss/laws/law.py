@@ -43,25 +43,54 @@ class Law(BaseLaw):
         return MappingProxyType(dict(zip(self.family.names, self.values, strict=True)))
 
     def fisher_information(self) -> Array:
-        """The expected information in one exact observation, in the order of `params`."""
+        """The expected information in one exact observation.
+
+        Returns
+        -------
+        ndarray
+            Square, in the order of `params`.
+        """
         return density.fisher_information(self._single())
 
     def evaluate(self, function: numeric.Function, x: ArrayLike, order: int = 0) -> Jet:
+        """A log density or log tail, with derivatives in `values` up to `order`.
+
+        :meta private:
+        """
         return numeric.evaluate(self.family, function, x, *self.values, order=order)
 
     def quantile(self, logp: ArrayLike, logq: ArrayLike) -> Array:
+        """The x with these two log tails. Users have `ppf` and `isf`.
+
+        :meta private:
+        """
         return numeric.quantile(self.family, logp, logq, *self.values)
 
     def support(self) -> tuple[Any, Any]:
+        """The ends of the support.
+
+        Returns
+        -------
+        low, high : float
+            Either may be infinite.
+        """
         if not self.family.support_moves:
             return self.family.support()
         low, high = numeric.support(self.family, *self.values)
         return np.asarray(low)[()], np.asarray(high)[()]
 
     def take(self, rows: Any) -> Self:
+        """Some of the laws of a stack.
+
+        :meta private:
+        """
         return type(self)(self.family, tuple(v[rows] if np.size(v) > 1 else v for v in self.values))
 
     def allowed(self) -> Any:
+        """Whether each law of a stack has its parameters in their domains.
+
+        :meta private:
+        """
         allowed = np.True_
         for parameter, value in zip(self.family.params, self.values, strict=True):
             allowed = allowed & parameter.allows(value)
@@ -69,7 +98,27 @@ class Law(BaseLaw):
 
 
 def law(family: str | Family, /, **params: float) -> Law:
-    """The law of a family at the given parameters, such as `law("weibull", shape=2, scale=300)`."""
+    """The law of a family at given parameters.
+
+    Parameters
+    ----------
+    family : str or Family
+        A name such as "weibull", or what `define_family` or a generator returns.
+    **params : float
+        A value for each of its parameters.
+
+    Returns
+    -------
+    Law
+        With SciPy's method names, and moments, entropies and order statistics.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> life = ss.law("weibull", shape=2, scale=300)
+    >>> print(round(life.sf(300), 4), round(life.ppf(0.1), 1))
+    0.3679 97.4
+    """
     found = find_family(family)
     for name, value in params.items():
         if not _is_number(value):

@@ -57,7 +57,7 @@ class Source(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def read(dist: Any) -> tuple[Callable[[tuple[Any, ...]], BaseLaw] | Family, list[Any]]:
+def read(dist: Any) -> tuple[Callable[..., BaseLaw] | Family, list[Any]]:
     """An unnamed distribution as one of our families, or else as a maker of laws, and its parameters."""
     op, inputs = dist.owner.op, dist.owner.inputs
     if isinstance(op, FamilyRV):
@@ -103,17 +103,19 @@ def _ends(dist: Any) -> tuple[Any, Any]:
 
 @dataclass(frozen=True, repr=False)
 class PymcLaw(BaseLaw):
-    """Many of PyMC's tails are differences, which end near 1e-16. There the density is integrated instead."""
+    """Many of PyMC's tails are differences, which end near 1e-16. There the density is integrated instead,
+    unless the law is `plain`."""
 
     source: Source
     values: tuple[Any, ...]
+    plain: bool = False
 
     def __repr__(self) -> str:
         return f"PyMC's {self.source.name}"
 
     @np.errstate(all="ignore")
     def evaluate(self, function: Function, x: ArrayLike, order: int = 0) -> Jet:
-        if function == "logpdf":
+        if function == "logpdf" or self.plain:
             return self._given(function, x, order)
         jet, opposite = (
             self._given(f, x, order) for f in (function, "logsf" if function == "logcdf" else "logcdf")

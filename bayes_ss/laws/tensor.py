@@ -21,25 +21,42 @@ from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.law import Law, Side, as_side
 from bayes_ss.laws.odds import log_odds
 from bayes_ss.laws.order_statistic import OrderStatistic
+from bayes_ss.laws.overlap import Overlap
 from bayes_ss.laws.pymc_law import read
 from bayes_ss.laws.service import check_limit, in_service
+from bayes_ss.laws.trapezoid import Rule, trapezoid
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.symbolic.numerical import Numerical
 
 TOLERANCE = 1e-7
+_FINE = Rule(TOLERANCE, 3, 30)
+_FEW = 64
+_RESOLVED = 1e-8
+"""From this probability up, the rounding in a tail that was found by subtraction does no harm."""
 
 
 class _Side(NamedTuple):
     """How to make a side from `count` inputs. With no maker, the one input is a fixed strength or load."""
 
-    maker: Family | Callable[[tuple[Any, ...]], BaseLaw] | None
+    maker: Family | Callable[..., BaseLaw] | None
     count: int
     known: BaseLaw | None = None
 
-    def at(self, values: Sequence[Array]) -> Any:
+    @property
+    def effort(self) -> int:
+        """How dear its quantiles are."""
+        family = self.maker if isinstance(self.maker, Family) else None
+        return 2 if not family else 0 if family.quantile else 1 if family.solver else 2
+
+    @property
+    def subtracts(self) -> bool:
+        """Whether it is one of PyMC's, whose far tails cost much more than its `plain` ones."""
+        return callable(self.maker)
+
+    def at(self, values: Sequence[Array], plain: bool = False) -> Any:
         if isinstance(self.maker, Family):
             return Law(self.maker, tuple(values))
-        return self.maker(tuple(values)) if self.maker else self.known or values[0]
+        return self.maker(tuple(values), plain) if self.maker else self.known or values[0]
 
 
 class Question(NamedTuple):
@@ -66,7 +83,8 @@ class LogOdds(Numerical):
 
     @np.errstate(all="ignore")
     def compute(self, *arrays: Array) -> Sequence[Array]:
-        value, slopes = _odds(self.question, [array.ravel() for array in arrays], self.gradient)
+        given = self.question, [array.ravel() for array in arrays], self.gradient
+        value, slopes = (_by_one_rule(*given) if 0 < arrays[0].size <= _FEW else None) or _odds(*given)
         rows = np.where(np.isinf(value), 0.0, slopes) if self.gradient else [value]
         return [row.reshape(arrays[0].shape) for row in rows]
 
@@ -75,6 +93,33 @@ class LogOdds(Numerical):
             raise NotImplementedError("R has first derivatives only. Take differences of its gradient.")
         slopes = LogOdds(self.question, gradient=True)(*inputs, return_list=True)
         return [cotangents[0] * slope for slope in slopes]
+
+
+def _by_one_rule(question: Question, values: list[Array], gradient: bool) -> tuple[Array, Array] | None:
+    """As `_odds`, if a fine rule for the failure probability converges at every element.
+
+    A sampler asks for one draw at a time. Choosing a rule would then take longer than a fine one does.
+    """
+    first, second, system, loads, limit = question
+    if not all(side.maker or side.known for side in (first, second)):
+        return None
+    for plain in (True, False) if (first.subtracts or second.subtracts) and limit is None else (False,):
+        strength = first.at(values[: first.count], plain)
+        stress: Any = in_service(second.at(values[first.count :], plain), loads, limit)
+        if not np.all(strength.allowed() & stress.allowed()):
+            return None
+        if system:
+            strength = OrderStatistic(strength, system[1] - system[0] + 1, system[1])
+        least = _RESOLVED * loads * (system[1] if system else 1) if plain else 0.0
+        for over_strength in {-1: [True], 0: [True, False], 1: [False]}[
+            np.sign(first.effort - second.effort)
+        ]:
+            laws = (strength, stress) if over_strength else (stress, strength)
+            log, *slopes = trapezoid(Overlap(*laws, over_strength, np.log(TOLERANCE / 10)), gradient, _FINE)
+            if len(log) == len(values[0]) and np.all(((failure := np.exp(log)) > least) & (failure < 0.9)):
+                rises = np.concatenate(slopes if over_strength else slopes[::-1])
+                return np.log1p(-failure) - log, -rises / (1 - failure)
+    return None
 
 
 def _odds(question: Question, values: list[Array], gradient: bool) -> tuple[Array, Array]:
