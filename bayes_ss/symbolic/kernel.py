@@ -37,7 +37,7 @@ class Kernel:
         self._parameters = self._inputs[data:]
         self._value = pt.as_tensor_variable(formula(*self._inputs)).astype("float64")
         self._data = data
-        self._programs: dict[tuple[int, bool], Program] = {}
+        self._programs: dict[tuple[int, bool, bool], Program] = {}
 
     def __call__(self, *arguments: ArrayLike) -> Array:
         """The formula's value at arguments that broadcast."""
@@ -58,9 +58,12 @@ class Kernel:
         return self._program(order, summed=False)(*_numbers(arguments))
 
     def total(self, weights: Array, *arguments: Array, order: int) -> Jet:
-        """Weighted sums over rows, for (rows, stack) weights and data and (stack,) parameters."""
+        """Weighted sums over rows, for (rows, stack) weights and data and (stack,) parameters.
+
+        If all are in single precision, so is the arithmetic.
+        """
         stack = max([array.shape[-1] for array in (weights, *arguments)])
-        program = self._program(order, summed=True)
+        program = self._program(order, summed=True, single=weights.dtype == np.float32)
         spend(program.overhead + program.cost * stack * len(weights))
         return self._collect(program(*_numbers(arguments), weights), (stack,), order)
 
@@ -78,13 +81,13 @@ class Kernel:
         """The upper triangle, row by row."""
         return [h for i, g in enumerate(self._gradient) for h in derivatives(g, self._parameters[i:])]
 
-    def _program(self, order: int, summed: bool) -> Program:
-        if (order, summed) not in self._programs:
+    def _program(self, order: int, summed: bool, single: bool = False) -> Program:
+        if (key := (order, summed, single)) not in self._programs:
             outputs = [self._value]
             outputs += self._gradient if order >= 1 else []
             outputs += self._hessian if order >= 2 else []
-            self._programs[order, summed] = Program(self._inputs, outputs, self._data, summed)
-        return self._programs[order, summed]
+            self._programs[key] = Program(self._inputs, outputs, self._data, summed, single)
+        return self._programs[key]
 
     def _collect(self, outputs: list[Any], shape: tuple[int, ...], order: int) -> Jet:
         first, second = len(self._parameters) * (order >= 1), len(self._parameters) * (order >= 2)

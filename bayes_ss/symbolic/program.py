@@ -24,12 +24,15 @@ class Program:
     The first `by_row` inputs are taken to be the large ones. If `summed`, they have the shape
     (rows, stack) and the others (stack,); the program then takes (rows, stack) weights as its last
     argument and returns weighted sums over rows. Outputs may come back in any shape that broadcasts.
-    A call takes about `overhead` operations, and `cost` more for each element.
+    A call takes about `overhead` operations, and `cost` more for each element. If `single`, its constants
+    are in single precision, so that they leave such arrays as they are.
     """
 
     compiled = 0
 
-    def __init__(self, inputs: Sequence[Any], outputs: Sequence[Any], by_row: int, summed: bool) -> None:
+    def __init__(
+        self, inputs: Sequence[Any], outputs: Sequence[Any], by_row: int, summed: bool, single: bool = False
+    ) -> None:
         Program.compiled += 1
         graph = Graph()
         given = [graph.input(position < by_row) for position in range(len(inputs))]
@@ -41,7 +44,7 @@ class Program:
         steps = [graph.nodes[index] for index, _ in _schedule(graph, results)]
         self.overhead = _CALL * (20 + sum(min(_cost(step.operation), 20) for step in steps))
         self.cost = sum(_cost(step.operation) for step in steps if step.by_row or not by_row)
-        self._function = np.errstate(all="ignore")(_function(graph, given, results))
+        self._function = np.errstate(all="ignore")(_function(graph, given, results, single))
 
     def __call__(self, *arrays: Any) -> list[Any]:
         return self._function(*arrays)
@@ -65,13 +68,16 @@ def _schedule(graph: Graph, outputs: list[int]) -> list[tuple[int, set[int]]]:
     return steps[::-1]
 
 
-def _function(graph: Graph, inputs: list[int], outputs: list[int]) -> Callable[..., list[Any]]:
+def _function(graph: Graph, inputs: list[int], outputs: list[int], single: bool) -> Callable[..., list[Any]]:
     """The graph as Python source, compiled. Only names made here enter the source.
 
     A result takes the name of a value that is no longer needed, and its memory too where that is safe, which
     keeps the working set within the processor's cache.
     """
     scope: dict[str, Any] = {f"c{i}": node.constant for i, node in enumerate(graph.nodes)}
+    if single:
+        with np.errstate(over="ignore"):
+            scope |= {name: np.float32(x) for name, x in scope.items() if isinstance(x, np.float64)}
     names = {i: f"c{i}" for i in range(len(graph.nodes))} | {i: f"x{i}" for i in inputs}
     steps = _schedule(graph, outputs)
     overwritten, spare = _overwritten(graph, inputs, steps), []

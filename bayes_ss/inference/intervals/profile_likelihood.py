@@ -20,6 +20,8 @@ from bayes_ss.symbolic.work import limited
 ROUNDS, ACCURACY = 30, 1e-3
 MOST_SECONDS = 30.0
 """Of work, for each limit. A regular one takes a hundredth of a second."""
+EVALUATIONS = 100
+"""About the fewest that a search takes where Newton's steps do not serve."""
 FAR = 300.0
 """A limit not met within this many standard errors is taken to be the end of the target's range."""
 SMALL_SAMPLE, RESTARTS = 1000, 3
@@ -84,6 +86,8 @@ class Profile:
                 block.counts.sum(axis=0).min() < SMALL_SAMPLE for block in self.estimate.problem.blocks
             )
             due = ~self._step_to_limits(search, which, statistic, small)
+            if search.open.any():
+                self._check_pace(np.unique(which[search.open]))
             for _ in range(RESTARTS if small else 0):
                 self._follow(search, which, statistic)
                 if len(live := np.flatnonzero(due & np.isfinite(search.answer))):
@@ -91,6 +95,14 @@ class Profile:
                 due = search.open.copy()
             self._follow(search, which, statistic)
         return search.answer.reshape(limits, -1)
+
+    def _check_pace(self, which: Index) -> None:
+        """Refuse at once if one evaluation of the target shows that the search would pass its limit."""
+        problem = self.estimate.problem
+        with limited(
+            MOST_SECONDS * len(which) * problem.bulk / EVALUATIONS, "its search would pass the limit on work"
+        ):
+            self.target.curve(problem.space, self.estimate.point[:, which], which, self._steps[:, which])
 
     def _step_to_limits(self, search: "_Search", which: Index, statistic: Statistic, small: bool) -> Mask:
         """Answer what Newton's steps can, and say which of those answers need no look at other branches."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayes_ss.inference.likelihood.batch_block import BatchBlock
+from bayes_ss.inference.likelihood.close_starts import close_starts
 from bayes_ss.inference.likelihood.maximum import Maximum, is_maximum, is_peak
 from bayes_ss.inference.likelihood.problem import Problem, add_terms
 from bayes_ss.inference.likelihood.surrogates import binned, thinned
@@ -40,7 +41,9 @@ def _search(problem: Problem, starts: list[Array], simple: bool) -> tuple[Iterat
     which = np.arange(problem.size)
     surrogate = binned(problem) if len(which) > 1 else thinned(problem)
     if problem.concave and not surrogate:
-        best = maximise(problem.evaluate, starts[0], problem.space.box, TOLERANCE, CONCAVE_STEPS)
+        best = maximise(
+            problem.evaluate, close_starts(problem, starts[0]), problem.space.box, TOLERANCE, CONCAVE_STEPS
+        )
         doubtful = np.zeros(len(which), bool)
         if len(failed := np.flatnonzero(~is_peak(best, problem.space))):
             again, doubtful[failed] = _best_of(problem, _scattered(guessed_points(problem, failed)), failed)
@@ -77,7 +80,7 @@ def _onto_kinks(problem: Problem, iterate: Iterate, doubtful: Mask) -> None:
 def refit(problem: Problem, starts: Array) -> Maximum:
     """The maxima of resamples, each from the point at which it was drawn."""
     # Each sample climbs by itself where it can, so that one on a ridge does not keep the other waiting.
-    parts = problem.parts()
+    parts, starts = problem.parts(), close_starts(problem, starts)
     found = [
         maximise(part.evaluate, starts[_own(problem, part)], part.space.box, ROUGH_TOLERANCE, ROUGH_STEPS)
         for part in parts

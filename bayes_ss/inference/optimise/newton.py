@@ -57,7 +57,7 @@ def maximise(objective: Objective, start: Array, box: Box, tolerance: float, ste
     radius, decrement = np.full(len(live), FIRST_RADIUS), np.zeros(len(live))
     astray, earlier = np.zeros(len(live), bool), result.value[live]
     # Each is (point, value, gradient, Hessian), for the live columns alone.
-    now = best = [part.take(live, axis=-1) for part in result[:4]]
+    now = best = [part if len(live) == len(point.T) else part.take(live, axis=-1) for part in result[:4]]
     for taken in range(steps if len(live) else 0):
         here, _, gradient, hessian = now
         step, expected, plain = _propose(here, gradient, hessian, radius, box)
@@ -73,6 +73,8 @@ def maximise(objective: Objective, start: Array, box: Box, tolerance: float, ste
             polish = arrived & plain & (length < 0.01)
             last = np.where(polish, trial, best[0]), np.where(polish, best[1] + decrement / 2, best[1])
             converged, ended = settled | (decrement < NEARLY_THERE), np.flatnonzero(done)
+            if len(ended) == start.shape[1]:
+                return Iterate(last[0], last[1], best[2], best[3], converged)
             for whole, part in zip(result, (*last, *best[2:], converged), strict=True):
                 whole[..., live[ended]] = part.take(ended, axis=-1)
             if len(ended) == len(live):
