@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, log_expit
 
-from bayes_ss.analyses.checks.misfit import poor_fits as poor_fits
 from bayes_ss.analyses.checks.sparse_fits import has_laws, spread_open
 from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.maximum import Maximum

@@ -114,8 +114,11 @@ def margins_of(estimate: Maximum) -> list[Margin]:
     return [margin for block in estimate.problem.blocks for margin in block.margins(estimate.theta)]
 
 
-def goodness_of_fit(estimate: Maximum, resamples: int, seed: int | None) -> GoodnessOfFit:
-    """Each p-value is the share of refitted resamples that lie as far from their fit as the data do."""
+def goodness_of_fit(estimate: Maximum, resamples: int, seed: int | None, plain: bool = True) -> GoodnessOfFit:
+    """Each p-value is the share of refitted resamples that lie as far from their fit as the data do.
+
+    Without `plain`, the plain p-values are NaN, which saves importing `scipy.stats`.
+    """
     resamples = check_count("resamples", resamples, 19, MOST_RESAMPLES)
     if not has_laws(estimate):
         raise DataError(sparse_notes(estimate)[0].within("There is no fit to test. "))
@@ -146,9 +149,8 @@ def goodness_of_fit(estimate: Maximum, resamples: int, seed: int | None) -> Good
     ):
         sample = margin.stack.sample(0)
         (ks, ad), (ks_pvalue, ad_pvalue) = statistics.tolist(), pvalues.tolist()
-        tests[margin.name] = SampleTests(
-            ks, ks_pvalue, ad, ad_pvalue, *_plain_pvalues(ks, sample), _classes(margin, sample)
-        )
+        as_known = _plain_pvalues(ks, sample) if plain and sample.exact.all() else (np.nan, np.nan)
+        tests[margin.name] = SampleTests(ks, ks_pvalue, ad, ad_pvalue, *as_known, _classes(margin, sample))
         notes += _ties(margin.name, sample) if min(ks_pvalue, ad_pvalue) < _SUSPECT else []
     return GoodnessOfFit(tests, resamples, failed, tuple(notes))
 
@@ -156,8 +158,6 @@ def goodness_of_fit(estimate: Maximum, resamples: int, seed: int | None) -> Good
 def _plain_pvalues(distance: float, sample: Sample) -> tuple[float, float]:
     from scipy import stats
 
-    if not sample.exact.all():
-        return np.nan, np.nan
     return float(stats.kstwo.sf(distance, sample.n)), float(stats.kstwobign.sf(distance * sample.n**0.5))
 
 

@@ -10,7 +10,9 @@ from bayes_ss.families.family import Family
 from bayes_ss.formatting import listed, number
 from bayes_ss.inference.intervals.exact.counting import Counting
 from bayes_ss.inference.intervals.sparse import (
+    Sparse,
     levels,
+    no_trend,
     one_rate_unbounded,
     own_slots,
     sparse,
@@ -49,37 +51,41 @@ def check_estimable(problem: Problem) -> None:
 
 
 def accepted_without_maximum(found: Maximum, target: Target) -> bool:
-    """Whether the target has limits though no one law fits best. Raises if too few levels leave it open."""
+    """Whether the target has limits though no one law fits best. Raises if the data leave it open."""
     problem, wants = found.problem, sparse(found.problem)
-    for block in _thin_blocks(problem) if wants.few_levels[0] else ():
-        if not sparse_block(problem, block).few_levels[0]:
-            continue
-        counting = Counting(found)
-        if counting.one_level[0] and not np.isnan(counting.limits(target, np.array([[0.05]]), found.which)):
-            return True
-        seen = [number(x) for x in levels(block)[:, 0] if not np.isnan(x)]
-        text = (
-            f"The {block.name} was tested only at {listed(seen)}, which shows the share that passes there "
-            f"and nothing of any other value: many {block.family.name} laws fit alike. Test at more levels, "
-            "fix the shape ({}), or take the binomial bound against a fixed load ({})."
-        )
-        raise DataError(_routes(text, "one-level", block.name))
-    for block in _thin_blocks(problem) if wants.separated[0] else ():
-        if sparse_block(problem, block).separated[0]:
-            sample = block.stack.sample(0)
-            text = (
-                f"Any one value from {number(sample.lower.max())} to {number(sample.upper.min())} suits "
-                f"every unit of the {block.name}, so the data show neither its centre nor its spread. Test "
-                "at a level in that range, fix the shape ({}), or take the binomial bound against a fixed "
-                "load ({})."
-            )
-            raise FitError(_routes(text, "separated", block.name))
+    if wants.few_levels[0] and not np.isnan(Counting(found).limits(target, np.array([[0.05]]), found.which)):
+        return True
+    for block in _thin_blocks(problem) if wants.open_ended[0] else ():
+        _check_levels(block, sparse_block(problem, block))
     return bool((wants.one_sided | wants.no_spread)[0] and found.converged[0])
 
 
-def _routes(text: str, kind: str, side: str) -> Note:
-    python, command = ("`fixed`", "ss.nonparametric"), ("--fixed", "--load")
-    return Note(text.format(*python), kind, text.format(*command), side=side)
+def _check_levels(block: SampleBlock | RegressionBlock, wants: Sparse) -> None:
+    def note(kind: str, text: str) -> Note:
+        text += ", fix the shape ({}), or take the binomial bound against a fixed load ({})."
+        python, command = text.format("`fixed`", "ss.nonparametric"), text.format("--fixed", "--load")
+        return Note(python, kind, command, side=block.name)
+
+    if wants.few_levels[0]:
+        seen = listed(number(x) for x in levels(block)[:, 0] if not np.isnan(x))
+        text = (
+            f"The {block.name} was tested only at {seen}, which shows the share that passes there and "
+            "nothing of any other value: many laws fit alike. Test at more levels"
+        )
+        raise DataError(note("one-level", text))
+    if wants.separated[0]:
+        sample = block.stack.sample(0)
+        text = (
+            f"Any one value from {number(sample.lower.max())} to {number(sample.upper.min())} suits "
+            f"every unit of the {block.name}, so the data show no spread. Test at a level in that range"
+        )
+        raise FitError(note("separated", text))
+    if wants.no_trend[0]:
+        text = (
+            f"Units of the {block.name} failed no more often at the higher levels than at the lower, so its "
+            "spread could be anything. Check that the outcomes are not swapped. Test at levels further apart"
+        )
+        raise FitError(note("no-trend", text))
 
 
 def sparse_notes(found: Maximum) -> list[Note]:
@@ -163,11 +169,11 @@ def contenders(sample: Sample, families: Sequence[Family]) -> tuple[Family, ...]
 
     Data that leave the spread open would seem to be settled by a family that has no parameter for it.
     """
-    kept = tuple(family for family in families if len(family.params) > 1 or not spread_open(sample))
-    return kept or tuple(families)
+    kept = tuple(family for family in families if len(family.params) > 1)
+    return kept if kept and spread_open(sample) else tuple(families)
 
 
 def spread_open(sample: Sample) -> bool:
-    """Whether one value suits every unit, as with no failures or with a test at one level."""
-    lower, upper = (ends[sample.counts > 0] for ends in (sample.lower, sample.upper))
-    return bool(lower.max() <= upper.min())
+    """Whether a law with no spread suits every unit, as with no failures, or an endless one suits best."""
+    lower, upper, counts = (x[sample.counts > 0, None] for x in (sample.lower, sample.upper, sample.counts))
+    return bool(lower.max() <= upper.min() or no_trend(lower, upper, counts, real=True)[0])

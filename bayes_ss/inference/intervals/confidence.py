@@ -51,6 +51,9 @@ def interval_of(
 
 def _refusal(intervals: Intervals, method: str, reason: str, tails: tuple[float, float]) -> DataError:
     name, facts = intervals.target.name, {"method": method, "reason": reason}
+    if Note.of(reason).kind == "work-limit":
+        text = f"There is no interval for {name}: {reason}. Use a family with fewer parameters, or "
+        return DataError(Note(f"{text}sample().", "work-limit", f"{text}--posterior.", **facts))
     if method != DEFAULT and (other := intervals.suggestion(method, tails)):
         text = f"The {method} interval does not apply here: {reason}. Use {other!r}."
         return DataError(Note(text, "method-does-not-apply", None, instead=other, **facts))

@@ -4,16 +4,21 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import xlogy
 
 from bayes_ss.errors import DataError
 from bayes_ss.families.accelerated import anchor
 from bayes_ss.families.family import Family
 from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.censoring import windows
-from bayes_ss.inference.likelihood.problem import Problem
+from bayes_ss.inference.likelihood.maximum import Maximum
+from bayes_ss.inference.likelihood.problem import Problem, add_terms
 from bayes_ss.inference.likelihood.regression_block import RegressionBlock
 from bayes_ss.inference.optimise.linalg import Mask
 from bayes_ss.symbolic.kernel import Array
+
+FAINT = 2.7055
+"""The likelihood ratio statistic of a one-sided test at 5%."""
 
 
 class Sparse(NamedTuple):
@@ -27,6 +32,13 @@ class Sparse(NamedTuple):
     """One value suits every unit, so the likelihood rises as the law closes in on it."""
     separated: Mask
     """A whole range of values suits every unit, so the law can close in on any of them."""
+    no_trend: Mask
+    """Units failed no more often at higher levels, so the likelihood rises as the law spreads without end."""
+
+    @property
+    def open_ended(self) -> Mask:
+        """Where the likelihood ratio sets no limits."""
+        return self.one_sided | self.few_levels | self.separated | self.no_trend
 
     @property
     def wanting(self) -> Mask:
@@ -55,7 +67,51 @@ def sparse_block(problem: Problem, block: Any) -> Sparse:
     unmeasured = ~exact & ~one_sided & isinstance(block, SampleBlock)
     few = unmeasured & ((~np.isnan(levels(block))).sum(axis=0) < len(own))
     free = unmeasured & ~few & (len(own) > 1)
-    return Sparse(one_sided, few, free & (reached == failed), free & (reached < failed))
+    level = free & no_trend(lower, upper, block.counts, block.family.real)
+    return Sparse(one_sided, few, free & (reached == failed), free & (reached < failed), level)
+
+
+@np.errstate(all="ignore")
+def no_trend(lower: Array, upper: Array, counts: Array, real: bool) -> Mask:
+    """The pass/fail tests, (rows, data sets), whose failures have no higher a mean level than the rest.
+
+    For a log-concave law that is just when the slope of the probit, or its like, has no positive estimate.
+    """
+    passed, failed = counts * np.isinf(upper), counts * _open_below(lower, upper)
+    level = np.where(passed > 0, lower, np.where(failed > 0, upper, 1.0))
+    level = level if real else np.log(level)
+    gap = ((failed / failed.sum(axis=0) - passed / passed.sum(axis=0)) * level).sum(axis=0)
+    return (passed + failed >= counts).all(axis=0) & (gap <= 1e-13 * np.abs(level).max(axis=0))
+
+
+def _open_below(lower: Array, upper: Array) -> Mask:
+    return (np.isneginf(lower) | (lower == 0)) & (lower < upper) & np.isfinite(upper)
+
+
+@np.errstate(all="ignore")
+def coarse(estimate: Maximum) -> Mask:
+    """Where a sample is too coarse for r* or the bootstrap to improve on the likelihood ratio.
+
+    It has ranges or left-censored units, and either no more distinct rows than parameters, which makes r*
+    0/0; or it is a pass/fail test whose trend is not significant, so its limits lie at an endless spread.
+    """
+    problem, found = estimate.problem, np.zeros(len(estimate.which), bool)
+    for block in problem.blocks:
+        if not isinstance(block, SampleBlock) or len(own := own_slots(problem, block)) < 2:
+            continue
+        lower, upper, counts = np.broadcast_arrays(*windows(block.family, block.stack)[:2], block.counts)
+        if not (ranged := ((lower < upper) & np.isfinite(upper) & (counts > 0)).any(axis=0)).any():
+            continue
+        rows = np.empty(lower.shape, complex)
+        rows.real, rows.imag = (np.where(counts > 0, x, np.inf) for x in (lower, upper))
+        rows.sort(axis=0)
+        distinct = 1 + ((rows[1:] != rows[:-1]) & (rows.real[1:] < np.inf)).sum(axis=0)
+        outcomes = np.array([(counts * x).sum(axis=0) for x in (np.isinf(upper), _open_below(lower, upper))])
+        units = counts.sum(axis=0)
+        gain = add_terms(block.terms, estimate.theta, estimate.which, order=0).value
+        gain = gain - xlogy(outcomes, outcomes / units).sum(axis=0)
+        found |= ranged & ((distinct <= len(own)) | ((outcomes.sum(axis=0) == units) & (2 * gain < FAINT)))
+    return found
 
 
 def measured(block: SampleBlock | RegressionBlock) -> Mask:

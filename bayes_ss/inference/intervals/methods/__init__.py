@@ -15,6 +15,7 @@ from bayes_ss.errors import DataError
 from bayes_ss.inference.intervals.methods.base import Method, Reasons, Subject
 from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT, METHODS, PREFERRED
 from bayes_ss.inference.optimise.linalg import Index
+from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import check_count, unknown
 
@@ -76,15 +77,17 @@ class Intervals(Subject):
         result = Limits(np.full((2, size), np.nan), np.full(size, method, object), np.full(size, "", object))
         waiting = np.arange(size)
         for name in PREFERRED if method == DEFAULT else [method]:
-            values, reasons = self._attempt(self.method(name), misses[:, waiting], which[waiting])
+            chosen = self.method(name)
+            obstacles = chosen.obstacles_to_default() if method == DEFAULT else chosen.obstacles()
+            values, reasons = _attempt(chosen, obstacles[which[waiting]], misses[:, waiting], which[waiting])
             taken = (reasons == "") | np.isnan(result.values[0, waiting])
-            result.values[:, waiting[taken]], result.reasons[waiting[taken]] = (
-                values[:, taken],
-                reasons[taken],
-            )
+            result.values[:, waiting[taken]] = values[:, taken]
+            result.reasons[waiting[taken]] = reasons[taken]
             result.methods[waiting[(reasons == "") | (taken & self.local.usable[which[waiting]])]] = name
             left_open = ((values == [[-np.inf], [np.inf]]) & (misses[:, waiting] > 0)).any(axis=0)
-            if not len(waiting := waiting[(reasons != "") | (left_open & self.method(name).gives_way)]):
+            # The methods after one that ran out of time are dearer still.
+            lacking = np.array([x != "" and Note.of(x).kind != "work-limit" for x in reasons], bool)
+            if not len(waiting := waiting[lacking | (left_open & chosen.gives_way)]):
                 break
         return result
 
@@ -93,22 +96,25 @@ class Intervals(Subject):
         for name in PREFERRED:
             if name != refused:
                 quick = name not in BOOTSTRAPS
-                if not (self.limits(name, tails).reasons if quick else self.method(name).obstacles())[0]:
+                if not (
+                    self.limits(name, tails).reasons if quick else self.method(name).obstacles_to_default()
+                )[0]:
                     return name
         return None
 
-    def _attempt(self, method: Method, misses: Array, which: Index) -> tuple[Array, Reasons]:
-        reasons, closed = method.obstacles()[which], misses > 0
-        middle = np.nextafter(0.5, 1) if method.discrete else 0.5
-        probabilities = np.where(closed, [misses[0], np.maximum(1 - misses[1], middle)], 0.5)
-        values = np.full(misses.shape, np.nan)
-        wanted = np.ix_(closed.any(axis=1), clear := reasons == "")
-        if values[wanted].size:
-            try:
-                values[wanted] = method.quantiles(probabilities[wanted], which[clear])
-            except DataError as reason:
-                reasons[clear] = reason.note
-        values = np.where(closed, values, [[-np.inf], [np.inf]])
-        ordered = (values[0] <= values[1]) | np.isclose(values[0], values[1], rtol=1e-9)
-        reasons[(reasons == "") & ~ordered] = method.failure
-        return np.where(reasons == "", values, np.nan), reasons
+
+def _attempt(method: Method, reasons: Reasons, misses: Array, which: Index) -> tuple[Array, Reasons]:
+    closed = misses > 0
+    middle = np.nextafter(0.5, 1) if method.discrete else 0.5
+    probabilities = np.where(closed, [misses[0], np.maximum(1 - misses[1], middle)], 0.5)
+    values = np.full(misses.shape, np.nan)
+    wanted = np.ix_(closed.any(axis=1), clear := reasons == "")
+    if values[wanted].size:
+        try:
+            values[wanted] = method.quantiles(probabilities[wanted], which[clear])
+        except DataError as reason:
+            reasons[clear] = np.array([reason.note], object)
+    values = np.where(closed, values, [[-np.inf], [np.inf]])
+    ordered = (values[0] <= values[1]) | np.isclose(values[0], values[1], rtol=1e-9)
+    reasons[(reasons == "") & ~ordered] = method.failure
+    return np.where(reasons == "", values, np.nan), reasons

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bayes_ss.inference.intervals.bootstrap import Bootstrap, bootstraps
 from bayes_ss.inference.intervals.profile_likelihood import Profile
-from bayes_ss.inference.intervals.sparse import Sparse, sparse
+from bayes_ss.inference.intervals.sparse import Sparse, coarse, sparse
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Index, Mask
@@ -40,6 +40,10 @@ class Subject:
     @cached_property
     def sparse(self) -> Sparse:
         return sparse(self.estimate.problem)
+
+    @cached_property
+    def coarse(self) -> Mask:
+        return coarse(self.estimate)
 
     @cached_property
     def pinned(self) -> Mask:
@@ -87,6 +91,10 @@ class Method(ABC):
         standard error."""
         return self.first_of(*self.irregular())
 
+    def obstacles_to_default(self) -> Reasons:
+        """Why the default passes it over, which may be so even where users can ask for it by name."""
+        return self.obstacles()
+
     @abstractmethod
     def quantiles(self, probabilities: Array, which: Index) -> Array:
         """Limits on the working scale, each of which should exceed the truth with its probability.
@@ -120,9 +128,11 @@ class Method(ABC):
 
     def undetermined(self) -> tuple[Mask, str]:
         subject = self.subject
-        wants = subject.sparse
-        open_ended = ~subject.local.usable | wants.one_sided | wants.few_levels | wants.separated
+        open_ended = ~subject.local.usable | subject.sparse.open_ended
         return open_ended, f"the data do not determine {subject.target.name}"
+
+    def coarse(self) -> tuple[Mask, str]:
+        return self.subject.coarse, "the censoring leaves too little of the spread to be seen"
 
     def at_end_of_range(self) -> tuple[Mask, str]:
         name = self.subject.target.name

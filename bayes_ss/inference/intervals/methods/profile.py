@@ -45,6 +45,12 @@ class ProfileLikelihood(Method):
 
     def doubts(self, index: int, tail: float) -> list[Note]:
         subject = self.subject
+        if subject.coarse[index] and not subject.sparse.no_spread[index]:
+            text = (
+                "The censoring leaves so little of the spread to be seen that this interval, which rests on "
+                "large-sample theory, is rough. Leave a margin, fix the shape, or test at other levels."
+            )
+            return [Note(text, "coarse-sample"), *super().doubts(index, tail)]
         if not (np.isinf(subject.local.value[index]) and subject.estimate.on_observation[:, index].any()):
             return super().doubts(index, tail)
         text = (

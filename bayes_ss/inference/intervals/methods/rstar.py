@@ -21,7 +21,10 @@ class RStar(Method):
             "it is not built for batches",
         )
         return self.first_of(
-            batched, *self.irregular(), (touching, "an end of the support lies on an observation")
+            batched,
+            *self.irregular(),
+            self.coarse(),
+            (touching, "an end of the support lies on an observation"),
         )
 
     def quantiles(self, probabilities: Array, which: Index) -> Array:
