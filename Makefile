@@ -28,6 +28,7 @@ lowest: | $(BIN)/python
 # These two resume from their folders under build/. Empty those after changing the code.
 evidence: $(VENV)/.base
 	$(BIN)/python benchmarks/evidence.py build/evidence
+	$(BIN)/python benchmarks/batches.py build/evidence/batches
 
 coverage: $(VENV)/.base
 	$(BIN)/python benchmarks/coverage_grid.py build/coverage
@@ -39,6 +40,7 @@ bench:
 run-benchmarks: $(VENV)/.bench
 	$(BIN)/python benchmarks/survival_speed.py
 	$(BIN)/python benchmarks/bootstrap_speed.py
+	$(BIN)/python benchmarks/family_speed.py
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/large_samples.py
 	$(BIN)/python benchmarks/study_scaling.py
