@@ -266,12 +266,7 @@ class Model[F: Fit](ABC):
         from bayes_ss.inference.bayes.pymc_model import build_model
 
         check_sufficient(self.posterior_problem)
-        return build_model(self.posterior_problem, self.target, self._log_odds_tensor)
-
-    def _log_odds_tensor(self, theta: list[Any]) -> Any:
-        from bayes_ss.inference.bayes.pymc_target import target_tensor
-
-        return target_tensor(self.target, theta)
+        return build_model(self.posterior_problem, self.target)
 
     def adopt(self, tree: "DataTree") -> "DataTree":
         """Check that draws belong to this model, and add what they lack to be reported as its posterior.

@@ -1,6 +1,5 @@
 """A problem and its priors as a PyMC model."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -19,6 +18,7 @@ from bayes_ss.inference.bayes.prior import FLAT, Prior
 from bayes_ss.inference.bayes.priors import PosteriorProblem
 from bayes_ss.inference.bayes.pymc_likelihood import add_likelihood, total_of
 from bayes_ss.inference.bayes.pymc_priors import constant_value, draw
+from bayes_ss.inference.bayes.pymc_target import TargetOp
 from bayes_ss.inference.bayes.tree import FINGERPRINT, fingerprint
 from bayes_ss.inference.likelihood.targets import Target
 
@@ -26,8 +26,8 @@ _TRIES = 200_000
 _USUAL = ((-np.inf, np.inf), (0, np.inf), (0, 1))
 
 
-def build_model(problem: PosteriorProblem, target: Target, log_odds: Callable[[list[Any]], Any]) -> pm.Model:
-    """The model of one data set. `log_odds` gives those of R, if that is the target, from tensors by slot."""
+def build_model(problem: PosteriorProblem, target: Target) -> pm.Model:
+    """The model of one data set, with R if that is the target."""
     theta: list[Any] = [pt.constant(np.float64(slot.fixed or 0)) for slot in problem.slots]
     fixed = np.array([slot.fixed or 0.0 for slot in problem.slots])
     starts = central_parameters(problem) if problem.chosen else fixed
@@ -55,7 +55,7 @@ def build_model(problem: PosteriorProblem, target: Target, log_odds: Callable[[l
         for block in problem.blocks:
             add_likelihood(block, theta)
         if target.name == "R":
-            odds = log_odds(theta)
+            odds = TargetOp(target)(*theta)
             pm.Deterministic("R", pt.sigmoid(odds))
             pm.Deterministic("failure_probability", pt.sigmoid(-odds))
         pm.Data(FINGERPRINT, fingerprint(problem, target, starts))

@@ -1,60 +1,32 @@
-"""Any target of the engine as a differentiable tensor, for an R that has no graph of its own."""
+"""Any target of the engine as a differentiable tensor, so that a PyMC model has the very R of `sample()`."""
 
 from collections.abc import Sequence
 from typing import Any
 
-import numba
 import numpy as np
-import pytensor.tensor as pt
-from pytensor.graph.basic import Apply
-from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch.basic import numba_funcify, numba_njit
 
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.symbolic.kernel import Array
+from bayes_ss.symbolic.numerical import Numerical
 
 
-class TargetOp(Op):
-    """From the parameter vector to a vector: the target's working value, or else its gradient."""
+class TargetOp(Numerical):
+    """An input for each slot → the target's working value; or its derivative in each of `slopes` slots."""
 
-    def __init__(self, target: Target, gradient: bool = False) -> None:
-        self.target, self.gradient = target, gradient
+    def __init__(self, target: Target, slopes: int = 0) -> None:
+        self.target, self.slopes, self.results = target, slopes, slopes or 1
 
-    def make_node(self, theta: Any) -> Any:
-        return Apply(self, [pt.as_tensor_variable(theta)], [pt.dvector()])
+    def __str__(self) -> str:
+        return f"LogOddsOf{self.target.name}" + "Gradient" * bool(self.slopes)
 
-    def on_vector(self, theta: Array) -> Array:
-        with np.errstate(all="ignore"):
-            if not self.gradient:
-                return np.array(self.target.value(theta[:, None]), float)
-            slopes = self.target.with_gradient
-            return np.array(slopes(theta[:, None], False)[1][:, 0]) if slopes else np.zeros(len(theta))
-
-    def perform(self, node: Any, inputs: Sequence[Any], outputs: Any) -> None:
-        outputs[0][0] = self.on_vector(inputs[0])
+    @np.errstate(all="ignore")
+    def compute(self, *arrays: Array) -> Sequence[Array]:
+        theta = np.reshape(arrays, (len(arrays), -1))
+        if self.slopes and self.target.with_gradient:
+            return list(self.target.with_gradient(theta, False)[1].reshape(np.shape(arrays)))
+        return [self.target.value(theta).reshape(arrays[0].shape)]
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
-        if self.gradient:
-            raise NotImplementedError("This R has first derivatives only.")
-        return [cotangents[0][0] * TargetOp(self.target, gradient=True)(inputs[0])]
-
-
-def target_tensor(target: Target, theta: Sequence[Any]) -> Any:
-    """The target's working value at tensors by slot."""
-    return TargetOp(target)(pt.stack(list(theta)))[0]
-
-
-@numba_funcify.register(TargetOp)
-def _in_python(op: TargetOp, node: Any, **_: Any) -> Any:
-    """As PyTensor's own fallback, less its warning."""
-
-    def call(theta: Array) -> Array:
-        return op.on_vector(theta)
-
-    @numba_njit
-    def compiled(theta: Any) -> Any:
-        with numba.objmode(values="float64[::1]"):
-            values = call(theta)
-        return values  # noqa: RET504 (Numba cannot return from within object mode)
-
-    return compiled
+        if self.slopes or not self.target.with_gradient:
+            raise NotImplementedError(f"{self} has no derivative.")
+        return [cotangents[0] * x for x in TargetOp(self.target, len(inputs))(*inputs, return_list=True)]
