@@ -26,6 +26,7 @@ CLOSE_AIC = 4.0
 DISAGREEMENT = 2.0
 """The ratio of failure probabilities that is worth a warning."""
 
+_NO_SPREAD = ("no-failures", "one-level")
 _CRITERIA = ("loglik", "aic", "aicc", "bic")
 _ESTIMATES = ("reliability", "failure_probability")
 _LIMITS = ("low", "high", "failure_low", "failure_high", "method")
@@ -145,6 +146,11 @@ def _run(
     refusals = [x.error for x in rows if x.fit is None and isinstance(x.error, DataError)]
     if len(refusals) == len(rows):
         raise refusals[0]
+    # A family with no parameter for the spread has an answer even then, which does not make it the best.
+    if open_spread := [
+        x.error for x in rows if isinstance(x.error, DataError) and x.error.kind in _NO_SPREAD
+    ]:
+        raise DataError(open_spread[0].note.within("These data cannot rank families. "))
     return sorted(rows, key=lambda x: x.fit.aic if x.fit else np.inf)
 
 
@@ -204,10 +210,10 @@ def _disagreement(close: Sequence[Row]) -> list[str]:
         f"{probability(x.fit.failure_probability, x.fit.reliability)} ({x.name})" for x in (least, most)
     )
     bounds = [(_failure_bound(x), x.name) for x in close if x.bound]
-    cautious = f", which is that of {max(bounds)[1]}" if bounds else ""
+    cautious = f" The most cautious here is that of {max(bounds)[1]}." if bounds else ""
     text = (
         f"The families {listed(x.name for x in close)} fit about equally well (AIC within {CLOSE_AIC:g}) "
         f"but disagree on the failure probability: from {low} to {high}. The data cannot settle this. "
-        f"Choose the family on physical grounds, or use the most cautious bound among them{cautious}."
+        f"Choose the family on physical grounds, or name none, for a bound over them all.{cautious}"
     )
     return [Note(text, "families-disagree")]

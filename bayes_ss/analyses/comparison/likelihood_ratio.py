@@ -12,6 +12,8 @@ from bayes_ss.analyses.comparison.special_cases import embeddings, is_built_in
 from bayes_ss.analyses.models.fit import Fit
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import listed, number, with_notes
+from bayes_ss.inference.likelihood.batch_block import BatchBlock
+from bayes_ss.inference.likelihood.blocks import Block
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
@@ -178,11 +180,18 @@ def _independent(problem: Problem, bound: list[int]) -> bool:
     return apart and all(len(slots.intersection(bound)) <= 1 for slots in owned)
 
 
+def _scores(block: Block, theta: Array) -> Array:
+    """As (slot, independent part), where a part is a row or a batch."""
+    first = np.zeros(1, np.intp)
+    if isinstance(block, BatchBlock):
+        return block.by_batch(theta, first, 1).gradient[:, 0]
+    return block.pointwise(theta, first, order=1).gradient[..., 0]
+
+
 def _confounded(problem: Problem, theta: Array) -> bool:
     """Whether the rows' scores are linearly dependent, so that the information is singular."""
     with np.errstate(all="ignore"):
-        jets = [block.pointwise(theta[:, None], np.zeros(1, np.intp), order=1) for block in problem.blocks]
-        scores = np.hstack([jet.gradient[..., 0] for jet in jets])[problem.space.free]
+        scores = np.hstack([_scores(block, theta[:, None]) for block in problem.blocks])[problem.space.free]
         scores = np.nan_to_num(scores / np.abs(scores).max(axis=1, keepdims=True))
     sizes = np.linalg.svd(scores, compute_uv=False)
     return bool(sizes[-1] < 1e-8 * sizes[0])

@@ -14,6 +14,7 @@ from bayes_ss.analyses.comparison.special_cases import LIMIT, Embedding, embeddi
 from bayes_ss.analyses.models.fit import Fit
 from bayes_ss.families.accelerated import from_natural, natural
 from bayes_ss.families.family import Family
+from bayes_ss.inference.likelihood.batch_block import BatchBlock
 from bayes_ss.inference.likelihood.blocks import Block
 from bayes_ss.inference.likelihood.pair_block import PairBlock
 from bayes_ss.inference.likelihood.regression_block import RegressionBlock
@@ -47,7 +48,8 @@ def parts_of(fit: Fit) -> list[Part]:
             parts += [Part(baseline, side.slots[1:-1], side) for baseline, side in sides]
         else:
             family = fit.model.family if isinstance(block, RegressionBlock) else block.family
-            parts.append(Part(family, block.slots, block))
+            slots = block.slots[:-1] if isinstance(block, BatchBlock) else block.slots
+            parts.append(Part(family, slots, block))
     return parts
 
 
@@ -79,7 +81,7 @@ def _placements(null: Fit, alternative: Fit, probes: Array) -> Iterator[Array]:
     """The probes as the alternative's parameters, for each way in which the families may be nested."""
     pairs = list(zip(parts_of(null), parts_of(alternative), strict=True))
     slots = alternative.maximum.problem.slots
-    # A parameter of no sample's own, such as one of dependence, keeps its value or else is at its least.
+    # A parameter of no sample's own, such as a dependence or a share, keeps its value or is at its least.
     owned = {slot for small, _ in pairs for slot in small.slots}
     named = {name: probes[i] for i, name in enumerate(null.maximum.problem.space.names) if i not in owned}
     start = np.array([named.get(slot.name, np.full(_PROBES, slot.parameter.low)) for slot in slots])

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 COMPLEMENTS = {"reliability": "failure_probability", "low": "failure_high", "high": "failure_low"}
 COMPLEMENTS |= {"bound": "failure_bound"}
+_COMMON = ("not-positive",)
+"""Kinds of refusal that lie in the data, and whose sentences differ only in the family that they name."""
 _DECIMALS = {"loglik": 3, "aic": 2, "aicc": 2, "bic": 2, "weight": 3, "stacking_weight": 3, "pareto_k": 2}
 _DECIMALS |= {"elpd_loo": 2, "elpd_se": 2, "p_loo": 2}
 
@@ -94,8 +96,11 @@ class Comparison(pd.DataFrame):
 
 
 def grouped_reasons(reasons: dict[str, str]) -> list[str]:
-    """One sentence for all the families that have the same reason."""
-    groups: dict[str, list[str]] = {}
+    """One sentence for all the families that have the same reason: that of the first."""
+    groups: dict[object, list[str]] = {}
     for name, why in reasons.items():
-        groups.setdefault(why.replace(f" {name} ", " the family "), []).append(name)
-    return [f"{listed(names)}: {why}" for why, names in groups.items()]
+        note = Note.of(why)
+        groups.setdefault((note.kind, note.facts.get("side")) if note.kind in _COMMON else why, []).append(
+            name
+        )
+    return [f"{listed(names)}: {reasons[names[0]]}" for names in groups.values()]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayes_ss.analyses.checks.cautions import beyond_the_data
 from bayes_ss.analyses.checks.sparse_fits import check_law
 from bayes_ss.analyses.models.allowable import allowable_factor
-from bayes_ss.analyses.models.batches import check_batches
+from bayes_ss.analyses.models.batches import arrangement_notes, check_batches
 from bayes_ss.analyses.models.fit import Quantity, ReliabilityFit
 from bayes_ss.analyses.models.parameters import Constraints, GivenPriors, History
 from bayes_ss.analyses.models.sampled import SampledFit, SampledModel
@@ -134,7 +134,8 @@ class StressStrengthFit(SampledFit, ReliabilityFit):
 
     def _notes(self) -> list[str]:
         strength, stress = self.model.in_service(self.theta)
-        return [*super()._notes(), *beyond_the_data(strength, stress, self.model.samples)]
+        arranged = arrangement_notes(self.model.samples, self.model.system, self.model.loads)
+        return [*super()._notes(), *arranged, *beyond_the_data(strength, stress, self.model.samples)]
 
 
 class StressStrength(SampledModel[StressStrengthFit]):

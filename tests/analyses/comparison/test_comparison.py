@@ -76,6 +76,7 @@ def test_a_method_that_does_not_apply_leaves_the_fit(jute):
         ({"stress": [1.0, np.nan]}, "stress"),
         ({"stress": [2.0, 2.0, 2.0]}, "all values are equal"),
         ({"stress": ss.Sample([1, 2], event=[0, 0])}, "no failures"),
+        ({"stress": ss.Sample.intervals([0, 200], [200, np.inf], counts=[38, 12])}, "cannot rank"),
         ({"stress": None}, "Give one sample"),
         ({"families": ["weibul"]}, "Did you mean 'weibull'"),
         ({"families": []}, "at least one"),
@@ -138,3 +139,19 @@ def test_an_outlier_gets_a_pareto_warning(jute):
     assert table.pareto_k["normal"] > 0.7
     assert any("Pareto k" in note for note in table.notes)
     assert table.posterior is None
+
+
+def test_each_row_has_a_one_sided_bound(jute):
+    x = jute["strength"]
+
+    def limit(values, p):
+        root = np.sqrt(len(values))
+        factor = stats.nct.ppf(0.9, len(values) - 1, -stats.norm.ppf(p) * root) / root
+        return values.mean() - factor * values.std(ddof=1)
+
+    table = ss.compare(x, ["normal", "lognormal"], quantile=0.2, level=0.9)
+    assert table["quantile"]["normal"] == pytest.approx(stats.norm.ppf(0.2, x.mean(), x.std()))
+    assert table.bound["normal"] == pytest.approx(limit(x, 0.2))
+    assert table.bound["lognormal"] == pytest.approx(np.exp(limit(np.log(x), 0.2)))
+    against = ss.compare(strength=x, stress=limit(x, 0.2), families=["normal"], level=0.9)
+    assert against.loc["normal", ["bound", "failure_bound"]].tolist() == pytest.approx([0.8, 0.2])

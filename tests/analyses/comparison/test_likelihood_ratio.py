@@ -159,3 +159,20 @@ def test_independent_samples_lie_within_the_paired_model(jute):
     test = ratio(ss.StressStrength(**jute, family="exponential"), ss.Paired(**jute, fixed={"eta": 0}))
     assert test.mixture == ((0, 0.5), (1, 0.5))
     assert ratio(ss.Paired(**jute, shared=["lam"]), ss.Paired(**jute)).mixture == ((1, 1.0),)
+
+
+def test_batches_against_none():
+    rng, labels = np.random.default_rng(1), np.repeat(np.arange(6), 5)
+    x = 100 + rng.normal(0, 4, 6)[labels] + rng.normal(0, 3, 30)
+    means, batched = x.reshape(6, 5).mean(axis=1), ss.Sample(x, batch=labels)
+    # The balanced one-way model's maximum has a closed form.
+    within, between = ((x - means[labels]) ** 2).sum() / 24, 5 * means.var()
+    expected = 30 * np.log(x.var()) - 24 * np.log(within) - 6 * np.log(between)
+    pooled, apart = (ss.Lifetime(sample, "normal").fit() for sample in (x, batched))
+    test = ss.likelihood_ratio_test(null=pooled, alternative=apart)
+    assert test.statistic == pytest.approx(expected, rel=1e-5)
+    assert test.pvalue == pytest.approx(stats.chi2.sf(expected, 1) / 2, rel=1e-3)
+    narrow, wide = (ss.Lifetime(batched, family).fit() for family in ("exponential", "weibull"))
+    assert ss.likelihood_ratio_test(null=narrow, alternative=wide).df == 1
+    with pytest.raises(ss.DataError, match="chose the family"):
+        ss.likelihood_ratio_test(null=pooled, alternative=ss.Lifetime(x).fit())

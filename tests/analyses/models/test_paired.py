@@ -140,3 +140,15 @@ def test_shared_margins_are_exchangeable():
 def test_refusals(arguments, message):
     with pytest.raises(ss.DataError, match=message):
         ss.Paired(**{"strength": [1.0, 2, 4], "stress": [2.0, 1, 3]} | arguments)
+
+
+def test_a_family_that_was_not_named_is_said_to_be_assumed():
+    x, y = np.random.default_rng(1).exponential([[2.0], [1.0]], (2, 40))
+    unnamed, named = (
+        ss.Paired(strength=x, stress=y, fixed={"eta": 0}, **given).fit()
+        for given in ({}, {"family": "exponential"})
+    )
+    assert unnamed.params == named.params
+    assert {x.kind for x in unnamed.notes} - {x.kind for x in named.notes} == {"family-assumed"}
+    with pytest.raises(ss.DataError, match="not built for pairs"):
+        named.allowable()
