@@ -21,6 +21,7 @@ from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Mask
 from bayes_ss.inference.optimise.newton import Box, maximise
+from bayes_ss.laws.batch_effect import SHARE
 from bayes_ss.laws.law import Law
 from bayes_ss.notes import Note
 
@@ -81,6 +82,8 @@ def describe_maximum(found: Maximum) -> list[Note]:
     space = found.problem.space
     for i, slot in enumerate(space.free):
         name, value = space.names[slot], number(found.theta[slot, 0])
+        if space.slots[slot].parameter is SHARE:
+            continue
         if found.on_observation[i, 0]:
             place = f"{name} = {value} puts an end of the support on the most extreme observation"
         elif found.at_extreme[i, 0] or found.point[i, 0] == space.box.low[i, 0] == 0:

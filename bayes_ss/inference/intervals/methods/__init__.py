@@ -87,13 +87,13 @@ class Intervals(Subject):
             left_open = ((values == [[-np.inf], [np.inf]]) & (misses[:, waiting] > 0)).any(axis=0)
             # The methods after one that ran out of time are dearer still.
             lacking = np.array([x != "" and Note.of(x).kind != "work-limit" for x in reasons], bool)
-            if not len(waiting := waiting[lacking | (left_open & chosen.gives_way)]):
+            if chosen.final or not len(waiting := waiting[lacking | (left_open & chosen.gives_way)]):
                 break
         return result
 
     def suggestion(self, refused: str, tails: tuple[float, float]) -> str | None:
         """Another method that applies to the first data set, judged without running a bootstrap."""
-        for name in PREFERRED:
+        for name in () if self.method(refused).final else PREFERRED:
             if name != refused:
                 quick = name not in BOOTSTRAPS
                 if not (

@@ -80,6 +80,8 @@ class Method(ABC):
     """The reason to give where `quantiles` is NaN."""
     gives_way = False
     """Whether a limit that it leaves open is its own failing, so that the default should try the next."""
+    final = False
+    """Whether no other method is safe where this one fails, so that the default must stop at it."""
     discrete = False
     """Whether a lower and an upper limit can differ at 50%. The upper's probability is then just above it."""
 
