@@ -1,6 +1,6 @@
 """Simulation-based calibration of the posterior of R, and the false alarms of its checks.
 
-    python benchmarks/calibration.py [--replicates 200] [--seed 1] [SCENARIO ...]
+    python benchmarks/calibration.py [--replicates 200] [--seed 2] [SCENARIO ...]
 
 Each replicate draws parameters from the priors with SciPy, simulates a test, and samples the posterior. If
 the posterior is right, the rank of the true R among its draws is uniform (Talts and others 2018). So is that
@@ -148,7 +148,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("scenarios", nargs="*", metavar="SCENARIO", help=", ".join(SCENARIOS))
     parser.add_argument("--replicates", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     args = parser.parse_args()
     if unknown := set(args.scenarios) - set(SCENARIOS):
         parser.error(f"unknown scenarios: {', '.join(sorted(unknown))}")

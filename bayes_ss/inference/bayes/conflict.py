@@ -24,7 +24,7 @@ from bayes_ss.inference.likelihood.targets import Link
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
-SIZE = 0.03
+SIZE = 0.015
 """The chance of a false alarm, which the independent parts of a model share."""
 _MOST_DRAWS = 4000
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 REPLICATES = 1000
-RARE = 0.005
+RARE = 0.002
 """A statistic is out of line if fewer replicates than this lie beyond it."""
 _WORDS = {
     "sd": "standard deviation",

@@ -117,7 +117,7 @@ def posterior(
     ax.set(yticks=[], ylim=(0, None))
     subject = f"1 − {of}" if of != "R" else "the failure probability"
     title = f"{summary.group.capitalize()} of {subject if scale.kind == 'failure' else of}"
-    title += f"\n{percent(level)} from {' to '.join(map(scale.words, ends))}"
+    title += f"\n{percent(level)} from {scale.span(ends)}"
     title += "\nThe chains have not converged" * (summary.group == "posterior" and not has_converged(tree))
     return style.finish(ax, title, scale.label, "share of draws", key)
 
@@ -190,7 +190,7 @@ def profile(fit: Fit, of: Quantity = None, *, level: float = 0.95, ax: Axes | No
     scale.apply(ax, limits)
     ax.set_ylim(-(reach**2) / 2, 0.03 * reach**2)
     subject = "the failure probability" if scale.kind == "failure" else name
-    title = f"Profile likelihood of {subject}\n{percent(level)} from {' to '.join(map(scale.words, ends))}"
+    title = f"Profile likelihood of {subject}\n{percent(level)} from {scale.span(ends)}"
     return style.finish(ax, title, scale.label, "log-likelihood less its maximum", key)
 
 
