@@ -27,9 +27,9 @@ from bayes_ss.errors import FitError as FitError
 from bayes_ss.families import generators as generators
 from bayes_ss.families.define import define_family as define_family
 from bayes_ss.families.family import Family as Family
-from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning as ConvergenceWarning
-from bayes_ss.inference.bayes.summary import PosteriorSummary as PosteriorSummary
-from bayes_ss.inference.bayes.summary import summarise as summarise
+from bayes_ss.inference.bayes.draws.summary import PosteriorSummary as PosteriorSummary
+from bayes_ss.inference.bayes.draws.summary import summarise as summarise
+from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning as ConvergenceWarning
 from bayes_ss.inference.intervals.interval import Interval as Interval
 from bayes_ss.laws.bivariate import BivariateLaw as BivariateLaw
 from bayes_ss.laws.law import Law as Law

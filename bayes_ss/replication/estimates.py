@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from math import nan
 from typing import Any
 
-from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning
-from bayes_ss.inference.bayes.summary import summarise
+from bayes_ss.inference.bayes.draws.summary import summarise
+from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning
 from bayes_ss.replication.fits import Fits, build_model, model_key
 from bayes_ss.replication.papers import Printed, Query
 

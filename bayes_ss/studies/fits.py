@@ -13,8 +13,10 @@ from bayes_ss.analyses.models.lifetime import quantile_question
 from bayes_ss.analyses.models.umvue import unbiased_reliability
 from bayes_ss.analyses.models.unknown_family.envelope import Envelope
 from bayes_ss.errors import DataError, FitError
-from bayes_ss.inference.bayes.posterior import posterior_draws
-from bayes_ss.inference.bayes.priors import Priors, default_priors, with_priors
+from bayes_ss.inference.bayes.priors.defaults import default_priors
+from bayes_ss.inference.bayes.priors.prior import Priors
+from bayes_ss.inference.bayes.priors.problem import with_priors
+from bayes_ss.inference.bayes.sampling.chains import posterior_draws
 from bayes_ss.inference.intervals.methods import Intervals
 from bayes_ss.inference.intervals.pivots import pivot_of
 from bayes_ss.inference.likelihood.maximum import Local, Maximum

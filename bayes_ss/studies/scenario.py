@@ -13,7 +13,7 @@ from bayes_ss.analyses.models.parameters import by_slot, find_slot
 from bayes_ss.analyses.models.stress_strength import StressStrength
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
-from bayes_ss.inference.bayes.priors import Priors
+from bayes_ss.inference.bayes.priors.prior import Priors
 from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT
 from bayes_ss.inference.likelihood.targets import PLAIN, Link, Target, parameter_target
 from bayes_ss.laws.law import Law, Side

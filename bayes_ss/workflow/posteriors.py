@@ -8,8 +8,8 @@ from bayes_ss.analyses.models.lifetime import Lifetime
 from bayes_ss.analyses.models.regression import Regression
 from bayes_ss.analyses.models.unknown_family.mixture import best_tree
 from bayes_ss.errors import DataError, FitError
-from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning, has_converged, notes_of
-from bayes_ss.inference.bayes.summary import PosteriorSummary, summarise
+from bayes_ss.inference.bayes.draws.summary import PosteriorSummary, summarise
+from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning, has_converged, notes_of
 from bayes_ss.notes import Note
 from bayes_ss.reporting.result import plain
 from bayes_ss.workflow.families import is_unknown

@@ -11,7 +11,7 @@ from bayes_ss.analyses.comparison.rows import Row
 from bayes_ss.analyses.comparison.table import Comparison
 from bayes_ss.errors import DataError, reason_of
 from bayes_ss.formatting import percent, probability
-from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning
+from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning
 from bayes_ss.notes import Note
 from bayes_ss.progress import track
 from bayes_ss.symbolic.kernel import Array

@@ -17,7 +17,7 @@ from bayes_ss.analyses.models.umvue import unbiased_estimate
 from bayes_ss.analyses.models.unknown_family.envelope import Floored, Question
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
-from bayes_ss.inference.bayes.summary import PosteriorSummary, summarise
+from bayes_ss.inference.bayes.draws.summary import PosteriorSummary, summarise
 from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import LOG, LOG_ODDS, PLAIN, Target

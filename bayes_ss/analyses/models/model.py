@@ -16,18 +16,19 @@ from bayes_ss.analyses.models.fit import Fit
 from bayes_ss.analyses.models.parameters import by_slot
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import number
-from bayes_ss.inference.bayes import predictive, traces
-from bayes_ss.inference.bayes.conflict import conflicts
-from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning
-from bayes_ss.inference.bayes.given_priors import check_reach, given_prior, is_quantile, quantile_priors
-from bayes_ss.inference.bayes.history import check_history, history_blocks, pooled_blocks
-from bayes_ss.inference.bayes.posterior import run_chains
-from bayes_ss.inference.bayes.posterior_checks import misfits, predictive_check
-from bayes_ss.inference.bayes.prior import FLAT
-from bayes_ss.inference.bayes.priors import PosteriorProblem, Priors, default_priors, with_priors
-from bayes_ss.inference.bayes.sensitivity import prior_sensitivity
-from bayes_ss.inference.bayes.sufficiency import check_sufficient
-from bayes_ss.inference.bayes.tree import to_tree, with_quantity
+from bayes_ss.inference.bayes.checks.conflict import conflicts
+from bayes_ss.inference.bayes.checks.misfit import misfits, predictive_check
+from bayes_ss.inference.bayes.checks.sensitivity import prior_sensitivity
+from bayes_ss.inference.bayes.draws import predictive, traces
+from bayes_ss.inference.bayes.draws.tree import to_tree, with_quantity
+from bayes_ss.inference.bayes.priors.defaults import default_priors
+from bayes_ss.inference.bayes.priors.given import check_reach, given_prior, is_quantile, quantile_priors
+from bayes_ss.inference.bayes.priors.history import check_history, history_blocks, pooled_blocks
+from bayes_ss.inference.bayes.priors.prior import FLAT, Priors
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem, with_priors
+from bayes_ss.inference.bayes.priors.sufficiency import check_sufficient
+from bayes_ss.inference.bayes.sampling.chains import run_chains
+from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.targets import Target
@@ -263,7 +264,7 @@ class Model[F: Fit](ABC):
         pymc.Model
             A new one, with the same names. If there is an R, it has `R` and `failure_probability`.
         """
-        from bayes_ss.inference.bayes.pymc_model import build_model
+        from bayes_ss.inference.bayes.to_pymc.model import build_model
 
         check_sufficient(self.posterior_problem)
         return build_model(self.posterior_problem, self.target)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.formatting import listed
-from bayes_ss.inference.bayes.given_priors import is_quantile
+from bayes_ss.inference.bayes.priors.given import is_quantile
 from bayes_ss.inference.likelihood.space import Slot
 from bayes_ss.laws.batch_effect import SHARE
 from bayes_ss.notes import Note

@@ -17,7 +17,7 @@ from bayes_ss.analyses.models.unknown_family import account, mixture
 from bayes_ss.analyses.models.unknown_family.candidates import Candidates
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
-from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning
+from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.notes import Note

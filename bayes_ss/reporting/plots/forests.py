@@ -12,7 +12,7 @@ from bayes_ss.analyses.comparison.compare import CLOSE_AIC
 from bayes_ss.analyses.models.fit import Fit, Quantity
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
-from bayes_ss.inference.bayes.summary import summarise
+from bayes_ss.inference.bayes.draws.summary import summarise
 from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.inference.intervals.methods import check_resamples
 from bayes_ss.inference.intervals.table import METHODS

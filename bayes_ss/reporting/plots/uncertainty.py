@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from bayes_ss.analyses.models.fit import Fit, Quantity
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
-from bayes_ss.inference.bayes.diagnostics import (
+from bayes_ss.inference.bayes.draws.summary import draws_of, summarise
+from bayes_ss.inference.bayes.sampling.diagnostics import (
     DRAWS,
     group_of,
     has_converged,
@@ -17,7 +18,6 @@ from bayes_ss.inference.bayes.diagnostics import (
     scalars_of,
     statistics_of,
 )
-from bayes_ss.inference.bayes.summary import draws_of, summarise
 from bayes_ss.inference.intervals.methods import Intervals, check_resamples
 from bayes_ss.inference.intervals.profile_likelihood import Profile
 from bayes_ss.reporting.plots import style

@@ -4,7 +4,7 @@ from scipy import stats
 
 import bayes_ss as ss
 from bayes_ss.families.bivariate import eta_bound
-from bayes_ss.inference.bayes.summary import summarise
+from bayes_ss.inference.bayes.draws.summary import summarise
 
 BASELINES = {"strength": ss.law("exponential", lam=1), "stress": ss.law("exponential", lam=2)}
 TRUTH = ss.Paired.law(**BASELINES, theta=2, eta=0.3)
@@ -101,7 +101,7 @@ def test_resamples_keep_the_common_follow_up():
     assert np.isinf(drawn.strength.upper).mean() == pytest.approx(share, abs=0.05)
 
 
-@pytest.mark.filterwarnings("ignore::bayes_ss.inference.bayes.diagnostics.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore::bayes_ss.inference.bayes.sampling.diagnostics.ConvergenceWarning")
 def test_posterior(model):
     tree = model.sample(draws=300, chains=2, tune=200, seed=1)
     summary, usual = summarise(tree), model.fit().interval("logit")

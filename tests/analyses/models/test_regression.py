@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 import bayes_ss as ss
 from bayes_ss.analyses.models.regression import ExtrapolationWarning
-from bayes_ss.inference.bayes.summary import summarise
+from bayes_ss.inference.bayes.draws.summary import summarise
 
 EPOXY = ss.datasets.load("epoxy")
 LOG_TIMES = 342.057017

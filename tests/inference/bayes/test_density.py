@@ -7,7 +7,7 @@ from scipy import special
 
 import bayes_ss as ss
 from bayes_ss.families.registry import BUILT_IN
-from bayes_ss.inference.bayes.density import Density
+from bayes_ss.inference.bayes.sampling.density import Density
 from bayes_ss.inference.likelihood.problem import add_terms
 from bayes_ss.symbolic.graph import Graph, select, weighted_sum
 from bayes_ss.symbolic.tape import _NATIVE, Tape

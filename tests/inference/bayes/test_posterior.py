@@ -7,11 +7,11 @@ from scipy import special, stats
 import bayes_ss as ss
 from bayes_ss.analyses.models.model import resolve_priors
 from bayes_ss.families.registry import find_family
-from bayes_ss.inference.bayes import density
-from bayes_ss.inference.bayes import tree as trees
-from bayes_ss.inference.bayes.diagnostics import ConvergenceWarning, doubts
-from bayes_ss.inference.bayes.posterior import Chains, posterior_draws
-from bayes_ss.inference.bayes.summary import summarise
+from bayes_ss.inference.bayes.draws import tree as trees
+from bayes_ss.inference.bayes.draws.summary import summarise
+from bayes_ss.inference.bayes.sampling import density
+from bayes_ss.inference.bayes.sampling.chains import Chains, posterior_draws
+from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning, doubts
 from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.space import Slot

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 import bayes_ss as ss
 from bayes_ss.analyses.models.model import resolve_priors
 from bayes_ss.families.registry import find_family
-from bayes_ss.inference.bayes.priors import with_priors
+from bayes_ss.inference.bayes.priors.problem import with_priors
 from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import estimate

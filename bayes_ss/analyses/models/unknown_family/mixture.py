@@ -19,7 +19,10 @@ from scipy.special import expit, softmax
 from bayes_ss.analyses.models.unknown_family.account import plausible
 from bayes_ss.analyses.models.unknown_family.candidates import Candidates, SideFit
 from bayes_ss.errors import DataError
-from bayes_ss.inference.bayes.diagnostics import (
+from bayes_ss.inference.bayes.draws.tree import by_draw, chances, theta_of, values_of
+from bayes_ss.inference.bayes.priors.sufficiency import check_sufficient
+from bayes_ss.inference.bayes.sampling.chains import ACCEPTANCE, run_chains
+from bayes_ss.inference.bayes.sampling.diagnostics import (
     DRAWS,
     ConvergenceWarning,
     group_of,
@@ -27,9 +30,6 @@ from bayes_ss.inference.bayes.diagnostics import (
     note_attrs,
     notes_of,
 )
-from bayes_ss.inference.bayes.posterior import ACCEPTANCE, run_chains
-from bayes_ss.inference.bayes.sufficiency import check_sufficient
-from bayes_ss.inference.bayes.tree import by_draw, chances, theta_of, values_of
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Mask
 from bayes_ss.notes import Note

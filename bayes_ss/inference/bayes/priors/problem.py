@@ -6,15 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_ss.inference.bayes.defaults import default_priors
-from bayes_ss.inference.bayes.history import pooled_blocks
-from bayes_ss.inference.bayes.prior import Priors
+from bayes_ss.inference.bayes.priors.history import pooled_blocks
+from bayes_ss.inference.bayes.priors.prior import Priors
 from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.problem import Problem, add_terms
 from bayes_ss.inference.likelihood.space import Slot, Space
 from bayes_ss.symbolic.kernel import Array
-
-__all__ = ["PosteriorProblem", "Priors", "default_priors", "with_priors"]
 
 
 @dataclass(frozen=True, eq=False)

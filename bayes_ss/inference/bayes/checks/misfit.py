@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_ss.formatting import number
-from bayes_ss.inference.bayes.replicates import LEFT, RIGHT, recorded, replicate, stacks_of
+from bayes_ss.inference.bayes.draws.replicates import LEFT, RIGHT, recorded, replicate, stacks_of
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.notes import Note
 from bayes_ss.samples.stack import Stack

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_ss.errors import DataError, FitError
-from bayes_ss.inference.bayes.diagnostics import mixing
-from bayes_ss.inference.bayes.posterior import run_chains
-from bayes_ss.inference.bayes.priors import PosteriorProblem, default_priors, with_priors
-from bayes_ss.inference.bayes.sufficiency import check_sufficient
-from bayes_ss.inference.bayes.tree import by_draw, values_of
+from bayes_ss.inference.bayes.draws.tree import by_draw, values_of
+from bayes_ss.inference.bayes.priors.defaults import default_priors
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem, with_priors
+from bayes_ss.inference.bayes.priors.sufficiency import check_sufficient
+from bayes_ss.inference.bayes.sampling.chains import run_chains
+from bayes_ss.inference.bayes.sampling.diagnostics import mixing
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.symbolic.kernel import Array

@@ -5,11 +5,9 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from bayes_ss.errors import DataError
-from bayes_ss.inference.bayes.diagnostics import DRAWS, group_of, note_attrs, notes_of
-from bayes_ss.inference.bayes.priors import PosteriorProblem
-from bayes_ss.inference.bayes.replicates import observed_units
-from bayes_ss.inference.bayes.summary import draws_of
-from bayes_ss.inference.bayes.tree import (
+from bayes_ss.inference.bayes.draws.replicates import observed_units
+from bayes_ss.inference.bayes.draws.summary import draws_of
+from bayes_ss.inference.bayes.draws.tree import (
     FINGERPRINT,
     chances,
     count_terms,
@@ -19,6 +17,8 @@ from bayes_ss.inference.bayes.tree import (
     theta_of,
     values_of,
 )
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
+from bayes_ss.inference.bayes.sampling.diagnostics import DRAWS, group_of, note_attrs, notes_of
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array

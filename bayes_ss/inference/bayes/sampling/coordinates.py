@@ -14,8 +14,8 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import vectorize_graph
 
 from bayes_ss.families.family import Parameter
-from bayes_ss.inference.bayes.priors import PosteriorProblem
-from bayes_ss.inference.bayes.quantiles import Quantile, can_replace
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
+from bayes_ss.inference.bayes.priors.quantiles import Quantile, can_replace
 from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.search import guessed_points
 from bayes_ss.inference.likelihood.space import EVEN_ODDS, DataBound

@@ -16,8 +16,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_ss.families.family import Parameter
-from bayes_ss.inference.bayes.density import Density
-from bayes_ss.inference.bayes.priors import PosteriorProblem
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
+from bayes_ss.inference.bayes.sampling.density import Density
 from bayes_ss.inference.likelihood.batch_block import BatchBlock, batch_blocks
 from bayes_ss.inference.likelihood.blocks import Block, Sampler
 from bayes_ss.inference.likelihood.space import Slot

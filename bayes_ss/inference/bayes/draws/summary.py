@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import number, percent, probability, with_notes
-from bayes_ss.inference.bayes.diagnostics import DRAWS, group_of, mixing, notes_of, statistics_of
+from bayes_ss.inference.bayes.sampling.diagnostics import DRAWS, group_of, mixing, notes_of, statistics_of
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.validation import check_level, check_number, unknown

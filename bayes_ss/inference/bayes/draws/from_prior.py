@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_ss.errors import DataError
-from bayes_ss.inference.bayes.diagnostics import doubts
-from bayes_ss.inference.bayes.posterior import run_chains
-from bayes_ss.inference.bayes.priors import PosteriorProblem, with_priors
-from bayes_ss.inference.bayes.pymc_priors import draw
+from bayes_ss.inference.bayes.priors.from_pymc import draw
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem, with_priors
+from bayes_ss.inference.bayes.sampling.chains import run_chains
+from bayes_ss.inference.bayes.sampling.diagnostics import doubts
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array, kernel

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import expit
 
 from bayes_ss.errors import DataError
-from bayes_ss.inference.bayes.diagnostics import DRAWS, doubts, group_of, note_attrs
-from bayes_ss.inference.bayes.posterior import Chains
-from bayes_ss.inference.bayes.priors import PosteriorProblem
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
+from bayes_ss.inference.bayes.sampling.chains import Chains
+from bayes_ss.inference.bayes.sampling.diagnostics import DRAWS, doubts, group_of, note_attrs
 from bayes_ss.inference.likelihood.batch_block import BatchBlock, batch_blocks
 from bayes_ss.inference.likelihood.blocks import Block
 from bayes_ss.inference.likelihood.problem import Problem

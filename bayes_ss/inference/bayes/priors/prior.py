@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import vectorize_graph
 
 from bayes_ss.families.family import Parameter
-from bayes_ss.inference.bayes.quantiles import Quantile
+from bayes_ss.inference.bayes.priors.quantiles import Quantile
 from bayes_ss.inference.likelihood.space import Slot
 from bayes_ss.inference.likelihood.terms import Term, prior_term
 from bayes_ss.symbolic.kernel import Array, Formula, kernel

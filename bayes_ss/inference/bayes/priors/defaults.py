@@ -4,8 +4,8 @@ import numpy as np
 
 from bayes_ss.families.family import Parameter
 from bayes_ss.formatting import number
-from bayes_ss.inference.bayes.densities import lognormal, lomax, normal, uniform
-from bayes_ss.inference.bayes.prior import Prior
+from bayes_ss.inference.bayes.priors.densities import lognormal, lomax, normal, uniform
+from bayes_ss.inference.bayes.priors.prior import Prior
 from bayes_ss.inference.likelihood.blocks import Block
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.symbolic.kernel import Array

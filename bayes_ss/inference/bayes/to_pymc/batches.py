@@ -6,7 +6,7 @@ import numpy as np
 import pymc as pm
 
 from bayes_ss.distributions import distribution
-from bayes_ss.inference.bayes.batch_effects import given_rows
+from bayes_ss.inference.bayes.sampling.batch_effects import given_rows
 from bayes_ss.inference.likelihood.batch_block import BatchBlock
 
 

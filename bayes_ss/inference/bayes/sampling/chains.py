@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_ss.errors import FitError
-from bayes_ss.inference.bayes.batch_effects import density_of
-from bayes_ss.inference.bayes.density import Density
-from bayes_ss.inference.bayes.diagnostics import LEAST_ESS, MOST_R_HAT, mixing
-from bayes_ss.inference.bayes.priors import PosteriorProblem, Priors, with_priors
+from bayes_ss.inference.bayes.priors.prior import Priors
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem, with_priors
+from bayes_ss.inference.bayes.sampling.batch_effects import density_of
+from bayes_ss.inference.bayes.sampling.density import Density
+from bayes_ss.inference.bayes.sampling.diagnostics import LEAST_ESS, MOST_R_HAT, mixing
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.inference.optimise.newton import Box, maximise

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import listed, number
-from bayes_ss.inference.bayes.priors import PosteriorProblem
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
 from bayes_ss.inference.likelihood.blocks import Block
 from bayes_ss.inference.likelihood.regression_block import RegressionBlock
 from bayes_ss.notes import Note

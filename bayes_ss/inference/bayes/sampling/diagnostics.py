@@ -122,11 +122,3 @@ def notes_of(tree: "DataTree") -> list[Note]:
 
 def has_converged(tree: "DataTree") -> bool:
     return bool(tree.attrs["converged"]) if "converged" in tree.attrs else not notes_of(tree)
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("summarise", "PosteriorSummary"):
-        from importlib import import_module
-
-        return getattr(import_module("bayes_ss.inference.bayes.summary"), name)
-    raise AttributeError(name)

@@ -8,9 +8,9 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_ss.distributions import distribution
-from bayes_ss.inference.bayes.batch_pymc import add_batches
-from bayes_ss.inference.bayes.density import row_values
-from bayes_ss.inference.bayes.replicates import EXACT, by_unit, replicate
+from bayes_ss.inference.bayes.draws.replicates import EXACT, by_unit, replicate
+from bayes_ss.inference.bayes.sampling.density import row_values
+from bayes_ss.inference.bayes.to_pymc.batches import add_batches
 from bayes_ss.inference.likelihood.batch_block import BatchBlock
 from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
 from bayes_ss.inference.likelihood.censoring import formulas

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from bayes_ss.formatting import listed, number
-from bayes_ss.inference.bayes.priors import PosteriorProblem
-from bayes_ss.inference.bayes.replicates import EXACT, recorded, stacks_of
+from bayes_ss.inference.bayes.draws.replicates import EXACT, recorded, stacks_of
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
 from bayes_ss.inference.likelihood.blocks import Block
 from bayes_ss.inference.likelihood.problem import Problem, add_terms
 from bayes_ss.inference.likelihood.search import estimate

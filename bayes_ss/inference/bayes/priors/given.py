@@ -12,10 +12,10 @@ from scipy.special import ndtri
 
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import number
-from bayes_ss.inference.bayes.densities import logit_normal, lognormal, normal
-from bayes_ss.inference.bayes.prior import FLAT, Prior
-from bayes_ss.inference.bayes.pymc_priors import EXAMPLES, SPELLINGS, from_pymc
-from bayes_ss.inference.bayes.quantiles import Quantile, can_replace
+from bayes_ss.inference.bayes.priors.densities import logit_normal, lognormal, normal
+from bayes_ss.inference.bayes.priors.from_pymc import EXAMPLES, SPELLINGS, from_pymc
+from bayes_ss.inference.bayes.priors.prior import FLAT, Prior
+from bayes_ss.inference.bayes.priors.quantiles import Quantile, can_replace
 from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.space import DataBound, Slot

@@ -12,14 +12,14 @@ from pymc.pytensorf import rvs_in_graph
 
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Parameter
-from bayes_ss.inference.bayes.coordinates import bounds
-from bayes_ss.inference.bayes.posterior import central_parameters
-from bayes_ss.inference.bayes.prior import FLAT, Prior
-from bayes_ss.inference.bayes.priors import PosteriorProblem
-from bayes_ss.inference.bayes.pymc_likelihood import add_likelihood, total_of
-from bayes_ss.inference.bayes.pymc_priors import constant_value, draw
-from bayes_ss.inference.bayes.pymc_target import TargetOp
-from bayes_ss.inference.bayes.tree import FINGERPRINT, fingerprint
+from bayes_ss.inference.bayes.draws.tree import FINGERPRINT, fingerprint
+from bayes_ss.inference.bayes.priors.from_pymc import constant_value, draw
+from bayes_ss.inference.bayes.priors.prior import FLAT, Prior
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
+from bayes_ss.inference.bayes.sampling.chains import central_parameters
+from bayes_ss.inference.bayes.sampling.coordinates import bounds
+from bayes_ss.inference.bayes.to_pymc.likelihood import add_likelihood, total_of
+from bayes_ss.inference.bayes.to_pymc.target import TargetOp
 from bayes_ss.inference.likelihood.targets import Target
 
 _TRIES = 200_000

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_ss.inference.bayes.coordinates import Coordinates
-from bayes_ss.inference.bayes.priors import PosteriorProblem
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
+from bayes_ss.inference.bayes.sampling.coordinates import Coordinates
 from bayes_ss.inference.likelihood.terms import Term
 from bayes_ss.symbolic.graph import Graph
 from bayes_ss.symbolic.kernel import Array, Formula, derivatives

@@ -13,7 +13,7 @@ from pytensor.graph.utils import MethodNotDefined
 
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import number
-from bayes_ss.inference.bayes.prior import FLAT, Prior
+from bayes_ss.inference.bayes.priors.prior import FLAT, Prior
 from bayes_ss.symbolic.kernel import Array, kernel
 
 SPELLINGS = {

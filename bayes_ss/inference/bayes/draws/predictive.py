@@ -6,11 +6,9 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import listed
-from bayes_ss.inference.bayes.diagnostics import DRAWS, group_of, note_attrs
-from bayes_ss.inference.bayes.prior_draws import prior_draws
-from bayes_ss.inference.bayes.priors import PosteriorProblem
-from bayes_ss.inference.bayes.replicates import by_unit, replicate, stacks_of
-from bayes_ss.inference.bayes.tree import (
+from bayes_ss.inference.bayes.draws.from_prior import prior_draws
+from bayes_ss.inference.bayes.draws.replicates import by_unit, replicate, stacks_of
+from bayes_ss.inference.bayes.draws.tree import (
     MOST_POINTWISE,
     by_draw,
     chances,
@@ -19,6 +17,8 @@ from bayes_ss.inference.bayes.tree import (
     prior_attrs,
     values_of,
 )
+from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
+from bayes_ss.inference.bayes.sampling.diagnostics import DRAWS, group_of, note_attrs
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.notes import Note

@@ -1,0 +1,1 @@
+"""NUTS: its coordinates, its density, its chains and their convergence."""
