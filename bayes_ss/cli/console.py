@@ -4,15 +4,14 @@ import codecs
 import io
 import json
 import os
+import re
 import shlex
 import shutil
-import subprocess
 import sys
 from collections.abc import Sequence
 from typing import Any
 
 from bayes_ss.formatting import printable
-from bayes_ss.notes import Note
 
 _ASCII = {
     "−": "-",
@@ -28,14 +27,18 @@ _ASCII = {
 }
 
 
-def in_options(sentence: str) -> str:
-    """A note as the command line gives it, where its advice names options and not Python."""
-    return Note.of(sentence).for_command_line
-
-
 def command_line(words: Sequence[str]) -> str:
     """The words as this system's shell would take them."""
-    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+    return " ".join(map(_for_windows, words)) if sys.platform == "win32" else shlex.join(words)
+
+
+def _for_windows(word: str) -> str:
+    """Quoted as programs split their arguments there, and also where cmd.exe or PowerShell sees a symbol."""
+    if re.fullmatch(r"[\w.:/\\=+*-]+", word):
+        return word
+    # Backslashes count double only before a quotation mark.
+    escaped = re.sub(r'(\\*)("|$)', lambda x: 2 * x[1] + "\\" * len(x[2]) + x[2], word)
+    return f'"{escaped}"'
 
 
 def tolerate_any_encoding() -> None:

@@ -1,6 +1,7 @@
-"""The `plan` command that takes an analysis's data and model as its pilot."""
+"""The `plan` command that follows from an analysis."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from bayes_ss.cli import analyze, console, plan
 from bayes_ss.cli.options import Parser
@@ -27,6 +28,19 @@ def plan_command(words: Sequence[str], reliability: float, level: float) -> str 
         kept += group
     goal = ["--reliability", f"{reliability:.15g}", *["--level", f"{level:.15g}"] * (level != 0.95)]
     return console.command_line(["bayes-ss", "plan", *kept, *goal, *words[end:]])
+
+
+def pass_fail_command(arguments: Mapping[str, Any]) -> str:
+    """From the arguments of `ss.plan` for a test that counts survivors."""
+    words = ["bayes-ss", "plan"]
+    for name, x in arguments.items():
+        values = [f"{key}={value:.15g}" for key, value in x.items()] if isinstance(x, Mapping) else [x]
+        if values and (name, x) != ("level", 0.95):
+            words += [
+                f"--{name.replace('_', '-')}",
+                *(v if isinstance(v, str) else f"{v:.15g}" for v in values),
+            ]
+    return console.command_line(words)
 
 
 def _groups(words: Sequence[str], counts: dict[str, int | str | None]) -> Iterator[tuple[str, Sequence[str]]]:

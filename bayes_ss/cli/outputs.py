@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_ss.cli import console
-from bayes_ss.cli.next_test import plan_command
+from bayes_ss.cli.next_test import pass_fail_command, plan_command
 from bayes_ss.errors import DataError
 from bayes_ss.files import REPORT, SAVED, Output, check_writable
 from bayes_ss.inference.intervals.interval import Interval
@@ -45,8 +45,12 @@ def deliver(args: Namespace, result: Result) -> None:
     end = args.words.index("--") if "--" in args.words else len(args.words)
     changes = {x.name: _worded(getattr(result, x.name)) for x in fields(result) if x.name != "tree"}
     changes["command"] = console.command_line(["bayes-ss", *args.words[:end], *seed, *args.words[end:]])
-    if result.target and Note.of(result.target["plan"] or "").kind == "plan-from-pilot":
-        changes["target"]["plan"] = plan_command(args.words, result.target["reliability"], result.level)
+    if result.target and (plan := result.target["plan"]):
+        changes["target"]["plan"] = (
+            pass_fail_command(Note.of(plan).facts["arguments"])
+            if Note.of(plan).kind == "plan-pass-fail"
+            else plan_command(args.words, result.target["reliability"], result.level)
+        )
     result = replace(result, **changes)
     try:
         _write(result, args.report, args.save)

@@ -13,7 +13,7 @@ def figure(value: float | None, digits: int = 6) -> str:
 
 
 def decimals(value: float | None, places: int) -> str:
-    return "-" if value is None or math.isnan(value) else f"{value:.{places}f}"
+    return "-" if value is None or math.isnan(value) else f"{value:z.{places}f}"
 
 
 def chance(value: float | None, complement: float | None = None) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from bayes_ss.formatting import listed, percent, small
+from bayes_ss.formatting import RARE, listed, percent, small
 from bayes_ss.inference.intervals.table import METHODS
 from bayes_ss.reporting.digits import at_least, chance, decimals, figure, least_r, ranges, small_range
 from bayes_ss.reporting.result import Result, plain
@@ -159,7 +159,7 @@ def posterior(result: Result) -> list[Table]:
     ]
     remarks = []
     if "failure_median" in found:
-        rare, worst = near_one(result), found["failure_bound"]
+        rare, worst = found["failure_median"] < RARE, found["failure_bound"]
         cells = probability_cells(found["median"], found["failure_median"], found, rare)
         rows.insert(0, (probability_columns(rare)[0], *cells[:2], *_mixing(found)))
         bound = least_r(found["lower_bound"], worst)

@@ -1,5 +1,6 @@
 """A result's answer in sentences, the same in a terminal and in a report."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -88,6 +89,7 @@ def _credible(result: Result) -> str | None:
         return None
     claim = _claim(result, found["lower_bound"], found.get("failure_bound"))
     label = "Posterior bound, with your priors" if found.get("informed") else "Posterior bound"
+    label += ", averaged over families" * bool(result.candidates)
     return f"{label}: with probability {percent(result.level)}, {claim}."
 
 
@@ -131,7 +133,7 @@ def plan(result: Result) -> str | None:
 
 
 def _estimate(result: Result) -> str | None:
-    if result.estimate is None or result.failure_probability == 0:
+    if result.estimate is None or math.isinf(result.estimate) or result.failure_probability == 0:
         return None
     if (failure := result.failure_probability) is None:
         return f"Best estimate: {result.of} = {_in_unit(figure(result.estimate, 5), result)}."
@@ -221,6 +223,12 @@ def methods(result: Result) -> dict[str, str]:
     caveat = "; for comparison only, since its bound is often too bold when R is near 1"
     known = {name: x.description + caveat * x.for_comparison for name, x in METHODS.items()} | _WITHOUT_FAMILY
     lines = {name: known[name] for name in names if name in known}
+    if result.candidates:
+        lines["unknown family"] = (
+            "the most cautious of the candidates' limits, with less say for a poorer fit"
+        )
+    if result.batches:
+        lines["ADK"] = "the k-sample Anderson-Darling test that the batches are alike"
     if result.basis:
         lines["basis"] = "the procedure of the Composite Materials Handbook (CMH-17), volume 1, chapter 8"
     if result.posterior:

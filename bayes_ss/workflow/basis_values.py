@@ -11,9 +11,6 @@ from bayes_ss.notes import Note
 from bayes_ss.reporting.result import plain
 from bayes_ss.workflow.work import Fields, Work
 
-_REMARKS = ("hanson-koopmans", "batches-pooled")
-"""These say what a value rests on. The procedure's other notes cast doubt on it."""
-
 
 def basis_values(fit: Any, work: Work) -> Fields:
     """Those of the one sample, or of the strengths, if they are asked for."""
@@ -28,8 +25,7 @@ def basis_values(fit: Any, work: Work) -> Fields:
         text = "Basis values are for strengths measured at one condition. Give those as one sample"
         raise DataError(Note(f"{text}.", "basis-model", f"{text}, choosing the rows with --where."))
     found = basis(sample, None if asked is True else asked)  # type: ignore[arg-type]
-    for note in map(Note.of, found.notes):
-        (work.assume if note.kind in _REMARKS else work.warn)([note.within("Basis values: ")])
+    work.weigh(found.notes, "Basis values: ")
     given, own = work.settings, {}
     for name, p in (("b", values.B), ("a", values.A)) if isinstance(fit, LifetimeFit) else ():
         with suppress(DataError, FitError):

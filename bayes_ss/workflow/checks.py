@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from bayes_ss.analyses.checks.goodness import goodness_of_fit
 from bayes_ss.analyses.empirical.binomial import quantile_bound
 from bayes_ss.analyses.empirical.nonparametric import nonparametric
 from bayes_ss.analyses.models.lifetime import Lifetime
@@ -83,18 +84,19 @@ def batches(fit: Any, work: Work) -> Fields:
 
 def goodness(fit: Any, work: Work, usual: bool) -> Fields:
     """Tests of each sample against its fitted law: if asked for, `usual`, or a quick look raises a doubt."""
-    given = work.settings
-    if given.goodness_of_fit is False:
-        return {}
-    if not given.goodness_of_fit and not (
-        work.affords(fit.model.samples, "The test of fit", "--goodness-of-fit")
-        if usual
-        else _suspect(fit, work)
-    ):
+    given, samples = work.settings, fit.model.samples
+    wanted = given.goodness_of_fit
+    if wanted is None:
+        wanted = (
+            work.affords(samples, "The test of fit", "--goodness-of-fit") if usual else _suspect(fit, work)
+        )
+    if not wanted:
         return {}
     work.announce("Testing the fit")
     try:
-        tests = fit.goodness_of_fit(resamples=given.resamples, seed=given.seed)
+        tests = goodness_of_fit(
+            fit.maximum, given.resamples, given.seed, plain=usual or bool(given.goodness_of_fit)
+        )
     except (DataError, FitError) as error:
         if given.goodness_of_fit:
             raise
@@ -117,7 +119,7 @@ def _suspect(fit: Any, work: Work) -> bool:
     if sum(len(x.counts) for x in fit.model.samples.values()) > _MOST_SCREENED:
         return False
     try:
-        tests = fit.goodness_of_fit(resamples=_SCREEN, seed=work.settings.seed)
+        tests = goodness_of_fit(fit.maximum, _SCREEN, work.settings.seed, plain=False)
     except (DataError, FitError):
         return False
     return any(min(x.ks_pvalue, x.ad_pvalue) <= 3 * POOR_PVALUE for x in tests.values())

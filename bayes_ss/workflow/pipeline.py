@@ -53,7 +53,7 @@ def examine_fit(fit: Any, work: Work, tree: Any = None) -> Fields:
     given, two_sided = work.settings, isinstance(fit, ReliabilityFit)
     check_target(fit.model, work)
     question = question_of(fit, given.quantile, work.conditions)
-    work.warn(fit.notes)
+    work.weigh(fit.notes)
     found = records.described(fit.model, fit, work.conditions) | records.estimates(fit)
     found |= basis_values(fit, work)
     if question:

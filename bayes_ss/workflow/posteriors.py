@@ -4,7 +4,7 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
-from bayes_ss.analyses.models.lifetime import Lifetime
+from bayes_ss.analyses.models.lifetime import Lifetime, quantile_target
 from bayes_ss.analyses.models.regression import Regression
 from bayes_ss.analyses.models.unknown_family.mixture import best_tree
 from bayes_ss.errors import DataError, FitError
@@ -12,6 +12,7 @@ from bayes_ss.inference.bayes.draws.summary import PosteriorSummary, summarise
 from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning, has_converged, notes_of
 from bayes_ss.notes import Note
 from bayes_ss.reporting.result import plain
+from bayes_ss.samples.sample import Sample
 from bayes_ss.workflow.families import is_unknown
 from bayes_ss.workflow.questions import B10, life_name
 from bayes_ss.workflow.work import Fields, Work
@@ -34,6 +35,7 @@ def posterior(model: Any, work: Work, usual: bool, tree: Any = None) -> Fields:
         return foreign(tree, work)
     work.warn(notes_of(tree), "Posterior: ")
     work.warn(model.posterior_doubts(tree, work.settings.seed), "Posterior: ")
+    work.assume(_earlier_test(side, x, model.history_weight) for side, x in model.history.items())
     if "stress" in work.conditions:
         tree = model.with_reliability(tree, **work.conditions)
     if model.informed and subject(model, work) == "R":
@@ -59,14 +61,27 @@ def subject(model: Any, work: Work) -> str | None:
     """The quantity whose posterior answers the question, if there is one."""
     if isinstance(model, Lifetime):
         return life_name(work.settings.quantile or B10)
-    return None if isinstance(model, Regression) and "stress" not in work.conditions else "R"
+    if not isinstance(model, Regression) or "stress" in work.conditions:
+        return "R"
+    return life_name(work.settings.quantile or B10) if "at" in work.conditions else None
+
+
+def _earlier_test(side: str, sample: Sample, weight: float) -> Note:
+    text = (
+        f"The posterior counts an earlier {side} ({sample.describe()}) with weight {weight:g}. "
+        "The confidence bound does not use it."
+    )
+    return Note(text, "history", side=side)
 
 
 def _answer(model: Any, tree: Any, work: Work) -> PosteriorSummary | None:
     given = work.settings
     if isinstance(model, Lifetime):
         return model.posterior_quantile(tree, given.quantile or B10, given.level)
-    return summarise(tree, given.level, target=given.target) if subject(model, work) else None
+    if (of := subject(model, work)) not in ("R", None):
+        life = quantile_target(model.law_at(work.conditions["at"]), given.quantile or B10, model.family.real)
+        return summarise(model.with_quantity(tree, life), given.level, life.name)
+    return summarise(tree, given.level, target=given.target) if of else None
 
 
 def _sampled(model: Any, work: Work, usual: bool) -> Any:

@@ -11,6 +11,7 @@ from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.inference.intervals.table import DEFAULT
 from bayes_ss.notes import Note
 from bayes_ss.reporting.parts import Verdict
+from bayes_ss.workflow.families import is_unknown
 from bayes_ss.workflow.work import Fields, Work
 
 
@@ -50,9 +51,19 @@ def _next_test(fit: Any, found: Fields, target: float, level: float) -> Note | N
     strength, load = found.get("samples", {}).get("strength"), found["model"].get("load")
     if strength is None or load is None or found["model"]["system"]:
         return None
-    failed = int(strength.counts[strength.upper <= load].sum())
-    command = f"bayes-ss plan --reliability {target!r} --level {level!r} --allowed-failures {failed}"
-    return Note(f"ss.plan({goal}, allowed_failures={failed})", "plan-pass-fail", command)
+    test: dict[str, Any] = {"allowed_failures": int(strength.counts[strength.upper <= load].sum())}
+    if isinstance(fit, StressStrengthFit) and not is_unknown(fit.model) and not strength.failures:
+        # The fixed parameters that gave the bound also give credit for testing above the load.
+        fixed = {x.parameter.name: x.fixed for x in fit.model.problem.slots if x.fixed is not None}
+        test |= {
+            "time": float(strength.lower.max()),
+            "family": found["family"],
+            "fixed": fixed,
+            "stress": load,
+        }
+    call = ", ".join(f"{name}={x!r}" for name, x in test.items())
+    arguments = {"reliability": target, "level": level, **test}
+    return Note(f"ss.plan({goal}, {call})", "plan-pass-fail", arguments=arguments)
 
 
 def _allowable(fit: Any, found: Fields, target: float, work: Work) -> float | None:

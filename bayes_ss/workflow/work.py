@@ -16,6 +16,7 @@ Fields = dict[str, Any]
 
 MANY_ROWS = 50_000
 """Beyond this, resampling and NUTS take minutes and add little, so they run only on request."""
+_RESTS_ON = ("batches-look-alike", "batch-arrangement", "batches-pooled", "hanson-koopmans")
 
 
 def silent(stage: str) -> None:
@@ -53,6 +54,12 @@ class Work:
 
     def assume(self, sentences: Iterable[str]) -> None:
         self.assumptions += self.note(sentences)
+
+    def weigh(self, sentences: Iterable[str], prefix: str = "") -> None:
+        """Each as a warning, unless its kind only says what the answer rests on."""
+        for sentence in sentences:
+            said = self.assumptions if Note.of(sentence).kind in _RESTS_ON else self.warnings
+            said += self.note([sentence], prefix)
 
     @property
     def said(self) -> Fields:

@@ -54,3 +54,9 @@ def test_no_failures_have_a_posterior_only_under_the_users_priors(cli):
     median = np.interp(0.5, np.cumsum(weight) / weight.sum(), np.exp(-((1500 / scale) ** 2)))
     assert found["posterior"]["median"] == pytest.approx(median, abs=0.015)
     assert found["bound"] is None and not found["target"]["shown"]
+
+
+def test_a_regression_has_the_posterior_of_its_life(cli):
+    line = "fit epoxy --family exponential --at voltage_kv=55 --no-goodness-of-fit --posterior --draws 300"
+    found = cli(f"{line} --seed 1 --json").json
+    assert found["posterior"]["lower_bound"] == pytest.approx(found["bound"]["low"], rel=0.05)

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import bayes_ss as ss
+from bayes_ss.cli.console import command_line
 from bayes_ss.cli.main import build_parser
 from bayes_ss.cli.next_test import plan_command
 
@@ -104,6 +105,15 @@ def test_survivors_of_the_load_give_the_binomial_bound(cli, family, failures, bo
 def test_no_failures_with_a_fixed_shape_give_the_exact_bound(cli):
     Path("x.csv").write_text("hours,failed\n" + "1000,0\n" * 10)
     line = "analyze x.csv --value hours --event failed --family weibull --fixed shape=2 --load 500"
-    found = cli(f"{line} --json --report x.html").json
+    found = cli(f"{line} --target 0.95 --json --report x.html").json
     assert found["bound"]["low"] == pytest.approx(0.05 ** (500**2 / (10 * 1000**2)))
     assert found["posterior"] is None
+    planned = cli(f"{found['target']['plan'].removeprefix('bayes-ss')} --json").json
+    assert planned["n"] == np.ceil(np.log(0.05) / np.log(0.95) * (500 / 1000) ** 2)
+
+
+def test_a_command_is_quoted_for_the_shell_of_windows(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.platform", "win32")
+        line = command_line(["bayes-ss", r"C:\my tests\a.csv", "--prior", "k=between(1,2)", "a&b", 'say "x"'])
+    assert line == r'bayes-ss "C:\my tests\a.csv" --prior "k=between(1,2)" "a&b" "say \"x\""'

@@ -185,7 +185,7 @@ def _forest(rows: Sequence[Row], scale: Scale, title: str, ax: Axes | None) -> F
             ax.plot(x, [y, y], color=row.colour, linewidth=2.2, solid_capstyle="butt")
             for end, shown, arrow in zip(scale.place(ends), x, "<>", strict=True):
                 ax.plot(shown, y, "|" if end == shown else arrow, color=row.colour, clip_on=False)
-            words = " to ".join(map(scale.words, ends))
+            words = scale.span(ends)
             across = np.log([*limits, *x]) if scale.log else np.array([*limits, *x])
             middle = np.clip((across[2:].mean() - across[0]) / (across[1] - across[0]), 0.3, 0.7)
         ax.plot(np.clip(scale.place(row.point), *limits), y, "o", color=row.colour, clip_on=False)

@@ -7,11 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import expit, logit
 
-from bayes_ss.formatting import number, probability, small
+from bayes_ss.formatting import DOWN, RARE, UP, number, probability, small
 from bayes_ss.reporting.plots.style import log_axis
 from bayes_ss.symbolic.kernel import Array
 
-RARE = 0.02
 _TINY = 1e-300
 
 
@@ -68,6 +67,13 @@ class Scale:
         if self.kind == "failure":
             return small(float(self.place(value)))
         return probability(float(self.place(value)), float(self.place(-value)))
+
+    def span(self, ends: Any) -> str:
+        """'low to high' as the axis shows them. A small failure probability is rounded outwards."""
+        low, high = sorted(ends, key=self.place)
+        if self.kind == "failure":
+            return f"{small(float(self.place(low)), DOWN)} to {small(float(self.place(high)), UP)}"
+        return f"{self.words(low)} to {self.words(high)}"
 
     def limits(self, values: Any, margin: float = 0.08) -> tuple[float, float]:
         """A range that holds every value that the axis can show."""
