@@ -10,7 +10,7 @@ from bayes_ss.laws.adaptive import adaptive
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.closed_forms import closed_form
 from bayes_ss.laws.law import Law, Side
-from bayes_ss.laws.order_statistic import OrderStatistic
+from bayes_ss.laws.new_batch import system_strength, to_tolerance
 from bayes_ss.laws.overlap import Integral, Overlap
 from bayes_ss.laws.shifted import Shifted, is_shifted, shifted_overlap
 from bayes_ss.laws.trapezoid import Rule, trapezoid
@@ -70,7 +70,8 @@ def log_odds(
     With `system=(s, k)`, at least s of k strengths must outlast one stress.
     """
     if system is not None and system[1] > 1 and isinstance(strength, BaseLaw):
-        strength = OrderStatistic(strength, system[1] - system[0] + 1, system[1])
+        strength = system_strength(strength, *system)
+    strength, stress = to_tolerance(strength, tolerance), to_tolerance(stress, tolerance)
     values = [side.values if isinstance(side, BaseLaw) else () for side in (strength, stress)]
     (size,) = np.broadcast([0], *values[0], *values[1]).shape
     odds = Odds(np.full(size, np.nan), *(np.full((len(side) * gradient, size), np.nan) for side in values))

@@ -4,7 +4,7 @@ from scipy import special, stats
 
 import bayes_ss as ss
 from bayes_ss.families.registry import find_family
-from bayes_ss.laws.new_batch import NewBatchLaw, to_tolerance
+from bayes_ss.laws.new_batch import NewBatchLaw, system_strength, to_tolerance
 
 # The parameters, and SciPy's law of y: x, or log x for a positive family.
 WITHIN = {
@@ -78,3 +78,17 @@ def test_units_of_one_batch_share_their_effect(name):
     y = x if law.family.real else np.log(x)
     np.testing.assert_allclose(np.corrcoef(y.T)[0, 1:], [0.6, 0], atol=0.025)
     assert np.mean(x[:, 2] < law.ppf(0.1)) == pytest.approx(0.1, abs=0.01)
+
+
+@pytest.mark.parametrize(("name", "s", "k"), [("weibull", 2, 3), ("normal", 1, 4), ("gumbel", 49, 50)])
+def test_components_with_some_to_spare_share_their_batch(name, s, k):
+    law, within = new_batch(name, 0.6), WITHIN[name][1]
+    system, scores = system_strength(law, s, k), np.array([-6, -1, 2.0])
+    x = system.at_score(scores)
+    y = x if law.family.real else np.log(x)
+    with np.errstate(over="ignore"):
+        failing = stats.binom.sf(k - s, k, within.cdf(y - within.std() * np.sqrt(1.5) * B))
+    np.testing.assert_allclose(0.01 * stats.norm.pdf(B[:, 0]) @ failing, special.ndtr(scores), rtol=1e-5)
+    moved = system_strength(NewBatchLaw(law.family, (*law.values[:2], 0.6 + 1e-6)), s, k)
+    slopes = (moved.logcdf(x) - system.logcdf(x)) / 1e-6
+    np.testing.assert_allclose(system.evaluate("logcdf", x, 1).gradient[2], slopes, rtol=1e-3)

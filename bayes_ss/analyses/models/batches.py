@@ -73,8 +73,6 @@ def check_batches(
                 "batches. Leave out one of the two."
             )
             raise DataError(Note(text, "batches-not-built", side=name, combination="truncation"))
-        if name == "strength" and system and system[0] < system[1]:
-            raise DataError(f"{name}: batches are not built for a system with components to spare.")
         present = sample.counts > 0
         batch = Stack.of(sample).batch
         if batch is not None and sample.exact[present].all():
