@@ -57,6 +57,8 @@ def read_bytes(source: str | Path) -> bytes:
     try:
         if str(source) == "-":
             data = sys.stdin.buffer.read(MOST_BYTES + 1)
+            if len(data) > 16 * CHUNK and not is_workbook(data):
+                check_text(data[at : at + CHUNK] for at in range(0, len(data), CHUNK))
         else:
             path = Path(source).expanduser()
             check_size("bytes", path.stat().st_size, MOST_BYTES)

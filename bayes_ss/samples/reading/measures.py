@@ -12,7 +12,7 @@ from bayes_ss.samples.reading.column import Numbers, Strings
 from bayes_ss.samples.reading.labels import is_counter, mostly
 from bayes_ss.samples.reading.numbers import read_numbers
 from bayes_ss.samples.reading.table import Table
-from bayes_ss.samples.reading.units import convert, is_unit, same_unit, split_name, unbracketed
+from bayes_ss.samples.reading.units import convert, is_unit, same_unit, spelled, split_name, unbracketed
 
 
 class Measures(NamedTuple):
@@ -87,7 +87,7 @@ def read_measures(
             )
         units = np.where(units == "", stated, units)
         found = [unit for unit, _ in Counter(units[present].tolist()).most_common()]
-    target = into or (stated if is_unit(stated) else found[0])
+    target = into or spelled(stated if is_unit(stated) else found[0])
     values = values.copy()
     for unit in (unit for unit in found if unit and not same_unit(unit, target)):
         rows = present if units is None else present & (units == unit)

@@ -23,8 +23,10 @@ def decimal_mark(table: Table, columns: Sequence[int]) -> tuple[str, list[str]]:
     mark = None
     for column in columns:
         if table.grid.delimiter == "," and not _containing(table, column, ",").any():
-            mark = mark or ("." if _settles(table, column, ".") else None)
-            continue
+            settled = _settles(table, column, ".")
+            if settled or not _mixes_magnitudes(table, column, closely=True):
+                mark = mark or ("." if settled else None)
+                continue
         for row, cell in _marked_cells(table, column):
             readings = [decimal for decimal in ".," if parse_number(cell, decimal)]
             if len(readings) == 2:
@@ -82,8 +84,11 @@ def _from_context(table: Table, columns: Sequence[int], doubtful: dict[str, tupl
     )
 
 
-def _mixes_magnitudes(table: Table, column: int) -> bool:
-    """Whether values such as 1.234 stand among whole numbers such as 987, as thousands would."""
+def _mixes_magnitudes(table: Table, column: int, *, closely: bool = False) -> bool:
+    """Whether values such as 1.234 stand among whole numbers such as 987, as thousands would.
+
+    With `closely`, the whole numbers must all be of the size that thousands would continue.
+    """
     pointed = _containing(table, column, ".")
 
     def values(rows: np.ndarray) -> list[float]:
@@ -91,6 +96,8 @@ def _mixes_magnitudes(table: Table, column: int) -> bool:
         return [number[0] for cell in cells if (number := parse_number(cell, "."))]
 
     small, whole = values(pointed), values(~pointed)
+    if closely and whole and not 10 <= min(whole) <= max(whole) < 1000:
+        return False
     return bool(small and whole) and max(whole) >= max(100, 10 * min(small))
 
 

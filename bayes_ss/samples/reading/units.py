@@ -110,8 +110,7 @@ def _factors(unit: str) -> tuple[Factors, bool]:
     """The names and powers in 'N/mm²', and whether each name is a spelling known here."""
     text = normalize("NFKC", unit).replace("**", "^").replace("º", "°").strip().rstrip(".")
     text = _PRODUCTS.get(text, text)
-    if text[:1].isupper() and "/" in text:
-        text = re.sub(r"^N/MM", "N/mm", text)
+    text = re.sub(r"(?i)^n/mm", "N/mm", text)
     factors, known, at = [], True, 0
     while at < len(text) <= 30 and (found := _FACTOR.match(text, at)) and (at or not found[1]):
         name = _EXACT_CASE.get(found[2]) or _SPELLINGS.get(found[2].lower())
@@ -124,6 +123,12 @@ def _factors(unit: str) -> tuple[Factors, bool]:
 def is_unit(text: str, *, bare: bool = False) -> bool:
     """Whether the text is a known unit. If `bare`, nothing but its spelling says that it might be one."""
     return _factors(text)[1] and not (bare and (text in _WORDS or text.lower() in ("in", "min")))
+
+
+def spelled(unit: str) -> str:
+    """A known symbol in its proper case: 'mpa' as 'MPa'."""
+    proper = _EXACT_CASE.get(unit) or _SPELLINGS.get(unit.lower(), unit)
+    return proper if proper.lower() == unit.lower() else unit
 
 
 def has_unit(text: str) -> bool:

@@ -17,16 +17,6 @@ PAIR = [Sample([1234.5, 987, 2000.75]), Sample([12.5, 0.25])]
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(content, name="table.csv"):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return write
-
-
 def samples(path, **options):
     return [reading.sample for reading in read_pair(path, ReadOptions(**options))]
 
@@ -90,6 +80,7 @@ def test_files_as_people_save_them_give_the_clean_answer(save, name):
         ("strength;stress\n1,234;5\n", "ambiguous.*--decimal ','"),
         ("strength;stress\n1.234;5\n", "ambiguous.*--thousands '.'"),
         ("strength\tstress\n1.234\t5\n987\t6\n", "ambiguous"),
+        ("strength,stress\n1.234,5\n987,6\n", "ambiguous"),
         ("strength;stress\n1,5;1\n2.5;2\n", "'2.5' in line 3.*decimal comma"),
         ("strength,stress\n1,234.5,12\n987,13\n", "line 2.*beyond the last named column"),
         ("strength,stress,\n1,234.5,12,\n987,13,\n", "line 2.*beyond the last named column"),
