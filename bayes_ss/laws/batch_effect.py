@@ -78,15 +78,8 @@ class BatchEffect:
         moved = value * exp(self.sign * amount) if self.sign else value + amount
         return [moved if i == self.position else x for i, x in enumerate(params)]
 
-    def _moved(self, b: Any, *values: Any) -> Any:
-        return self.shifted(b * self.between(*values), values[:-1])[self.position]
-
-    def _log_density(self, b: Any, *both: Any) -> Any:
-        """Under the second half of the values, of the batch that is at b under the first half."""
-        then, now = both[: len(both) // 2], both[len(both) // 2 :]
-        old, new, between = then[self.position], now[self.position], self.between(*now)
-        z = (b * self.between(*then) + (self.sign * pt.log(old / new) if self.sign else old - new)) / between
-        return -z * z / 2 - pt.log(between)
+    def _log_spread(self, *params: Any) -> Any:
+        return pt.log(self.spread(*params))
 
     def moments(self, params: Sequence[Any]) -> tuple[Array, Array]:
         """`centre` and `spread` of arrays."""
@@ -169,18 +162,40 @@ class BatchEffect:
         Where the rows pin their batch down, which `narrow` marks, a node keeps its place among the data as
         the parameters change. Elsewhere it keeps its b.
         """
-        count = len(values)
+        count, at, sign = len(values), self.position, self.sign
+        # Gradients are (value, node, column) and Hessians (value, value, node, column). L is the log of the
+        # standard deviation between batches, and Y the place of a middling batch on the scale of y.
+        spread, share = kernel(self._log_spread, 0, count - 1).rows(*values[:-1], order=2), values[-1]
+        between = np.exp(spread.value) * np.sqrt(share / (1 - share))
+        l1, y1 = np.zeros((2, count, 1, len(share)))
+        l2, y2 = np.zeros((2, count, count, 1, len(share)))
+        l1[:-1, 0], l1[-1] = spread.gradient, 0.5 / (share * (1 - share))
+        l2[:-1, :-1, 0], l2[-1, -1] = spread.hessian, 2 * (2 * share - 1) * l1[-1] ** 2
+        y1[at], y2[at, at] = (sign / values[at], -sign / values[at] ** 2) if sign else (1.0, 0.0)
+
+        def log_density(i: Columns) -> Jet:
+            """Of a batch that stays in place: −z²/2 − L, where z = (place − Y)/exp(L)."""
+            z, dl, dy = b[:, i], l1[..., i], y1[..., i] / between[i]
+            z1, z2 = -z * dl - dy, np.empty((0, 0, *z.shape))
+            if order > 1:
+                cross = dy * dl[:, None] + dl * dy[:, None] - y2[..., i] / between[i]
+                z2 = -z1 * z1[:, None] - z * (z * (dl * dl[:, None] - l2[..., i]) + cross) - l2[..., i]
+            return Jet(z, -z * z1 - dl, z2)
+
+        def moved(i: Columns) -> Jet:
+            """The parameter of the batch whose place is Y + b·exp(L)."""
+            shift, dl = b[:, i] * between[i], l1[..., i]
+            rate = sign * values[at, i] * np.exp(sign * shift) if sign else 1.0
+            m1, m2 = y1[..., i] + shift * dl, np.empty((0, 0, *shift.shape))
+            if order > 1:
+                m2 = rate * (y2[..., i] + shift * (dl * dl[:, None] + l2[..., i]) + sign * m1 * m1[:, None])
+            return Jet(shift, rate * m1, m2)
+
         slopes, curves = np.empty((count, *b.shape)), np.empty((count * (order > 1),) * 2 + b.shape)
         for these, pinned in ((np.flatnonzero(narrow), True), (np.flatnonzero(~narrow), False)):
             if len(these):
-                own, part = values[:, these], Jet(*(x[..., these] for x in outer))
-                if pinned:
-                    inner = kernel(self._log_density, 1 + count, count).rows(
-                        b[:, these], *own, *own, order=order
-                    )
-                else:
-                    inner = kernel(self._moved, 1, count).rows(b[:, these], *own, order=order)
-                slopes[..., these], curves[..., these] = _chain(part, inner, self.position, pinned)
+                part, inner = Jet(*(x[..., these] for x in outer)), (log_density if pinned else moved)(these)
+                slopes[..., these], curves[..., these] = _chain(part, inner, at, pinned)
         return slopes, curves
 
 
