@@ -135,7 +135,8 @@ def test_one_mixed_level_has_a_profile_bound(rows, expected):
     fit = ss.Lifetime(pass_fail(*rows), "weibull").fit()
     bound = fit.quantile_interval(0.1, side="lower")
     assert (bound.method, bound.low) == ("profile", pytest.approx(expected, abs=0.05))
-    assert kinds(fit) == ["no-spread"]
+    assert (kinds(fit), kinds(bound)) == (["no-spread"], ["bold-profile"])
+    assert fit.quantile_interval(0.1, "profile-end", side="lower").low < bound.low
     levels, failed, n = np.transpose(rows)
     shares = -np.expm1(np.log(0.9) * (levels / bound.low) ** np.geomspace(5, 200, 4000)[:, None])
     best = stats.binom.logpmf(failed, n, failed / n).sum()
@@ -188,7 +189,11 @@ def test_a_load_below_the_fitted_location_has_a_profile_bound(load, expected):
     assert (fit.reliability, bound.method) == (1, "profile")
     assert "no-overlap" in kinds(fit)
     assert bound.low == pytest.approx(expected, abs=1e-4)
-    assert fit.loglik - weibull3_profile(TWENTY, load, bound.failure_high) == pytest.approx(DROP, abs=1e-3)
+    assert kinds(bound) == ["bold-profile"]
+    for found, drop in ((bound, DROP), (fit.interval("profile-end", side="lower"), -np.log(0.05))):
+        assert fit.loglik - weibull3_profile(TWENTY, load, found.failure_high) == pytest.approx(
+            drop, abs=1e-3
+        )
 
 
 @pytest.mark.parametrize("method", ["profile", None])
@@ -199,7 +204,7 @@ def test_a_strength_above_the_fitted_end_of_the_stress_has_a_bound(method):
     assert (fit.reliability, bound.method) == (1, method or "profile-end")
     alpha = np.geomspace(0.3, 30, 4000)[:, None]
     best = stats.powerlaw.logpdf(y, alpha, scale=strength / bound.low ** (1 / alpha)).sum(axis=1).max()
-    assert fit.loglik - best == pytest.approx(DROP if method else -np.log(0.05), abs=1e-3)
+    assert fit.loglik - best == pytest.approx(DROP if method else -np.log(0.05) * 8 / 7, abs=1e-3)
     assert kinds(bound) == ["end-on-observation"] * bool(method)
 
 

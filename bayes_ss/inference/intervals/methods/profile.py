@@ -16,23 +16,21 @@ from bayes_ss.symbolic.kernel import Array
 
 class ProfileLikelihood(Method):
     def obstacles(self) -> Reasons:
-        subject = self.subject
-        open_ended, clause = self.undetermined()
-        constant = self.constant()
-        return self.first_of(
-            (open_ended & ~(subject.sparse.no_spread & subject.estimate.converged), clause),
-            (constant[0] & ~self._unguided(), constant[1]),
-        )
+        (open_ended, why), (constant, how) = self.undetermined(), self.constant()
+        closing_in = self.subject.sparse.no_spread & self.subject.estimate.converged
+        open_ended = (open_ended & ~closing_in) | self.subject.sparse.open_ended
+        return self.first_of((open_ended, why), (constant & ~self._unguided(), how))
 
     def _unguided(self) -> Mask:
         """Where the estimate gives the search nowhere to start from."""
         return self.subject.sparse.no_spread | np.isinf(self.subject.local.value)
 
     def quantiles(self, probabilities: Array, which: Index) -> Array:
-        limits, unguided = np.empty(probabilities.shape), self._unguided()[which]
+        limits, unguided = np.zeros(probabilities.shape), self._unguided()[which]
         if not unguided.all():
             limits[:, ~unguided] = self._from_estimate(probabilities[:, ~unguided], which[~unguided])
-        if unguided.any():
+        # A coarse sample's limit can lie at an endless spread, which steps along the profile never reach.
+        if (unguided := unguided | (self.subject.coarse[which] & np.isnan(limits).any(axis=0))).any():
             p = probabilities[:, unguided]
             limits[:, unguided] = self.over_region(np.abs(ndtri(p)), p, which[unguided])
         return limits
@@ -44,20 +42,28 @@ class ProfileLikelihood(Method):
         return found.reshape(roots.shape)
 
     def doubts(self, index: int, tail: float) -> list[Note]:
-        subject = self.subject
-        if subject.coarse[index] and not subject.sparse.no_spread[index]:
+        subject, name = self.subject, self.subject.target.name
+        at_end = np.isinf(subject.local.value[index])
+        if at_end and subject.estimate.on_observation[:, index].any():
+            text = (
+                f"{name} depends on an end of the support that is estimated by an extreme observation, where "
+                "this interval is too narrow. Prefer 'profile-end'."
+            )
+            return [Note(text, "end-on-observation")]
+        if self._unguided()[index]:
+            cause = "has no spread" if subject.sparse.no_spread[index] else f"puts {name} at exactly 0 or 1"
+            text = (
+                f"The best fit {cause}, and there the likelihood ratio is too bold: in designs that often "
+                "end so, a 95% bound failed in about one simulated sample in ten. For a safer one, use "
+            )
+            return [Note(f"{text}'profile-end'.", "bold-profile", f"{text}--method profile-end.")]
+        if subject.coarse[index]:
             text = (
                 "The censoring leaves so little of the spread to be seen that this interval, which rests on "
                 "large-sample theory, is rough. Leave a margin, fix the shape, or test at other levels."
             )
             return [Note(text, "coarse-sample"), *super().doubts(index, tail)]
-        if not (np.isinf(subject.local.value[index]) and subject.estimate.on_observation[:, index].any()):
-            return super().doubts(index, tail)
-        text = (
-            f"{subject.target.name} depends on an end of the support that is estimated by an extreme "
-            "observation, where this interval is too narrow. Prefer 'profile-end'."
-        )
-        return [Note(text, "end-on-observation")]
+        return super().doubts(index, tail)
 
     def _from_estimate(self, probabilities: Array, which: Index) -> Array:
         subject = self.subject
