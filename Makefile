@@ -1,10 +1,11 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs lab lowest evidence coverage bench run-benchmarks
+.PHONY: demo test lint docs lab lowest evidence coverage calibration properties fuzz bench run-benchmarks
 
 demo: $(VENV)/.base
-	$(BIN)/bayes-ss analyze jute
+	@mkdir -p build
+	$(BIN)/bayes-ss analyze composite --seed 1 --report build/composite.html
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
@@ -33,6 +34,15 @@ evidence: $(VENV)/.base
 coverage: $(VENV)/.base
 	$(BIN)/python benchmarks/coverage_grid.py build/coverage
 
+calibration: $(VENV)/.base
+	$(BIN)/python benchmarks/calibration.py
+
+properties: $(VENV)/.dev
+	CASES=0:1000 $(BIN)/pytest -q -n auto tests/analyses/test_properties.py
+
+fuzz: $(VENV)/.dev
+	$(BIN)/python scripts/fuzz.py
+
 # The peers hold some packages back, so they get an environment of their own.
 bench:
 	$(MAKE) VENV=.venv-bench run-benchmarks
@@ -44,6 +54,7 @@ run-benchmarks: $(VENV)/.bench
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/large_samples.py
 	$(BIN)/python benchmarks/study_scaling.py
+	$(BIN)/python benchmarks/reading.py
 
 $(BIN)/python:
 	python=$$(PYTHON="$(PYTHON)" sh scripts/find-python) && "$$python" -m venv $(VENV)

@@ -7,7 +7,7 @@ changing the code.
 """
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,13 @@ import pytensor.tensor as pt
 from scipy.optimize import brentq
 
 import bayes_ss as ss
+from bayes_ss.analyses.models.sides import STANDARD
 from bayes_ss.samples.bundled import bundled_folder
 from bayes_ss.studies.study_file import read_study
 
 Row = dict[str, str]
+OFTEN, SECOND_LOOK = 0.06, {"replicates": 10_000, "seed": 2035}
+"""Among so many cells some stray by chance. One that is too high this often runs again on fresh samples."""
 
 
 def percent(share: float) -> str:
@@ -36,7 +39,8 @@ def sizes(cell: pd.Series) -> str:
 
 
 def censoring(cell: pd.Series) -> str:
-    return cell.censoring.removesuffix(" / complete").replace("complete", "")
+    label = cell.censoring.removesuffix(" / complete").replace("complete", "")
+    return "hybrid" if label.startswith("hybrid") else label
 
 
 def reliability_row(table: pd.DataFrame) -> Row:
@@ -127,6 +131,20 @@ def outside_the_list() -> dict[str, Any]:
     return {"scenarios": scenarios, "fit_family": "unknown", "side": "lower", "seed": 2034}
 
 
+def own_lists() -> dict[str, Any]:
+    """The dearest and the least safe of the other tables' cells, with one family taken out or put in."""
+    listed, outside = from_file("evidence_reliability")["scenarios"], outside_the_list()["scenarios"]
+    fewer = {"name": "less loglogistic", "fit_family": [x for x in STANDARD if x != "loglogistic"]}
+    more = {"name": "with frechet", "fit_family": {"strength": "unknown", "stress": [*STANDARD, "frechet"]}}
+    scenarios = [listed[5] | fewer, listed[14] | fewer, outside[7] | more, outside[9] | more]
+    return {"scenarios": scenarios, "side": "lower", "seed": 2036}
+
+
+def list_row(table: pd.DataFrame) -> Row:
+    row = reliability_row(table)
+    return {"the list": table.scenario.iloc[0]} | {x: row[x] for x in row if x not in ("CV", "censoring")}
+
+
 def from_file(name: str) -> dict[str, Any]:
     return read_study(bundled_folder("models") / "studies" / f"{name}.toml")
 
@@ -135,13 +153,23 @@ TABLES: dict[str, tuple[Callable[[], dict[str, Any]], Callable[[pd.DataFrame], R
     "reliability": (lambda: from_file("evidence_reliability"), reliability_row),
     "quantiles": (lambda: from_file("evidence_quantiles"), quantile_row),
     "outside": (outside_the_list, outside_row),
+    "lists": (own_lists, list_row),
 }
 
 
-def cells(settings: dict[str, Any], folder: Path, workers: int | None) -> Iterator[pd.DataFrame]:
-    """One at a time, so that each shows as it ends. A cell's samples do not depend on the other cells."""
+def tabulate(
+    settings: dict[str, Any], row_of: Callable[[pd.DataFrame], Row], folder: Path, workers: int | None
+) -> list[pd.DataFrame]:
+    """One cell at a time, so that each shows as it ends. A cell's samples do not depend on the others."""
+    done: list[pd.DataFrame] = []
     for number, cell in enumerate(settings["scenarios"], 1):
-        yield ss.study(**settings | {"scenarios": [cell]}, out=folder / str(number), workers=workers)
+        done.append(ss.study(**settings | {"scenarios": [cell]}, out=folder / str(number), workers=workers))
+        row = row_of(done[-1])
+        if number == 1:
+            print(f"\n{folder.name}\n\n| {' | '.join(row)} |\n{'| --- ' * len(row)}|")
+        print(f"| {' | '.join(row.values())} |", flush=True)
+    pd.concat(done).to_csv(folder.with_suffix(".csv"), index=False)
+    return done
 
 
 def main() -> None:
@@ -151,14 +179,15 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=TABLES, default=TABLES)
     args = parser.parse_args()
     for name in args.only:
-        (settings, row_of), done = TABLES[name], []
-        for table in cells(settings(), args.folder / name, args.workers):
-            row = row_of(table)
-            if not done:
-                print(f"\n| {' | '.join(row)} |\n{'| --- ' * len(row)}|")
-            print(f"| {' | '.join(row.values())} |", flush=True)
-            done.append(table)
-        pd.concat(done).to_csv(args.folder / f"{name}.csv", index=False)
+        settings, row_of = TABLES[name][0](), TABLES[name][1]
+        found = zip(
+            settings["scenarios"], tabulate(settings, row_of, args.folder / name, args.workers), strict=True
+        )
+        # A list that lacks the truth has no price, and its misses are no matter of chance.
+        strays = [cell for cell, table in found if "price" in table and table.low_too_high.max() >= OFTEN]
+        if strays:
+            again = settings | SECOND_LOOK | {"scenarios": strays}
+            tabulate(again, row_of, args.folder / f"{name}-again", args.workers)
 
 
 if __name__ == "__main__":
