@@ -17,9 +17,9 @@ from bayes_ss.samples.bundled import bundled_folder
 from bayes_ss.samples.columns import RowNote, name_numbers
 from bayes_ss.samples.formula import parse_formula
 from bayes_ss.samples.reading.account import REMARKS, Account, Skipped
-from bayes_ss.samples.reading.cells import label_key
-from bayes_ss.samples.reading.decoding import Held
 from bayes_ss.samples.reading.files import Source, for_side, has_columns, read_frame, read_pair, read_sample
+from bayes_ss.samples.reading.grids.cells import label_key
+from bayes_ss.samples.reading.grids.decoding import Held
 from bayes_ss.samples.reading.options import ReadOptions
 from bayes_ss.samples.reading.reading import Reading, in_unit
 from bayes_ss.samples.reading.units import Quantity, convert, is_unit, may_label, parse_quantity, same_unit

@@ -8,7 +8,7 @@ from typing import Any, Self
 from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
 from bayes_ss.samples.columns import name_numbers
-from bayes_ss.samples.reading.grid import Indices
+from bayes_ss.samples.reading.grids.grid import Indices
 
 # The kinds of note that only say what was done.
 REMARKS = frozenset(["encoding", "events", "converted", "durations", "unit-assumed", "layout"])

@@ -1,9 +1,7 @@
 """Reading a file as two samples, one sample, or a frame for regression.
 
 A source is the path of a text table or a workbook, or "-" for standard input. Every fault is a DataError that
-begins with the source. A file goes through these steps, each a module:
-
-    decoding -> text or workbooks -> survey -> roles -> layout (summaries, measures, events) -> reading
+begins with the source. The stages are the packages `grids`, `tables`, `summaries` and `columns`.
 """
 
 from collections.abc import Sequence
@@ -15,15 +13,10 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
-from bayes_ss.samples.reading import layout
 from bayes_ss.samples.reading.account import Account, Skipped, naming
-from bayes_ss.samples.reading.cells import is_number, label_key
-from bayes_ss.samples.reading.decoding import Held, read_bytes
-from bayes_ss.samples.reading.grid import BLOCK_ROWS
-from bayes_ss.samples.reading.numbers import read_plain
-from bayes_ss.samples.reading.options import ReadOptions
-from bayes_ss.samples.reading.reading import Reading, in_unit
-from bayes_ss.samples.reading.roles import (
+from bayes_ss.samples.reading.columns import assembly
+from bayes_ss.samples.reading.columns.numbers import read_plain
+from bayes_ss.samples.reading.columns.roles import (
     MEASURED,
     NUMERIC_ROLES,
     PER_SIDE,
@@ -32,8 +25,13 @@ from bayes_ss.samples.reading.roles import (
     filter_columns,
     find_roles,
 )
-from bayes_ss.samples.reading.survey import open_table
-from bayes_ss.samples.reading.table import Table
+from bayes_ss.samples.reading.grids.cells import is_number, label_key
+from bayes_ss.samples.reading.grids.decoding import Held, read_bytes
+from bayes_ss.samples.reading.grids.grid import BLOCK_ROWS
+from bayes_ss.samples.reading.options import ReadOptions
+from bayes_ss.samples.reading.reading import Reading, in_unit
+from bayes_ss.samples.reading.tables.survey import open_table
+from bayes_ss.samples.reading.tables.table import Table
 from bayes_ss.samples.sample import Sample
 
 if TYPE_CHECKING:
@@ -173,13 +171,13 @@ def read_frame(source: Source, options: ReadOptions, covariates: Sequence[str]) 
             )
         roles, table = find_roles(_open(read_bytes(source), [options], extra=covariates), options)
         places = {name: table.find(name) for name in covariates}
-        table = layout.specimens(table, roles, roles.columns(MEASURED), options)
+        table = assembly.specimens(table, roles, roles.columns(MEASURED), options)
         for column in places.values():
             table = table.skip(table.missing(column), f"no {table.names[column]}")
         numeric = [column for column in places.values() if _mostly_numbers(table, column)]
-        decimal, notes = layout.settle_decimal(table, roles.columns(NUMERIC_ROLES) + numeric, options)
+        decimal, notes = assembly.settle_decimal(table, roles.columns(NUMERIC_ROLES) + numeric, options)
         taken = [*_taken(table, [roles], options), *places.values()]
-        built = layout.build_sample(table.noting(*notes), roles, decimal, options, taken)
+        built = assembly.build_sample(table.noting(*notes), roles, decimal, options, taken)
         table = built.table
         columns: dict[str, Any] = {
             name: read_plain(table, column, decimal) if column in numeric else table.spelled_once(column)
@@ -238,7 +236,7 @@ def _taken(table: Table, roles: Sequence[Roles], options: ReadOptions) -> list[i
     ]
 
 
-def _account(source: Source, built: layout.Built, roles: Roles, group: str = "") -> Account:
+def _account(source: Source, built: assembly.Built, roles: Roles, group: str = "") -> Account:
     table = built.table
     sheet = "" if table.grid.sheet is None else f", sheet {table.grid.sheet!r}"
     measured = " to ".join(repr(table.names[column]) for column in roles.columns(MEASURED))
@@ -263,12 +261,12 @@ def _finish(source: Source, options: ReadOptions, sides: Sequence[tuple[Table, R
     for table in tables:
         either[table.rows] = True
     whole = replace(tables[0], rows=np.flatnonzero(either))
-    decimal, notes = layout.settle_decimal(
+    decimal, notes = assembly.settle_decimal(
         whole, [at for x in roles for at in x.columns(NUMERIC_ROLES)], options
     )
     readings = []
     for table, own, group in sides:
-        built = layout.build_sample(
+        built = assembly.build_sample(
             table.noting(*notes), own, decimal, options, _taken(table, roles, options)
         )
         readings.append(Reading(built.sample, _account(source, built, own, group)))
@@ -277,7 +275,7 @@ def _finish(source: Source, options: ReadOptions, sides: Sequence[tuple[Table, R
 
 def _read_one(source: Source, data: bytes, options: ReadOptions) -> Reading:
     roles, table = find_roles(_open(data, [options]), options)
-    table = layout.specimens(table, roles, roles.columns(MEASURED), options)
+    table = assembly.specimens(table, roles, roles.columns(MEASURED), options)
     return _finish(source, options, [(table, roles, "")])[0]
 
 
@@ -329,10 +327,10 @@ def _read_wide(source: Source, options: ReadOptions, names: Sequence[str]) -> li
                 f"--stress-{role}."
             )
             table = table.noting(Note(text, "both-sides"))
-    tables = [layout.specimens(table, own, columns, options) for own in roles]
+    tables = [assembly.specimens(table, own, columns, options) for own in roles]
     # The empty end of the shorter column is padding; a row that is empty in both is skipped by both.
     ends = [
-        own.rows[: layout.filled_length(own, at)].max(initial=-1)
+        own.rows[: assembly.filled_length(own, at)].max(initial=-1)
         for own, at in zip(tables, columns, strict=True)
     ]
     tables = [own.skip(own.rows > max(ends), "no value") for own in tables]
@@ -344,14 +342,14 @@ def _read_long(source: Source, options: ReadOptions, labels: Sequence[str]) -> l
     sides = [for_side(options, side) for side in _SIDES]
     first, table = find_roles(_open(read_bytes(source), sides, labels), sides[0])
     roles = [first, find_roles(table, sides[1])[0]]
-    table = layout.specimens(table, first, first.columns(MEASURED), options)
+    table = assembly.specimens(table, first, first.columns(MEASURED), options)
     column = table.find(str(options.group))
-    masks = layout.with_labels(table, column, labels)
+    masks = assembly.with_labels(table, column, labels)
     either = masks[0] | masks[1]
-    table = layout.keep_labelled(table, column, either, first.columns(MEASURED))
+    table = assembly.keep_labelled(table, column, either, first.columns(MEASURED))
     parts = [
         (
-            layout.with_unit_of_label(
+            assembly.with_unit_of_label(
                 replace(table.only(mask[either]), skipped=_own(table, column, other)),
                 column,
                 own.columns(MEASURED),

@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from bayes_ss.samples.reading.cells import label_key
+from bayes_ss.samples.reading.grids.cells import label_key
 
 
 def _keys(words: str) -> frozenset[str | Decimal]:

@@ -57,6 +57,8 @@ def dressed(draw):
         np.round(pick(80, 600, 3000) * rng.weibull(pick(3, 12), size) + 1, digits).tolist() for _ in names
     ]
     decimal, thousands = pick((".", ""), (",", ""), (".", ","), (",", "."), (",", "\xa0"), (".", "'"))
+    # Whole numbers such as 1.718 are, to the letter, a clean file with three decimals.
+    thousands = "" if (thousands, digits) == (".", 0) else thousands
     delimiter, label = pick(",", ";", "\t", " ", "   ", " | "), pick("", "{}", "S{}", "T-{:03}", "Bar {}")
     units, place = [pick(*SIZES) for _ in names], pick("nowhere", "name", "row", "cell")
 

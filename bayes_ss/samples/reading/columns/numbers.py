@@ -7,10 +7,10 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
 from bayes_ss.samples.columns import Floats, Mask
-from bayes_ss.samples.reading.cells import EXACT, is_number, parse_number, split_quantity
-from bayes_ss.samples.reading.column import Numbers, Strings
-from bayes_ss.samples.reading.grid import BLOCK_ROWS, PROBE_ROWS
-from bayes_ss.samples.reading.table import Table
+from bayes_ss.samples.reading.grids.cells import EXACT, is_number, parse_number, split_quantity
+from bayes_ss.samples.reading.grids.column import Numbers, Strings
+from bayes_ss.samples.reading.grids.grid import BLOCK_ROWS, PROBE_ROWS
+from bayes_ss.samples.reading.tables.table import Table
 from bayes_ss.samples.reading.vocabulary import SURVIVOR_WORDS
 
 _OPEN = frozenset(["inf", "infinity", "∞", "nan"])

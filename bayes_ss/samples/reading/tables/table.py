@@ -14,10 +14,10 @@ from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
 from bayes_ss.samples.columns import Mask, name_numbers
 from bayes_ss.samples.reading.account import Skipped
-from bayes_ss.samples.reading.cells import is_measure, label_key, name_key
-from bayes_ss.samples.reading.column import Strings
-from bayes_ss.samples.reading.grid import Grid, Indices
-from bayes_ss.samples.reading.header import Heading
+from bayes_ss.samples.reading.grids.cells import is_measure, label_key, name_key
+from bayes_ss.samples.reading.grids.column import Strings
+from bayes_ss.samples.reading.grids.grid import Grid, Indices
+from bayes_ss.samples.reading.tables.header import Heading
 from bayes_ss.validation import unknown
 
 _MOST_LISTED = 30

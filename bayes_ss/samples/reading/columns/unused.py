@@ -8,10 +8,10 @@ import numpy as np
 
 from bayes_ss.notes import Note
 from bayes_ss.samples.columns import Floats
-from bayes_ss.samples.reading.cells import is_measure, is_missing, label_key, name_key
-from bayes_ss.samples.reading.events import usual_meanings
-from bayes_ss.samples.reading.labels import is_counter, is_identifier, mostly
-from bayes_ss.samples.reading.table import Table
+from bayes_ss.samples.reading.columns.events import usual_meanings
+from bayes_ss.samples.reading.grids.cells import is_measure, is_missing, label_key, name_key
+from bayes_ss.samples.reading.tables.labels import is_counter, is_identifier, mostly
+from bayes_ss.samples.reading.tables.table import Table
 from bayes_ss.samples.reading.vocabulary import (
     BATCH_NAME,
     COUNT_NAME,

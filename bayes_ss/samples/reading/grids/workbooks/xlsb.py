@@ -4,8 +4,8 @@ import struct
 from collections.abc import Iterator
 from zipfile import ZipFile
 
-from bayes_ss.samples.reading.workbooks.features import Features
-from bayes_ss.samples.reading.workbooks.xlsx import parts
+from bayes_ss.samples.reading.grids.workbooks.features import Features
+from bayes_ss.samples.reading.grids.workbooks.xlsx import parts
 
 _ROW, _FONT, _STYLE, _SHEET, _MERGE, _CELL_STYLES = 0, 43, 47, 156, 176, 617
 _CELLS, _ERRORS = range(2, 12), (3, 11)

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.reading.cells import is_measure, is_number, name_key
-from bayes_ss.samples.reading.header import Top
+from bayes_ss.samples.reading.grids.cells import is_measure, is_number, name_key
 from bayes_ss.samples.reading.options import ReadOptions
-from bayes_ss.samples.reading.pasted import ALIGNED, Alignment, with_units_attached
+from bayes_ss.samples.reading.tables.header import Top
+from bayes_ss.samples.reading.tables.pasted import ALIGNED, Alignment, with_units_attached
 
 # In order of trust: commas and spaces also occur inside numbers. The last is a file of one column.
 _CANDIDATES = ("\t", ";", "|", ",", " ", ALIGNED, "")
@@ -91,7 +91,8 @@ def _try(lines: list[str], delimiter: str, wanted: Sequence[str]) -> _Trial | No
         fitting = 0
     elif blanks:
         usual = max(widths, key=lambda width: (widths[width], width))
-        fitting = widths[usual] if named is None else max(widths[named], widths[named + 1])
+        # A cell more than the header may be the row's name, but an exact fit is better.
+        fitting = widths[usual] if named is None else max(widths[named], widths[named + 1] - 1)
     else:
         fitting = sum(not any(_is_cut(cell, delimiter) for cell in row) for row in body)
     return _Trial(header, len(body), fitting, found)

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_ss.samples.columns import Floats, Mask
-from bayes_ss.samples.reading.cells import is_measure, is_missing, is_number
-from bayes_ss.samples.reading.column import DIGITS
-from bayes_ss.samples.reading.grid import Indices
-from bayes_ss.samples.reading.table import Table
+from bayes_ss.samples.reading.grids.cells import is_measure, is_missing, is_number
+from bayes_ss.samples.reading.grids.column import DIGITS
+from bayes_ss.samples.reading.grids.grid import Indices
+from bayes_ss.samples.reading.tables.table import Table
 from bayes_ss.samples.reading.vocabulary import STATISTIC, SURVIVOR_WORDS
 
 _AGAIN, _UNITS, _TITLE, _COMMENT, _OTHER = "the header again", "units", "title", "comment", "another table"

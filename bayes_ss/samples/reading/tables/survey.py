@@ -9,15 +9,15 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
 from bayes_ss.samples.columns import name_numbers
-from bayes_ss.samples.reading.cells import is_measure, is_missing, name_key
-from bayes_ss.samples.reading.decoding import decode, is_workbook
-from bayes_ss.samples.reading.grid import PROBE_ROWS, Grid, Indices
-from bayes_ss.samples.reading.header import Top, headings, is_rule, is_unit_cell
+from bayes_ss.samples.reading.grids.cells import is_measure, is_missing, name_key
+from bayes_ss.samples.reading.grids.decoding import decode, is_workbook
+from bayes_ss.samples.reading.grids.grid import PROBE_ROWS, Grid, Indices
 from bayes_ss.samples.reading.options import ReadOptions
-from bayes_ss.samples.reading.sections import without_later_headings
-from bayes_ss.samples.reading.sliding import check_widths, has_row_names
-from bayes_ss.samples.reading.table import Table
-from bayes_ss.samples.reading.text import split_text
+from bayes_ss.samples.reading.tables.header import Top, headings, is_rule, is_unit_cell
+from bayes_ss.samples.reading.tables.sections import without_later_headings
+from bayes_ss.samples.reading.tables.sliding import check_widths, has_row_names
+from bayes_ss.samples.reading.tables.table import Table
+from bayes_ss.samples.reading.tables.text import split_text
 from bayes_ss.samples.reading.units import is_unit, split_name, unbracketed
 
 _MOST_ACROSS = 20
@@ -49,7 +49,7 @@ def open_table(data: bytes, options: ReadOptions, columns: Sequence[str], labels
 
 def _grid(data: bytes, options: ReadOptions, columns: Sequence[str], labels: Sequence[str]) -> Grid:
     if is_workbook(data):
-        from bayes_ss.samples.reading.workbooks.sheets import read_sheet
+        from bayes_ss.samples.reading.grids.workbooks.sheets import read_sheet
 
         return read_sheet(data, options.sheet, columns)
     if options.sheet is not None:

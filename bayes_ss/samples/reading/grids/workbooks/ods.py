@@ -4,9 +4,9 @@ import re
 from itertools import product
 from zipfile import ZipFile
 
-from bayes_ss.samples.reading.limits import MOST_CELLS, check_size
-from bayes_ss.samples.reading.workbooks.features import Features, is_total
-from bayes_ss.samples.reading.workbooks.xlsx import Attributes, parse
+from bayes_ss.samples.reading.grids.limits import MOST_CELLS, check_size
+from bayes_ss.samples.reading.grids.workbooks.features import Features, is_total
+from bayes_ss.samples.reading.grids.workbooks.xlsx import Attributes, parse
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 _MOST_REPEATS = 100_000

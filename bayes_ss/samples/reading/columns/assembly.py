@@ -9,18 +9,18 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.samples.columns import Floats, Mask, RowError
-from bayes_ss.samples.reading.cells import ABOVE, BELOW, EXACT, label_key
-from bayes_ss.samples.reading.column import Numbers
-from bayes_ss.samples.reading.events import read_events
-from bayes_ss.samples.reading.measures import read_measures, unit_column
-from bayes_ss.samples.reading.numbers import decimal_mark, read_plain, refuse_bounds
+from bayes_ss.samples.reading.columns.events import read_events
+from bayes_ss.samples.reading.columns.measures import read_measures, unit_column
+from bayes_ss.samples.reading.columns.numbers import decimal_mark, read_plain, refuse_bounds
+from bayes_ss.samples.reading.columns.roles import MEASURED, Roles, filter_columns
+from bayes_ss.samples.reading.columns.unused import hints
+from bayes_ss.samples.reading.grids.cells import ABOVE, BELOW, EXACT, label_key
+from bayes_ss.samples.reading.grids.column import Numbers
 from bayes_ss.samples.reading.options import ReadOptions
-from bayes_ss.samples.reading.roles import MEASURED, Roles, filter_columns
-from bayes_ss.samples.reading.sections import with_unlike_sections
-from bayes_ss.samples.reading.summaries import without_summaries
-from bayes_ss.samples.reading.table import Table, not_among
+from bayes_ss.samples.reading.summaries.search import without_summaries
+from bayes_ss.samples.reading.tables.sections import with_unlike_sections
+from bayes_ss.samples.reading.tables.table import Table, not_among
 from bayes_ss.samples.reading.units import is_unit, split_name
-from bayes_ss.samples.reading.unused import hints
 from bayes_ss.samples.sample import Sample
 
 

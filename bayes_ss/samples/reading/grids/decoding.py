@@ -10,7 +10,7 @@ from unicodedata import normalize
 
 from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
-from bayes_ss.samples.reading.limits import CHUNK, MOST_BYTES, check_size, check_text
+from bayes_ss.samples.reading.grids.limits import CHUNK, MOST_BYTES, check_size, check_text
 
 # The mark of little-endian UTF-32 begins with that of UTF-16, so it goes first.
 _MARKS = (

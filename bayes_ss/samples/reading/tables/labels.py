@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_ss.samples.columns import Mask
-from bayes_ss.samples.reading.cells import is_measure, is_missing
-from bayes_ss.samples.reading.table import Table
+from bayes_ss.samples.reading.grids.cells import is_measure, is_missing
+from bayes_ss.samples.reading.tables.table import Table
 from bayes_ss.samples.reading.vocabulary import MAYBE_STATISTIC, STATISTIC
 
 FOLLOWS, ODD, BREAKS = 0, 1, 2

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ss.notes import Note
-from bayes_ss.samples.reading.cells import THREE_PARTS, TWO_PARTS, is_measure, is_missing, name_key
-from bayes_ss.samples.reading.column import Numbers, Strings
-from bayes_ss.samples.reading.labels import is_counter, mostly
-from bayes_ss.samples.reading.numbers import read_numbers
-from bayes_ss.samples.reading.table import Table
+from bayes_ss.samples.reading.columns.numbers import read_numbers
+from bayes_ss.samples.reading.grids.cells import THREE_PARTS, TWO_PARTS, is_measure, is_missing, name_key
+from bayes_ss.samples.reading.grids.column import Numbers, Strings
+from bayes_ss.samples.reading.tables.labels import is_counter, mostly
+from bayes_ss.samples.reading.tables.table import Table
 from bayes_ss.samples.reading.units import convert, is_unit, same_unit, spelled, split_name, unbracketed
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_ss.samples.columns import Floats, Mask
-from bayes_ss.samples.reading.cells import (
+from bayes_ss.samples.reading.grids.cells import (
     EXACT,
     THREE_PARTS,
     TWO_PARTS,

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.reading.cells import name_key
-from bayes_ss.samples.reading.decoding import ZIP
-from bayes_ss.samples.reading.grid import BLOCK_ROWS, PROBE_ROWS, Grid, Marks, stack
-from bayes_ss.samples.reading.limits import MOST_BYTES, check_size
+from bayes_ss.samples.reading.grids.cells import name_key
+from bayes_ss.samples.reading.grids.decoding import ZIP
+from bayes_ss.samples.reading.grids.grid import BLOCK_ROWS, PROBE_ROWS, Grid, Marks, stack
+from bayes_ss.samples.reading.grids.limits import MOST_BYTES, check_size
+from bayes_ss.samples.reading.grids.workbooks import ods, xlsb, xlsx
+from bayes_ss.samples.reading.grids.workbooks.features import Features
 from bayes_ss.samples.reading.units import split_name
-from bayes_ss.samples.reading.workbooks import ods, xlsb, xlsx
-from bayes_ss.samples.reading.workbooks.features import Features
 from bayes_ss.validation import unknown
 
 Content = tuple[Iterator[list[Any]], Features]

@@ -7,7 +7,7 @@ from xml.parsers import expat
 from zipfile import ZipFile
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.reading.workbooks.features import Features, column_number, is_total
+from bayes_ss.samples.reading.grids.workbooks.features import Features, column_number, is_total
 
 Attributes = dict[str, str]
 _YES = ("1", "true")

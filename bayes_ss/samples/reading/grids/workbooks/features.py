@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from bayes_ss.samples.reading.limits import check_extent
+from bayes_ss.samples.reading.grids.limits import check_extent
 
 Place = tuple[int, int]
 

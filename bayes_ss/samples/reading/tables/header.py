@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from bayes_ss.samples.reading.cells import is_missing, is_number, name_key, split_quantity
-from bayes_ss.samples.reading.grid import Rows
+from bayes_ss.samples.reading.grids.cells import is_missing, is_number, name_key, split_quantity
+from bayes_ss.samples.reading.grids.grid import Rows
 from bayes_ss.samples.reading.units import has_unit, is_unit, split_name, unbracketed
 from bayes_ss.samples.reading.vocabulary import SURVIVOR_WORDS
 

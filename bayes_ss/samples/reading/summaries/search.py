@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ss.samples.columns import Floats, Mask
-from bayes_ss.samples.reading.cells import is_measure
-from bayes_ss.samples.reading.labels import BREAKS, ODD, is_counter, label_columns, mostly, read_labels
-from bayes_ss.samples.reading.statistics import CENTRAL, TIES, Match, Reference, resolution
-from bayes_ss.samples.reading.table import Table
+from bayes_ss.samples.reading.grids.cells import is_measure
+from bayes_ss.samples.reading.summaries.statistics import CENTRAL, TIES, Match, Reference, resolution
+from bayes_ss.samples.reading.tables.labels import BREAKS, ODD, is_counter, label_columns, mostly, read_labels
+from bayes_ss.samples.reading.tables.table import Table
 from bayes_ss.samples.reading.vocabulary import STATISTIC
 
 REASON = "summary, such as a mean or a total"
@@ -121,11 +121,12 @@ class _Search:
         self._judge_rest()
 
     def _search(self, start: int, stop: int) -> None:
-        """Take the least likely block of a stretch, and go on if a labelled row follows it."""
+        """Take the least likely block of a stretch, and go on where labelled rows are left."""
         blocks = [block for at in range(start, stop) for block in self._blocks(at, stop)]
         found = next(filter(self._accept, sorted(blocks, key=lambda x: (x.chance, -x.start))), None)
-        if found and (self.sure | self.labels.grouping)[found.stop : stop].any():
-            self._search(found.stop, stop)
+        for first, last in ((start, found.start), (found.stop, stop)) if found else ():
+            if (self.sure | self.labels.grouping)[first:last].any():
+                self._search(first, last)
 
     def _search_head(self) -> None:
         """Statistics above the specimens, where no label marks them."""

@@ -10,12 +10,12 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
-from bayes_ss.samples.reading.cells import is_number
-from bayes_ss.samples.reading.delimiters import detect, split_line
-from bayes_ss.samples.reading.grid import BLOCK_ROWS, PROBE_ROWS, Grid, stack
-from bayes_ss.samples.reading.limits import CHUNK, check_text
+from bayes_ss.samples.reading.grids.cells import is_number
+from bayes_ss.samples.reading.grids.grid import BLOCK_ROWS, PROBE_ROWS, Grid, stack
+from bayes_ss.samples.reading.grids.limits import CHUNK, check_text
 from bayes_ss.samples.reading.options import ReadOptions
-from bayes_ss.samples.reading.pasted import ALIGNED, Alignment, as_lists, with_units_attached
+from bayes_ss.samples.reading.tables.delimiters import detect, split_line
+from bayes_ss.samples.reading.tables.pasted import ALIGNED, Alignment, as_lists, with_units_attached
 
 _LONGEST_PROBE = 200_000
 _BOX = str.maketrans("│┃║┌┬┐├┼┤└┴┘", "|||+++++++++")

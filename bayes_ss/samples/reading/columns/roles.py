@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
-from bayes_ss.samples.reading.cells import (
+from bayes_ss.samples.reading.grids.cells import (
     THREE_PARTS,
     TWO_PARTS,
     is_measure,
@@ -14,9 +14,9 @@ from bayes_ss.samples.reading.cells import (
     is_number,
     split_quantity,
 )
-from bayes_ss.samples.reading.labels import is_counter, is_identifier, mostly
 from bayes_ss.samples.reading.options import ReadOptions
-from bayes_ss.samples.reading.table import Table
+from bayes_ss.samples.reading.tables.labels import is_counter, is_identifier, mostly
+from bayes_ss.samples.reading.tables.table import Table
 
 MEASURED = ("value", "lower", "upper")
 NUMERIC_ROLES = (*MEASURED, "count", "truncated_below", "truncated_above")

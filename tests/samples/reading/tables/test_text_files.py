@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bayes_ss.errors import DataError
-from bayes_ss.samples.reading import decoding, grid, limits
 from bayes_ss.samples.reading.files import read_frame, read_pair, read_sample
+from bayes_ss.samples.reading.grids import decoding, grid, limits
 from bayes_ss.samples.reading.options import ReadOptions
 from bayes_ss.samples.sample import Sample
 

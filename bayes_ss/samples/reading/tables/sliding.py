@@ -8,9 +8,9 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.samples.columns import Floats, Mask
-from bayes_ss.samples.reading.cells import is_measure, parse_number
-from bayes_ss.samples.reading.labels import is_counter, is_identifier, mostly
-from bayes_ss.samples.reading.table import Table
+from bayes_ss.samples.reading.grids.cells import is_measure, parse_number
+from bayes_ss.samples.reading.tables.labels import is_counter, is_identifier, mostly
+from bayes_ss.samples.reading.tables.table import Table
 from bayes_ss.samples.reading.vocabulary import STATISTIC
 
 _ADVICE = "Make that row's delimiters match the header's, one between each two cells."

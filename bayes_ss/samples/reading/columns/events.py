@@ -9,8 +9,8 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
 from bayes_ss.samples.columns import Floats
-from bayes_ss.samples.reading.cells import is_missing, label_key
-from bayes_ss.samples.reading.table import Table, not_among
+from bayes_ss.samples.reading.grids.cells import is_missing, label_key
+from bayes_ss.samples.reading.tables.table import Table, not_among
 from bayes_ss.samples.reading.vocabulary import FAILED, FALSE, SAYS_FAILURE, SAYS_SURVIVAL, SURVIVED, TRUE
 
 Key = str | Decimal

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from bayes_ss.samples.reading.cells import is_measure, is_missing
+from bayes_ss.samples.reading.grids.cells import is_measure, is_missing
 from bayes_ss.samples.reading.units import is_unit
 
 ALIGNED = "  "

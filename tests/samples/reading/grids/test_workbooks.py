@@ -7,8 +7,8 @@ from openpyxl import Workbook
 
 from bayes_ss.errors import DataError
 from bayes_ss.samples.reading.files import read_pair, read_sample
+from bayes_ss.samples.reading.grids.workbooks import sheets
 from bayes_ss.samples.reading.options import ReadOptions
-from bayes_ss.samples.reading.workbooks import sheets
 from bayes_ss.samples.sample import Sample
 
 TABLE = [["strength", "stress"], [1.234, 1], [987, 2.5], [">5"]]

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_ss.samples.columns import Mask
-from bayes_ss.samples.reading.column import Column, Strings
-from bayes_ss.samples.reading.limits import check_extent
+from bayes_ss.samples.reading.grids.column import Column, Strings
+from bayes_ss.samples.reading.grids.limits import check_extent
 
 Indices = NDArray[np.intp]
 Rows = Sequence[Sequence[str]]

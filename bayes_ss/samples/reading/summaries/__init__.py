@@ -1,0 +1,1 @@
+"""Stage 3: telling rows of statistics from specimens."""
