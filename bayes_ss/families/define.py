@@ -14,6 +14,7 @@ from bayes_ss.errors import DataError
 from bayes_ss.families import probing
 from bayes_ss.families.family import RECIPES, End, Family, Formulas, Parameter
 from bayes_ss.families.registry import BUILT_IN, RESERVED, register
+from bayes_ss.families.seams import seams
 from bayes_ss.families.starts import searched
 from bayes_ss.symbolic.kernel import Formula, derivatives, kernel
 from bayes_ss.symbolic.scalars import guarded, on_scalars
@@ -86,7 +87,7 @@ def define_family(
         )
     parameters = tuple(_parameter(*item) for item in params.items())
     given: probing.Tail = "logsf" if logcdf is None else "logcdf"
-    inside = _derive(given, logsf if logcdf is None else logcdf, list(params))
+    inside, joins = _derive(given, logsf if logcdf is None else logcdf, list(params))
     draft = Family(
         name,
         parameters,
@@ -96,6 +97,7 @@ def define_family(
         end=_end(list(params), lower, upper),
     )
     probing.check_distribution(draft, given)
+    probing.check_seams(draft, joins)
     draft = replace(draft, params=probing.with_units(draft), proportional=probing.proportional(draft))
     if name in RESERVED and not probing.same_law(draft, BUILT_IN[name]):
         raise DataError(
@@ -153,11 +155,12 @@ def _end(names: list[str], lower: str | None, upper: str | None) -> End | None:
     )
 
 
-def _derive(given: probing.Tail, formula: Any, names: list[str]) -> Formulas:
+def _derive(given: probing.Tail, formula: Any, names: list[str]) -> tuple[Formulas, list[Traced]]:
+    """The three formulas, and the `seams` of the one given."""
     inputs = [pt.dscalar(name) for name in ("x", *names)]
     try:
-        tail = pt.as_tensor_variable(formula(*inputs))
-        tail = guarded(stabilised(on_scalars(tail, {x: x for x in inputs})))
+        written = on_scalars(pt.as_tensor_variable(formula(*inputs)), {x: x for x in inputs})
+        tail = guarded(stabilised(written))
         (slope,) = derivatives(tail, inputs[:1])
         density = tail + pt.log(-slope if given == "logsf" else slope)
         # Rounding may lift a log probability just above zero.
@@ -168,4 +171,4 @@ def _derive(given: probing.Tail, formula: Any, names: list[str]) -> Formulas:
             f"{given} must be a function of (x, {', '.join(names)}) made of differentiable, elementwise "
             f"pytensor.tensor operations such as pt.log, pt.exp and pt.switch, but: {error}"
         ) from error
-    return formulas.mirrored() if given == "logsf" else formulas
+    return formulas.mirrored() if given == "logsf" else formulas, list(seams(inputs, written))

@@ -13,8 +13,8 @@ from bayes_ss.symbolic.special import (
 
 
 def logpdf(x: Any, mu: Any, sigma: Any) -> Any:
-    gap = x - mu
-    return -0.5 / (sigma * sigma) * (gap * gap) - pt.log(sigma * np.sqrt(2 * np.pi))
+    gap, rate = x - mu, pt.reciprocal(sigma)
+    return -0.5 * (rate * rate) * (gap * gap) - pt.log(sigma * np.sqrt(2 * np.pi))
 
 
 def logcdf(x: Any, mu: Any, sigma: Any) -> Any:

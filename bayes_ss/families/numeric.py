@@ -46,7 +46,11 @@ def quantile(family: Family, logp: ArrayLike, logq: ArrayLike, *params: ArrayLik
         x = mend(np.isnan(x), x, partial(invert, family), low, high, logp, logq, *params)
     else:
         x = invert(family, low, high, logp, logq, *params)
-    return np.where(np.equal(logp, -np.inf), low, np.where(np.equal(logq, -np.inf), high, x.clip(low, high)))
+    x = np.asarray(x.clip(low, high))
+    for tail, end in ((logq, high), (logp, low)):
+        if (reached := np.equal(tail, -np.inf)).any():
+            x = np.where(reached, end, x)
+    return x
 
 
 def support(family: Family, *params: ArrayLike) -> tuple[Array, Array]:

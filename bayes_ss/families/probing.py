@@ -1,5 +1,6 @@
 """What trying a user's formula at a few parameter values shows: its faults, units and structure."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -10,8 +11,11 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.families import numeric
 from bayes_ss.families.family import Family, Parameter, Proportional, Unit
+from bayes_ss.families.seams import moves_a_jump
 from bayes_ss.families.starts import scattered
+from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array, kernel
+from bayes_ss.symbolic.tracing import Traced
 
 Tail = Literal["logsf", "logcdf"]
 LEVELS = np.linspace(0.01, 0.99, 99)
@@ -52,16 +56,31 @@ def check_distribution(family: Family, given: Tail) -> None:
             values = ", ".join(
                 f"{name} = {value:.3g}" for name, value in zip(family.names, params, strict=True)
             )
-            raise DataError(
+            text = (
                 f"The {given} of {family.name} is no distribution at {values}: {fault}. "
                 "Check the formula, the support and the parameters' domains."
             )
+            raise DataError(Note(text, "no-distribution"))
     logtail = getattr(family.inside, given)
-    slopes = [kernel(logtail, 1, len(p)).rows(_quantiles(family, p), *p, order=1).gradient for p in trials]
-    if unused := [
-        name for name, used in zip(family.names, np.any(slopes, axis=(0, 2)), strict=True) if not used
-    ]:
+    # A piece of the formula may begin far from where the trial laws lie.
+    x = _grid(*map(float, numeric.support(family, *trials[0])))
+    slopes = [kernel(logtail, 1, len(p)).rows(x, *p, order=1).gradient for p in trials]
+    used = np.any(np.abs(slopes) > 0, axis=(0, 2))
+    if unused := [name for name, matters in zip(family.names, used, strict=True) if not matters]:
         raise DataError(f"The {given} of {family.name} ignores {', '.join(unused)}. Remove it from params.")
+
+
+def check_seams(family: Family, seams: Iterable[Traced]) -> None:
+    """Refuse a density that jumps at a point that moves with a parameter."""
+    for seam, params in product(seams, _trials(family, 3)):
+        if names := moves_a_jump(family, seam, _quantiles(family, params, LEVELS[9::20]), params):
+            text = (
+                f"The density of {family.name} has a jump at a change point that moves with "
+                f"{' and '.join(names)}. The likelihood then jumps at every observation, and neither its "
+                "maximum nor an interval can be trusted. Write the change point as a number, or blend the "
+                "pieces smoothly, as with pt.softplus."
+            )
+            raise DataError(Note(text, "moving-jump", parameters=names))
 
 
 def _grid(low: float, high: float) -> Array:
@@ -120,9 +139,10 @@ def _fault_within(family: Family, params: Array) -> str | None:
             and np.isclose(x[0], x[1], rtol=1e-9, atol=0)
             and 1e-300 < abs(x[0]) < 1e300
         ):
-            inward = x[0] + abs(x[0]) * np.array([1e-9, 1e-6]) * (-1 if end else 1)
-            logit = _logit(family, inward, *params)
-            if abs(logit[0] - logit[1]) > 1:
+            # From a true end the tail grows as a power. Where rounding ends it, it is level or ragged.
+            inward = -1 if end else 1
+            logit = _logit(family, x[0] + inward * abs(x[0]) * np.array([1e-7, 1e-5, 1e-3]), *params)
+            if np.all(inward * np.diff(logit) > 0.7):
                 return f"its support stops at x = {x[0]:.3g}. {_MOVING_END}"
     return None
 
@@ -136,7 +156,7 @@ def with_units(family: Family) -> tuple[Parameter, ...]:
         return ("none", "scale", "rate") if parameter.low == 0 else ("none", "location", "log")
 
     options = list(product(*([replace(p, unit=unit) for unit in choices(p)] for p in family.params)))
-    for params, factor in zip(_trials(family), (1.7, 0.6, 3.1), strict=False):
+    for params, factor in zip(_trials(family), (1.7, 0.6, 3.1, 1e-3, 1e7), strict=False):
         x = _quantiles(family, params, LEVELS[9::20])[:, None]
         moved = np.array(
             [[p.rescaled(v, factor) for p, v in zip(option, params, strict=True)] for option in options]
@@ -154,16 +174,24 @@ def _constant(value: float, *params: Any) -> float:
 def proportional(family: Family) -> Proportional | None:
     """A parameter that multiplies or divides one log tail, if there is one."""
     tails: dict[Literal["sf", "cdf"], Tail] = {"sf": "logsf", "cdf": "logcdf"}
-    params = np.array(_trials(family)).T
-    x = _quantiles(family, params, LEVELS[9::20, None])
+    trials = np.array(_trials(family)).T
+
+    def holds(function: Tail, i: int, power: float, factor: Any) -> bool:
+        own = np.arange(len(trials))[:, None] == i
+        params = np.where(own, factor * trials, trials)
+        x = _quantiles(family, params, LEVELS[9::20, None])
+        before, after = (
+            numeric.evaluate(family, function, x, *p).value for p in (params, params * (1 + own))
+        )
+        return np.allclose(after, 2**power * before, rtol=1e-9, atol=0, equal_nan=factor != 1)
+
     for (tail, function), (i, parameter), power in product(
         tails.items(), enumerate(family.params), (1.0, -1.0)
     ):
-        if (parameter.low, parameter.high) == (0, np.inf):
-            doubled = params * np.where(np.arange(len(params)) == i, 2, 1)[:, None]
-            before, after = (numeric.evaluate(family, function, x, *p).value for p in (params, doubled))
-            if np.allclose(after, 2**power * before, rtol=1e-9, atol=0):
-                return Proportional(parameter.name, partial(_constant, power), tail)
+        # The far values carry the law to where a constant in the formula may spoil the rule.
+        factors = (1, 1e-6, 1e6) if (parameter.low, parameter.high) == (0, np.inf) else ()
+        if factors and all(holds(function, i, power, factor) for factor in factors):
+            return Proportional(parameter.name, partial(_constant, power), tail)
     return None
 
 

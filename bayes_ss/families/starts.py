@@ -33,7 +33,7 @@ def respread(family: Family, guess: Sequence[Any], data: Summary) -> Summary:
     return data._replace(sd=data.sd * ratio, log_mean=log_mean, log_sd=data.log_sd * ratio)
 
 
-def _placed(parameter: Parameter, t: Any) -> Any:
+def placed(parameter: Parameter, t: Any) -> Any:
     """The value at coordinate t, which runs over the whole line."""
     if parameter.low == -np.inf:
         return np.sinh(t)
@@ -51,7 +51,7 @@ def _coordinates(dimensions: int, count: int, low: float, high: float) -> Array:
 def scattered(params: Sequence[Parameter], count: int, low: float, high: float) -> Array:
     """(parameters, count) values whose logs, or the like, lie between `low` and `high`."""
     rows = _coordinates(len(params), count, low, high)
-    return np.array([_placed(parameter, t) for parameter, t in zip(params, rows, strict=True)])
+    return np.array([placed(parameter, t) for parameter, t in zip(params, rows, strict=True)])
 
 
 def searched(family: Family, data: Summary) -> list[tuple[Any, ...]]:
@@ -69,7 +69,7 @@ def searched(family: Family, data: Summary) -> list[tuple[Any, ...]]:
 
     def values(move: Any) -> list[Any]:
         return [
-            _near(family, p, _placed(p, t[i] + move * free[i]), data, points[2])
+            _near(family, p, placed(p, t[i] + move * free[i]), data, points[2])
             for i, p in enumerate(family.params)
         ]
 

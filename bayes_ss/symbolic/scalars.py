@@ -54,6 +54,8 @@ def _new_terms(variable: Any, known: dict[Any, list[Any]]) -> list[Any]:
         return [term + failed for term in parts[0]]
     if isinstance(op, OpFromGraph):
         return _terms(op.inner_outputs[variable.index], dict(zip(op.inner_inputs, parts, strict=True)))
+    if type(op).__name__ == "IfElse":  # Its module differs between versions of PyTensor.
+        return [pt.switch(parts[0][0], *(x[0] for x in parts[1 + variable.index :: op.n_outs]))]
     if isinstance(op, MakeVector):
         return [term for part in parts for term in part]
     if isinstance(op, All) or (isinstance(op, CAReduce) and (len(parts[0]) > 1 or not inputs[0].ndim)):

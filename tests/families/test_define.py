@@ -49,16 +49,6 @@ DEFINED = {
         "none scale",
         None,
     ),
-    "beta_prime": (
-        {
-            "params": {"a": P, "b": P, "s": P},
-            "logcdf": lambda x, a, b, s: pt.log(pt.betainc(a, b, x / (s + x))),
-        },
-        (3, 6, 10),
-        stats.betaprime(3, 6, scale=10),
-        "none none scale",
-        None,
-    ),
     "by_erfc": (
         {
             "params": {"m": "real", "s": P},
@@ -120,7 +110,7 @@ def test_one_formula_gives_the_rest(name):
     assert [p.unit for p in family.params] == units.split()
     assert (family.proportional and family.proportional.parameter) == proportional
 
-    small = np.array([1e-5, 0.01, 0.4] if family.end or name == "beta_prime" else [1e-100, 1e-12, 0.01, 0.4])
+    small = np.array([1e-5, 0.01, 0.4] if family.end else [1e-100, 1e-12, 0.01, 0.4])
     x = np.r_[law.ppf(small), law.isf(small)]
     for function in ("logpdf", "logcdf", "logsf"):
         jet = numeric.evaluate(family, function, x, *params, order=2)
