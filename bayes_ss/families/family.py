@@ -96,6 +96,20 @@ class LocationScale:
     factor: float = 1.0
 
 
+@dataclass(frozen=True)
+class Recentring:
+    """Other values for two `parameters`, which say where the whole law lies and how wide it is.
+
+    Data pin those down however the shapes trade off. Each formula takes all the parameters: `whole` gives
+    these values from the family's own, and `own` is its inverse. With each positive parameter on a log scale,
+    the change keeps volumes.
+    """
+
+    parameters: tuple[str, ...]
+    whole: tuple[Formula, ...]
+    own: tuple[Formula, ...]
+
+
 class Formulas(NamedTuple):
     """Each is a function of (x, *params)."""
 
@@ -143,6 +157,7 @@ class Family:
     concave: Literal["complete", "censored"] | None = None
     solver: Callable[..., Array] | None = None
     vanishing_ends: Formula | None = None
+    recentring: Recentring | None = None
 
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.names)})>"

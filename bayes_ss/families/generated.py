@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from scipy import special
 
 from bayes_ss.errors import DataError
-from bayes_ss.families import gep, pge1
+from bayes_ss.families import gep, numeric, pge1
 from bayes_ss.families.exponential import EXPONENTIAL
-from bayes_ss.families.family import RECIPES, Family, Formulas, Parameter, Proportional, Summary
+from bayes_ss.families.family import RECIPES, Family, Formulas, Parameter, Proportional, Recentring, Summary
 from bayes_ss.families.inverse import inverse
 from bayes_ss.families.starts import centred, respread
-from bayes_ss.symbolic.incomplete import log_betainc
+from bayes_ss.symbolic.incomplete import beta_logit_at, log_betainc
 from bayes_ss.symbolic.kernel import Formula
 from bayes_ss.symbolic.special import log_beta, log_complement_of_power
 
@@ -69,6 +70,32 @@ def _extend(
     return family
 
 
+def _recentred(family: Family, base: Family, tails_at: Formula) -> Family:
+    """With a `Recentring`, if the baseline has a location and a scale, and the added shapes come first.
+
+    `tails_at(score, *shapes)` gives the baseline's log tails near the quantile of that normal score.
+    """
+    if not (base.location_scale and base.location_scale.stretch):
+        return family
+    first, unit = len(family.params) - len(base.params), base.from_location_scale(0.0, 1.0)
+
+    def moved(to_whole: bool, index: int, *params: Any) -> Any:
+        points = (inverse(base)(*tails_at(z, *params[:first]), *map(np.float64, unit)) for z in (-1.0, 1.0))
+        low, high = (pt.log(x) if base.location_scale and base.location_scale.log else x for x in points)
+        centre, width = (low + high) / 2, (high - low) / 2
+        location, scale = base.to_location_scale(params[first:], pt.log)
+        if to_whole:
+            return base.from_location_scale(location + scale * centre, scale * width, pt.exp)[index]
+        return base.from_location_scale(location - scale / width * centre, scale / width, pt.exp)[index]
+
+    whole, own = (tuple(partial(moved, to_whole, i) for i in range(2)) for to_whole in (True, False))
+    return replace(family, recentring=Recentring(base.names, whole, own))
+
+
+def _at_score(baseline_tails: Formula) -> Formula:
+    return lambda z, *shapes: baseline_tails(*map(pt.constant, special.log_ndtr([z, -z])), *shapes)
+
+
 def _raised(base: Formulas, position: int = 0) -> Formulas:
     """The cdf to a power, which is inserted at `position` among the parameters."""
 
@@ -90,7 +117,8 @@ def _root(logp: Any, logq: Any, power: Any) -> tuple[Any, Any]:
 def _exponentiated(name: str, base: Family) -> Family:
     shapes = [(1.0,), (6.0,), (0.3,), (50.0,)]
     family = _extend(name, base, [Parameter("alpha")], [], _raised(base.inside), _root, shapes)
-    return replace(family, proportional=Proportional(family.names[0], tail="cdf"))
+    family = replace(family, proportional=Proportional(family.names[0], tail="cdf"))
+    return _recentred(family, base, _at_score(_root))
 
 
 _AB = (Parameter("a"), Parameter("b"))
@@ -103,7 +131,8 @@ def _kumaraswamy(name: str, base: Family) -> Family:
 
     inside = _raised(_raised(base.inside).mirrored(), position=1).mirrored()
     family = _extend(name, base, _AB, [], inside, baseline_tails, _AB_SHAPES)
-    return replace(family, proportional=Proportional(family.names[1]))
+    family = replace(family, proportional=Proportional(family.names[1]))
+    return _recentred(family, base, _at_score(baseline_tails))
 
 
 def _beta(name: str, base: Family) -> Family:
@@ -130,7 +159,20 @@ def _beta(name: str, base: Family) -> Family:
         lambda x, a, b, *p: log_betainc(a, b, logit(x, *p)),
         lambda x, a, b, *p: log_betainc(b, a, -logit(x, *p)),
     )
-    return _extend(name, base, _AB, [], inside, rough_tails, _AB_SHAPES, rough=True)
+    family = _extend(name, base, _AB, [], inside, rough_tails, _AB_SHAPES, rough=True)
+    return _recentred(replace(family, solver=partial(_beta_quantile, base)), base, _beta_tails_at)
+
+
+def _beta_quantile(base: Family, logp: Any, logq: Any, a: Any, b: Any, *params: Any) -> Any:
+    t = beta_logit_at(a, b, logp, logq)
+    return numeric.quantile(base, special.log_expit(t), special.log_expit(-t), *params)
+
+
+def _beta_tails_at(z: float, a: Any, b: Any) -> tuple[Any, Any]:
+    """A beta law's logit has mean ψ(a) − ψ(b) and variance ψ′(a) + ψ′(b); ψ(a) is near log(a + ½) − 1/a."""
+    mean = pt.log((a + 0.5) / (b + 0.5)) - 1 / a + 1 / b
+    t = mean + np.float64(z) * pt.sqrt(1 / (a * a) + 1 / (b * b) + 1 / (a + 0.5) + 1 / (b + 0.5))
+    return -pt.softplus(-t), -pt.softplus(t)
 
 
 def _geometric_poisson(name: str, base: Family) -> Family:

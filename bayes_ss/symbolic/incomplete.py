@@ -22,7 +22,7 @@ from scipy import special
 from bayes_ss.symbolic import large_gamma
 from bayes_ss.symbolic.atom import NamedOp
 from bayes_ss.symbolic.kernel import kernel
-from bayes_ss.symbolic.special import at_most, exp_remainder, log_gamma_peak
+from bayes_ss.symbolic.special import NEGLIGIBLE, at_most, exp_remainder, log_gamma_peak
 
 TINY = 1e-280
 TERMS = 8
@@ -128,6 +128,37 @@ def _beta_logit(on: Any, a: Any, b: Any, v: Any) -> Any:
     p = on.beta_cdf(a, b, t)
     value = on.mend((p < TINY) | (t < np.log(TINY)), on.log(p), far, a, b, t)
     return on.where(flip, -1.0, 1.0) * _logit(on, value)
+
+
+@np.errstate(all="ignore")
+def beta_logit_at(a: Any, b: Any, logp: Any, logq: Any) -> Any:
+    """On arrays, the logit of the x at which I_x(a, b) has these log tails; NaN where that is not found.
+
+    The logit's density is log-concave, and so is its smaller tail. Halley's method needs two or three steps
+    on that, from the normal approximation or from the tail's asymptote, which never passes the root.
+    """
+    flip = logp > logq
+    arrays = np.broadcast_arrays(np.where(flip, b, a), np.where(flip, a, b), np.minimum(logp, logq))
+    a, b, target = (array.ravel() for array in arrays)
+    floor = (target + np.log(a) + special.betaln(a, b)) / a
+    spread = np.sqrt(1 / a**2 + 1 / b**2 + 1 / (a + 0.5) + 1 / (b + 0.5))
+    t = np.log((a + 0.5) / (b + 0.5)) - 1 / a + 1 / b + special.ndtri_exp(target) * spread
+    t = np.where((floor + np.log1p(b) < -1) | (t < floor), floor, t)
+    found = np.where(floor + np.log1p(b) < NEGLIGIBLE, floor, np.nan)
+    rows, going = np.arange(t.size), np.isnan(found)
+    for _ in range(12):
+        if not going.any():
+            break
+        rows, a, b, target, floor, t = (array[going] for array in (rows, a, b, target, floor, t))
+        v = t - (np.log(a) - np.log(b))
+        tail = -np.logaddexp(0, -_beta_logit(_ARRAYS, a, b, v))
+        slope = np.exp(kernel(_beta_front, 3, 0)(a, b, v) - tail)
+        step, bend = (target - tail) / slope, a - (a + b) * special.expit(t) - slope
+        t = np.maximum(t + step / (1 + step * bend / 2).clip(0.3, 2), floor)
+        done = (np.abs(target - tail) < 3e-5) & (np.abs(step) < 3e-5 * (1 + np.abs(t)))
+        found[rows[done]] = t[done]
+        going = ~done & np.isfinite(t)
+    return np.where(flip, -1, 1) * found.reshape(arrays[0].shape)
 
 
 def _nudged(shapes: Sequence[Any], steps: Sequence[int]) -> list[Any]:

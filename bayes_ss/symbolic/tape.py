@@ -1,29 +1,33 @@
 """Run a lowered graph at one point, tens of thousands of times, as NUTS must.
 
 At one point NumPy spends its time on calls, and compiling each model takes longer than sampling it. So one
-small interpreter, which Numba compiles once and keeps on disk, serves every model. It hands any operation
-that it lacks, such as SciPy's special functions, back to Python.
+small interpreter, which Numba compiles once and keeps on disk, serves every model. It calls SciPy's
+special functions of one variable by their addresses, and hands any other operation back to Python.
 """
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import get_cython_function_address, intrinsic
 from numpy.typing import ArrayLike
 from scipy import special
+from scipy.special import cython_special
 
 from bayes_ss.symbolic.graph import OPERATIONS, Graph, Operation, select, to_float, weighted_sum
 from bayes_ss.symbolic.kernel import Array
 
 (MULTIPLY, ADD, DIVIDE, SELECT, TOTAL, SUBTRACT, EXP, LOG, EXPM1, LOG1P, SOFTPLUS, LOG1MEXP, EXPIT, SQRT,
  SQUARE, RECIPROCAL, POWER, ABS, GAMMALN, COPY, MAXIMUM, MINIMUM, LESS, AT_MOST, GREATER, AT_LEAST, EQUAL,
- UNEQUAL, AND, OR, NOT, ISINF, ISNAN) = range(33)  # fmt: skip
+ UNEQUAL, AND, OR, NOT, ISINF, ISNAN, SCIPY) = range(34)  # fmt: skip
 _NATIVE = (
     np.multiply, np.add, np.true_divide, select, weighted_sum, np.subtract, np.exp, np.log, np.expm1,
     np.log1p, OPERATIONS["Softplus"], OPERATIONS["Log1mexp"], special.expit, np.sqrt, np.square,
@@ -32,6 +36,30 @@ _NATIVE = (
     np.invert, np.isinf, np.isnan,
 )  # fmt: skip
 _CODES = {operation: code for code, operation in enumerate(_NATIVE)}
+_SIGNATURE = '"double (double, int __pyx_skip_dispatch)"'
+
+
+@cache
+def _address(operation: Operation) -> int:
+    """Of the C function behind one of SciPy's ufuncs, if that is double(double); otherwise 0."""
+    name = getattr(operation, "__name__", "")
+    if getattr(special, name, None) is operation:
+        for key, capsule in cython_special.__pyx_capi__.items():
+            if re.fullmatch(rf"(__pyx_fuse_\d+)?{name}", key) and _SIGNATURE in repr(capsule):
+                return get_cython_function_address(cython_special.__name__, key)
+    return 0
+
+
+@intrinsic
+def _call(context: Any, address: Any, x: Any) -> Any:
+    """The address is data, so that the compiled interpreter can be kept from one process to the next."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flag = ir.IntType(32)
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), flag])
+        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [arguments[1], flag(0)])
+
+    return numba.float64(numba.uint64, numba.float64), emit
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
@@ -84,7 +112,10 @@ def _apply(code: int, x: float, y: float) -> float:
 
 @_compiled
 def _run(steps: Any, memory: Array) -> None:
-    """A step is a code, a count, the result's place, and each of three arguments' place and stride."""
+    """A step is a code, a count, the result's place, and each of three arguments' place and stride.
+
+    For one of SciPy's functions, the second place is its address.
+    """
     for k in range(len(steps)):
         code, count, out = np.int64(steps[k, 0]), steps[k, 1], steps[k, 2]
         a, da, b, db, c, dc = steps[k, 3], steps[k, 4], steps[k, 5], steps[k, 6], steps[k, 7], steps[k, 8]
@@ -100,6 +131,9 @@ def _run(steps: Any, memory: Array) -> None:
         elif code == SELECT:
             for i in range(count):
                 memory[out + i] = memory[b + i * db] if memory[a + i * da] else memory[c + i * dc]
+        elif code == SCIPY:
+            for i in range(count):
+                memory[out + i] = _call(b, memory[a + i * da])
         elif code == TOTAL:
             total = 0.0
             for i in range(count):
@@ -154,13 +188,15 @@ class Tape:
 
         def encode(operation: Operation, node: int, arguments: tuple[int, ...]) -> list[int]:
             operands = [spans[x] for x in (arguments * 3)[:3]]
-            head = [_CODES[operation], max(length for _, length in operands), spans[node][0]]
+            head = [_CODES.get(operation, SCIPY), max(length for _, length in operands), spans[node][0]]
+            if operation not in _CODES:
+                operands[1] = _address(operation), 1
             return head + [x for start, length in operands for x in (start, length > 1)]
 
         for node, value in held.items():
             view(node)[:] = value
         calls: list[Callable[[], None]] = []
-        for native, steps in groupby(self._steps, lambda step: step[0] in _CODES):
+        for native, steps in groupby(self._steps, lambda step: step[0] in _CODES or _address(step[0]) > 0):
             if native:
                 calls.append(partial(_run, np.array([encode(*step) for step in steps], np.uint64), memory))
             else:

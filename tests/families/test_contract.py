@@ -278,6 +278,21 @@ def test_declared_end_holds(name):
         assert (np.isfinite(numeric.evaluate(family, "logpdf", x, *params).value) == holds).all()
 
 
+@pytest.mark.parametrize("name", [name for name in NAMES if find_family(name).recentring])
+def test_declared_recentring_holds(name):
+    family = find_family(name)
+    rule, count = family.recentring, len(family.params)
+    moved = [family.names.index(parameter) for parameter in rule.parameters]
+    own = scattered(family.params, 5, -3, 3)
+    jets = [kernel(formula, 0, count).rows(*own, order=1) for formula in rule.whole]
+    whole = own.copy()
+    whole[moved] = [jet.value for jet in jets]
+    np.testing.assert_allclose([kernel(f, 0, count)(*whole) for f in rule.own], own[moved], rtol=1e-9)
+    positive = [i for i in moved if family.params[i].low == 0]
+    volume = np.linalg.det(np.array([jet.gradient[moved] for jet in jets]).T)
+    np.testing.assert_allclose(volume, np.prod(whole[positive] / own[positive], axis=0), rtol=1e-9)
+
+
 @every_family
 def test_pickles_to_itself(name):
     assert pickle.loads(pickle.dumps(find_family(name))) is find_family(name)

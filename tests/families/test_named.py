@@ -6,12 +6,14 @@ import sys
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import expit
 
 from bayes_ss import DataError, generators
 from bayes_ss.families import numeric
 from bayes_ss.families.arguments import bind, paper_parameters
 from bayes_ss.families.inverse import inverse
 from bayes_ss.families.registry import find_family
+from bayes_ss.symbolic.incomplete import beta_logit_at
 from bayes_ss.symbolic.kernel import kernel
 
 
@@ -82,6 +84,14 @@ def test_solved_quantiles_over_a_wide_batch():
     shape, u = 10 ** rng.uniform(-1.5, 5, (50, 1)), rng.random((50, 40))
     x = numeric.quantile(find_family("gamma"), np.log(u), np.log1p(-u), shape, 7.0)
     np.testing.assert_allclose(x, stats.gamma.ppf(u, shape, scale=7), rtol=1e-11)
+
+
+def test_beta_quantiles_over_a_wide_batch():
+    rng = np.random.default_rng(1)
+    (a, b), u = 10 ** rng.uniform(-1, 5, (2, 60, 1)), 10 ** rng.uniform(-12, 0, (60, 40))
+    t = beta_logit_at(a, b, np.log(u), np.log1p(-u))
+    reached = np.where(t < 0, stats.beta.cdf(expit(t), a, b), stats.beta.sf(expit(-t), b, a))
+    np.testing.assert_allclose(reached, u, rtol=1e-9)
 
 
 def test_the_papers_parameters_go_both_ways():

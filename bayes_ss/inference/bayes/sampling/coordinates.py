@@ -2,7 +2,8 @@
 
 A parameter that the data bound, such as the end of a support, has the log of its gap to that bound as its
 coordinate, or the logit of its place between two. A scale may be measured by a quantile, and a shift in
-units of its stretch. Whatever the coordinate, a prior stays a density of what it names.
+units of its stretch; a baseline's location and scale give way to those of the whole law.
+Whatever the coordinate, a prior stays a density of what it names.
 """
 
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph.replace import vectorize_graph
 
-from bayes_ss.families.family import Parameter
+from bayes_ss.families.family import Parameter, Recentring
 from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
 from bayes_ss.inference.bayes.priors.quantiles import Quantile, can_replace
 from bayes_ss.inference.likelihood.blocks import SampleBlock
@@ -21,7 +22,7 @@ from bayes_ss.inference.likelihood.search import guessed_points
 from bayes_ss.inference.likelihood.space import EVEN_ODDS, DataBound
 from bayes_ss.inference.likelihood.targets import Link
 from bayes_ss.inference.optimise.linalg import columns
-from bayes_ss.symbolic.kernel import Array, Formula
+from bayes_ss.symbolic.kernel import Array, Formula, kernel
 
 
 class Tie(NamedTuple):
@@ -52,6 +53,14 @@ class Via(NamedTuple):
     """The log density of the quantile, if it has one."""
 
 
+class Recentred(NamedTuple):
+    """The coordinates of the `moved` ones among a family's `slots` are those of the whole law."""
+
+    rule: Recentring
+    slots: tuple[int, ...]
+    moved: tuple[int, ...]
+
+
 class Coordinates(NamedTuple):
     """A model's structure, without its numbers. None marks a fixed parameter."""
 
@@ -60,12 +69,14 @@ class Coordinates(NamedTuple):
     ties: tuple[Tie, ...]
     offsets: tuple[Offset, ...]
     vias: tuple[Via, ...]
+    recentred: tuple[Recentred, ...]
 
     @classmethod
     def of(cls, problem: PosteriorProblem) -> "Coordinates":
         limits = (limit._replace(extreme=None) for x in problem.space.axes for limit in x.limits)  # type: ignore[arg-type]
         parameters = tuple(slot.parameter if slot.fixed is None else None for slot in problem.slots)
-        return cls(parameters, tuple(limits), _ties(problem), _offsets(problem), _vias(problem))
+        changes = _ties(problem), _offsets(problem), _vias(problem), _recentred(problem)
+        return cls(parameters, tuple(limits), *changes)
 
     def graph(
         self, point: dict[int, Any], scales: Sequence[tuple[Any, Any]], extremes: Sequence[Any]
@@ -93,6 +104,12 @@ class Coordinates(NamedTuple):
                 damping = pt.log1mexp(-theta[i])
                 z = theta[i] + damping - pt.log1p(-theta[offsets[i]])
                 theta[i], total = pt.softplus(z), total - pt.softplus(-z) - damping
+        for rule, slots, moved in self.recentred:
+            params = [theta[i] for i in slots]
+            for i, formula in zip(moved, rule.own, strict=True):
+                whole, theta[i], parameter = theta[i], formula(*params), self.parameters[i]
+                if parameter and parameter.low == 0:
+                    total = total + pt.log(theta[i] / whole)
         return theta, total
 
     def guesses(self, problem: PosteriorProblem, index: int) -> Array:
@@ -120,6 +137,14 @@ class Coordinates(NamedTuple):
         for quantile, domain, _ in self.vias:
             centre, size = (columns(x, which) for x in space.scales[quantile.slot])
             points[space.free.index(quantile.slot)] = _locate(quantile.value(theta), domain, centre, size)
+        for rule, slots, moved in self.recentred:
+            for i, formula in zip(moved, rule.whole, strict=True):
+                whole = kernel(formula, len(slots), 0)(*theta[list(slots)])
+                points[space.free.index(i)] += (
+                    np.log(whole / theta[i])
+                    if space.slots[i].parameter.low == 0
+                    else (whole - theta[i]) / columns(space.scales[i][1], which)
+                )
         return points
 
 
@@ -181,6 +206,17 @@ def _vias(problem: PosteriorProblem) -> tuple[Via, ...]:
             if _unclaimed(problem, median.slot):
                 vias.append(Via(median, median.subject.parameter, None))
     return tuple(vias)
+
+
+def _recentred(problem: PosteriorProblem) -> tuple[Recentred, ...]:
+    found = []
+    for block in problem.blocks:
+        if isinstance(block, SampleBlock) and (rule := block.family.recentring):
+            moved = tuple(block.slots[block.family.names.index(name)] for name in rule.parameters)
+            plain = all(problem.slots[i].parameter in block.family.params for i in moved)
+            if plain and all(_unclaimed(problem, i) for i in moved):
+                found.append(Recentred(rule, tuple(block.slots), moved))
+    return tuple(found)
 
 
 def _through(via: Via, u: Any, theta: list[Any], centre: Any, size: Any) -> tuple[Any, Any]:
