@@ -4,7 +4,7 @@
 
 Each replicate draws parameters from the priors with SciPy, simulates a test, and samples the posterior. If
 the posterior is right, the rank of the true R among its draws is uniform (Talts and others 2018). So is that
-of the log-likelihood, which also shows a posterior that ignores part of the data (Modrák and others 2025).
+of the log-likelihood, which also shows a posterior that ignores part of the data.
 Every model here is sound, so any warning from `posterior_doubts` is a false alarm.
 """
 

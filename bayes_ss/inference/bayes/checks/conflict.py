@@ -86,7 +86,7 @@ def _prior(problem: PosteriorProblem, slot: int, theta: Array) -> _Source:
         grid = centre + width * np.linspace(-1, 1, 401)
         values = log_density(link.natural(grid))
         centre, width = grid[values.argmax()], width / 100
-    name = f"the prior for {subject.name}, {prior.text}"
+    name = f"the prior {subject.name} ~ {prior.text}"
     return _Source(name, lambda x: 2 * (values.max() - log_density(prior.values(slot, x))), 1, slot)
 
 

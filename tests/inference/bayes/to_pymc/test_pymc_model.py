@@ -76,3 +76,36 @@ def test_predictive_sampling_works_with_the_tree_of_sample(jute):
     assert stats.kstest(levels.values.ravel(), "uniform").pvalue > 1e-3
     prior = pm.sample_prior_predictive(200, model=built, random_seed=1).prior
     assert stats.kstest(prior["stress_alpha"].values.ravel(), "halfnorm").pvalue > 1e-3
+
+
+def test_r_and_its_gradient_are_the_closed_forms():
+    built = ss.StressStrength(strength=LIVES, stress=LIVES / 9, family="exponential").to_pymc()
+    a, b = built["strength_lam"], built["stress_lam"]
+    outputs = [built["R"], built["failure_probability"], pytensor.grad(built["failure_probability"], a)]
+    assert pytensor.function([a, b], outputs)(1e-12, 2.0) == pytest.approx([1, 5e-13, 0.5], rel=1e-9, abs=0)
+
+
+def test_a_prior_on_b10_and_an_earlier_test_enter_the_density():
+    priors = {"shape": "LogNormal(0, 1)", "B10": "Gamma(4, 0.2)"}
+    model = ss.Lifetime(LIVES, "weibull", priors=priors, history=2 * LIVES, history_weight=0.3).to_pymc()
+    law = stats.weibull_min(1.7, scale=22 / stats.weibull_min(1.7).ppf(0.1))
+    expected = law.logpdf(LIVES).sum() + 0.3 * law.logpdf(2 * LIVES).sum()
+    expected += stats.lognorm(1).logpdf(1.7) + stats.gamma(4, scale=5).logpdf(22)
+    assert natural_logp(model, shape=1.7, B10=22.0) == pytest.approx(expected, rel=1e-7)
+
+
+def test_pymcs_own_draws_and_replicates_of_censored_data_belong_to_the_model():
+    sample = ss.Sample.type1(LIVES[:5], n=8, time=80.0)
+    model = ss.StressStrength(strength=sample, stress=10, family="exponential")
+    with model.to_pymc():
+        trace = pm.sample(150, tune=60, chains=1, nuts_sampler="pymc", random_seed=1, quiet=True)
+        drawn = pm.sample_posterior_predictive(trace, random_seed=1, progressbar=False)
+    rates = trace.posterior["strength_lam"]
+    np.testing.assert_allclose(trace.posterior["R"], np.exp(-10 * rates))
+    stopped = drawn.posterior_predictive["strength"] == 80
+    assert float(stopped.mean()) == pytest.approx(float(np.exp(-80 * rates).mean()), abs=0.05)
+    assert drawn.observed_data["strength"].values.tolist() == [*LIVES[:5], 80, 80, 80]
+    adopted = model.adopt(trace)
+    assert adopted.attrs["origin"] == "pymc" and not adopted.attrs["converged"]
+    with pytest.raises(ss.DataError, match="not this model's"):
+        ss.StressStrength(strength=sample, stress=10, family="weibull").adopt(trace)
