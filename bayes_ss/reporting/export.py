@@ -32,7 +32,24 @@ _LATEX = str.maketrans(
 def table_text(frame: "pd.DataFrame", format: str) -> str:
     """The table as "csv", with every digit, or as "markdown" or "latex", rounded for reading.
 
-    An index of labels becomes the first column.
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        Such as the table of `study` or `compare`. An index of labels becomes the first column.
+    format : {"csv", "markdown", "latex"}
+        Which text.
+
+    Returns
+    -------
+    str
+        The table, with any text in it escaped for that format.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> print(ss.table_text(ss.datasets.load("jute").head(1), "csv"))
+    "gauge_mm","strength"
+    5,566.31
     """
     writers = {"csv": _csv, "markdown": _markdown, "latex": _latex}
     if format not in writers:
@@ -52,7 +69,22 @@ def format_of(path: PathLike) -> str:
 
 
 def write_table(frame: "pd.DataFrame", path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    """Write the table in the format of the suffix. A failed write leaves any old file whole."""
+    """Write the table in the format of the suffix. A failed write leaves any old file whole.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        As in `table_text`.
+    path : str or path
+        It ends in .csv, .md or .tex.
+    inputs : list of str or path, optional
+        Files that must not be replaced.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> ss.write_table(ss.datasets.load("jute"), "jute.md")
+    """
     text = table_text(frame, format_of(path))
     with replacing(check_writable(path, inputs)) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="")

@@ -20,7 +20,7 @@ from bayes_ss.workflow.work import Fields, Work
 CHECK_LEVEL = 0.99
 POOR_PVALUE = 0.01
 _SCREEN, _MOST_SCREENED = 99, 2000
-"""The resamples of a quick look at the fit, and the rows beyond which the fit's own notes are enough."""
+"""The resamples of a quick look at the fit, and its most rows. With more, or with batches, it is slow."""
 
 
 def data_alone(fit: Any, work: Work) -> Fields:
@@ -116,7 +116,8 @@ def goodness(fit: Any, work: Work, usual: bool) -> Fields:
 
 def _suspect(fit: Any, work: Work) -> bool:
     """Whether a few resamples suggest that the whole test would reject the family."""
-    if sum(len(x.counts) for x in fit.model.samples.values()) > _MOST_SCREENED:
+    samples = fit.model.samples.values()
+    if sum(len(x.counts) for x in samples) > _MOST_SCREENED or any(len(x.batches) > 1 for x in samples):
         return False
     try:
         tests = goodness_of_fit(fit.maximum, _SCREEN, work.settings.seed, plain=False)

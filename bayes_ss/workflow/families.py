@@ -7,6 +7,7 @@ from typing import Any
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.inference.intervals.table import DEFAULT
+from bayes_ss.notes import Note
 from bayes_ss.reporting.result import plain
 from bayes_ss.workflow.inputs import Inputs
 from bayes_ss.workflow.work import Fields, Work
@@ -23,7 +24,13 @@ def is_unknown(model: Any) -> bool:
 def rows_of(table: Any, inputs: Inputs) -> dict[str, dict[str, Any]]:
     """A table by family, with any reason for a failure naming the file's lines."""
     rows = plain(table.to_dict("index"))
-    return {name: row | {"status": inputs.in_lines(row["status"])} for name, row in rows.items()}
+    return {name: row | {"status": _in_lines(Note.of(row["status"]), inputs)} for name, row in rows.items()}
+
+
+def _in_lines(status: Note, inputs: Inputs) -> str:
+    if "why" not in status.facts:
+        return inputs.in_lines(status)
+    return Note.of(inputs.in_lines(status.facts["why"])).as_status(status.facts["outcome"])
 
 
 def candidates(fit: Any, bound: Interval | None, work: Work) -> Fields:
