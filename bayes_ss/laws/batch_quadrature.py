@@ -66,7 +66,9 @@ def normal_mean(log_function: Callable[[Array, Columns], Array], guess: Guess, r
         total = terms.sum(axis=0)
         first, final = kept.argmax(axis=0), last - kept[::-1].argmax(axis=0)
         agrees = np.abs(2 * terms[::2].sum(axis=0) - total) < rule.agreement * total
-        done = (~kept[0] & ~kept[-1] & (agrees | (final - first >= 0.7 * last))) | (not remaining)
+        # A peak midway between two nodes gives agreement by symmetry, however coarse the step.
+        resolved = final - first >= np.where(agrees, 0.4, 0.7) * last
+        done = (~kept[0] & ~kept[-1] & resolved) | (not remaining)
         these = live[done]
         mean.value[these], mean.nodes[:, these] = (top + np.log(total))[done], nodes[:, done]
         mean.shares[:, these] = (terms / np.maximum(total, 1e-300))[:, done]

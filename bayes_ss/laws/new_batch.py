@@ -64,12 +64,13 @@ class NewBatchLaw(BaseLaw):
         return Law(self.family, tuple(effect.shifted(shifts, params, np.exp))).rvs(shifts.shape, rng)
 
     @property
-    def _stays_normal(self) -> bool:
+    def stays_normal(self) -> bool:
+        """Whether y is normal, which needs no integral."""
         return self.family.location_scale is not None and self.family.location_scale.standard == "normal"
 
     @np.errstate(all="ignore")
     def evaluate(self, function: numeric.Function, x: ArrayLike, order: int = 0) -> Jet:
-        if self._stays_normal:
+        if self.stays_normal:
             return kernel(_widened(self.family, function), 1, 3).rows(x, *self.values, order=order)
         x, *arrays = np.broadcast_arrays(np.asarray(x, float), *self.values)
         shape, x, values = x.shape, x.ravel(), np.reshape(arrays, (len(arrays), -1)).astype(float)
@@ -114,7 +115,7 @@ class NewBatchLaw(BaseLaw):
     @np.errstate(all="ignore")
     def quantile(self, logp: ArrayLike, logq: ArrayLike) -> Array:
         """By the secant method in y, in which the normal score is nearly straight."""
-        if self._stays_normal:
+        if self.stays_normal:
             mu, sigma, share = self.values
             return numeric.quantile(self.family, logp, logq, mu, sigma / np.sqrt(1 - share))
         z, *arrays = np.broadcast_arrays(score(logp, logq), *self.values)
@@ -168,7 +169,7 @@ class _OneBatchSystem(NewBatchLaw):
     n: int
 
     @property
-    def _stays_normal(self) -> bool:
+    def stays_normal(self) -> bool:
         return False
 
     def _in_batch(self, params: Any) -> OrderStatistic:

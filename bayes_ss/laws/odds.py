@@ -8,6 +8,7 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.laws.adaptive import adaptive
 from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.batch_odds import is_rough_in_batches, odds_by_batch
 from bayes_ss.laws.closed_forms import closed_form
 from bayes_ss.laws.law import Law, Side
 from bayes_ss.laws.new_batch import system_strength, to_tolerance
@@ -81,6 +82,8 @@ def log_odds(
     for rows in _chunks(np.flatnonzero(allowed), _BLOCK_ROWS):
         if isinstance(strength, BaseLaw) and isinstance(stress, BaseLaw):
             given = strength, stress, gradient, min(tolerance, 1e-3)
+            if not gradient and any(map(is_rough_in_batches, (strength, stress))):
+                rows = _by_batch(odds, rows, strength, stress, tolerance)
             rows = _by_formula(odds, rows, strength, stress, gradient, tied)
             if len(rows) and len(rows := _by_shifts(odds, rows, *given)):
                 _by_quadrature(odds, rows, *given)
@@ -104,6 +107,16 @@ def _against_number(odds: Odds, rows: Any, strength: Any, stress: Any, gradient:
     above, below = (law.take(rows).evaluate(tail, [number], int(gradient)) for tail in ("logsf", "logcdf"))
     odds.value[rows] = sign * (above.value - below.value)
     slopes[:, rows] = sign * (above.gradient - below.gradient)
+
+
+def _by_batch(odds: Odds, rows: Any, strength: BaseLaw, stress: BaseLaw, tolerance: float) -> Any:
+    """Fill the rows that a mean of the batches' own R can, and return the others."""
+
+    def plain(x: Law, y: Law) -> Array:
+        return log_odds(x, y, tolerance=tolerance).value
+
+    odds.value[rows] = odds_by_batch(strength.take(rows), stress.take(rows), len(rows), plain)
+    return rows[np.isnan(odds.value[rows])]
 
 
 def _by_formula(

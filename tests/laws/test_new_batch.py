@@ -5,6 +5,8 @@ from scipy import special, stats
 import bayes_ss as ss
 from bayes_ss.families.registry import find_family
 from bayes_ss.laws.new_batch import NewBatchLaw, system_strength, to_tolerance
+from bayes_ss.laws.odds import log_odds
+from bayes_ss.laws.service import in_service
 
 # The parameters, and SciPy's law of y: x, or log x for a positive family.
 WITHIN = {
@@ -92,3 +94,20 @@ def test_components_with_some_to_spare_share_their_batch(name, s, k):
     moved = system_strength(NewBatchLaw(law.family, (*law.values[:2], 0.6 + 1e-6)), s, k)
     slopes = (moved.logcdf(x) - system.logcdf(x)) / 1e-6
     np.testing.assert_allclose(system.evaluate("logcdf", x, 1).gradient[2], slopes, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "other"),
+    [
+        ("weibull", ss.law("weibull", shape=4, scale=40)),
+        ("weibull", ss.law("weibull", shape=30, scale=900)),
+        ("normal", ss.law("gumbel", mu=1, sigma=1)),
+        ("gumbel", ss.law("lognormal", mu=0, sigma=0.2)),
+    ],
+)
+def test_a_rough_r_by_batch_agrees_with_the_fine_one(name, other):
+    law = new_batch(name, np.linspace(0, 0.95, 12))
+    for strength, stress in ((law, other), (other, law)):
+        stress = in_service(stress, factor=1.1)
+        rough, fine = (log_odds(strength, stress, tolerance=x).value for x in (1e-4, 1e-5))
+        np.testing.assert_allclose(rough, fine, atol=2e-3)

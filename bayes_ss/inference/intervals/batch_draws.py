@@ -11,6 +11,7 @@ The draws come from importance sampling at fixed quasi-random points, so that th
 takes the share from Laplace's approximation on a grid, and given that, the rest from t laws.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -60,7 +61,7 @@ class Draws(NamedTuple):
 def weighted_draws(estimate: Maximum, which: Index, count: int) -> Draws:
     """`count` draws, a power of 2, for each of the data sets `which`."""
     whole, parts = estimate.problem, estimate.problem.parts()
-    # The shares matter most, and the first dimensions of Sobol's sequence are the most even.
+    # The shares matter most, and the first dimensions of Halton's sequence are the most even.
     parts.sort(key=lambda part: not batch_blocks(part))
     cube = _points(len(whole.space.free), which, count)
     point, logs = np.empty((len(whole.space.free), len(which), count)), np.zeros((len(which), count))
@@ -78,13 +79,14 @@ def weighted_draws(estimate: Maximum, which: Index, count: int) -> Draws:
 
 
 def _points(dimensions: int, which: Index, count: int) -> Array:
-    """Sobol's points (dimension, data set, draw), shifted for each data set so that errors average out."""
-    from scipy.stats import qmc
-
-    bits = 30
-    points = (qmc.Sobol(dimensions, bits=bits, rng=0).random(count).T * 2**bits).astype(np.int64)
-    shifts = np.array([np.random.default_rng(i).integers(2**bits, size=dimensions) for i in which]).T
-    return ((points[:, None] ^ shifts[..., None]) + 0.5) / 2**bits
+    """Halton's points (dimension, data set, draw), shifted for each data set so that errors average out."""
+    primes = (n for n in itertools.count(2) if all(n % k for k in range(2, n)))
+    points = np.zeros((dimensions, 1, count))
+    for row, base in zip(points, primes, strict=False):
+        for place in range(int(np.log(count) / np.log(base)) + 1):
+            row += np.arange(count) // base**place % base / base ** (place + 1)
+    shifts = np.array([np.random.default_rng(i).random(dimensions) for i in which]).T
+    return (points + shifts[..., None]) % 1
 
 
 class _Posterior:
