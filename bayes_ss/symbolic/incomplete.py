@@ -146,6 +146,10 @@ def beta_logit_at(a: Any, b: Any, logp: Any, logq: Any) -> Any:
     t = np.where((floor + np.log1p(b) < -1) | (t < floor), floor, t)
     found = np.where(floor + np.log1p(b) < NEGLIGIBLE, floor, np.nan)
     rows, going = np.arange(t.size), np.isnan(found)
+    # The odds are a ratio of gamma variables, each of which passes its bound here with half the probability.
+    depth = np.log(2) - target
+    floor = np.fmax(floor, np.log((a - np.sqrt(2 * a * depth)) / (b + np.sqrt(2 * b * depth) + depth)))
+    t = np.maximum(t, floor)
     for _ in range(12):
         if not going.any():
             break
