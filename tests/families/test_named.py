@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
-from bayes_ss import DataError, generators
+from bayes_ss import DataError, Lifetime, generators
 from bayes_ss.families import numeric
 from bayes_ss.families.arguments import bind, paper_parameters
 from bayes_ss.families.inverse import inverse
@@ -60,6 +60,15 @@ def test_gep_at_reference_values():
     assert np.exp(value("gep", "logcdf", 1, 1, 1, 0.5)) == pytest.approx(0.678182833418, abs=1e-12)
     median = numeric.quantile(find_family("gep"), np.log(0.5), np.log(0.5), 1, 1, 0.5)
     assert median == pytest.approx(0.603000171125, abs=1e-12)
+
+
+@pytest.mark.parametrize("shape", [-0.3, 0.0, 0.4])
+def test_gev_is_fitted_on_either_side_of_gumbel(shape):
+    x = stats.genextreme(-shape, 9e4, 4e4).ppf((np.arange(50) + 0.5) / 50)
+    c, mu, sigma = stats.genextreme.fit(x, -shape, loc=9e4, scale=4e4)
+    fit = Lifetime(x, "gev").fit()
+    assert fit.params == pytest.approx({"mu": mu, "sigma": sigma, "shape": -c}, rel=1e-4, abs=1e-4)
+    assert fit.loglik == pytest.approx(stats.genextreme.logpdf(x, c, mu, sigma).sum(), abs=1e-6)
 
 
 def test_pge1_has_a_density_at_its_end_when_k_is_one():

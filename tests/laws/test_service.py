@@ -36,6 +36,17 @@ def test_failure_probability_in_service(stress, loads, limit):
     assert found == pytest.approx(by_mpmath(gumbel, int(loads), limit), rel=1e-8)
 
 
+@pytest.mark.parametrize("loads", [10**6, 10**9])
+def test_the_worst_of_very_many_normal_loads(loads):
+    with mp.workdps(30):
+        expected = mp.quad(
+            lambda x: (1 - mp.ncdf(x, 300, 25) ** loads) * mp.npdf(x, 500, 30), mp.linspace(200, 700, 26)
+        )
+    strength, stress = ss.law("normal", mu=500, sigma=30), ss.law("normal", mu=300, sigma=25)
+    found = ss.failure_probability(strength=strength, stress=stress, loads=loads)
+    assert found == pytest.approx(float(expected), rel=1e-8)
+
+
 def test_a_factor_scales_the_limit_too():
     stress = in_service(ss.law("normal", mu=300, sigma=25), 50, 360, factor=0.7)
     expected = by_mpmath(lambda x: mp.ncdf(x, 300, 25), 50, 360, 0.7)
