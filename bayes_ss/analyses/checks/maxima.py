@@ -137,7 +137,7 @@ def certain_only_by_fit(found: Maximum, log_odds: float) -> list[Note]:
         return []
     text = (
         f"R is exactly {int(log_odds > 0)} only because the fitted laws do not overlap. An estimated end of "
-        "a support is no guarantee: quote the bound, which allows for where that end may lie."
+        "a support is no guarantee: quote a bound, which allows for where that end may lie."
     )
     return [Note(text, "no-overlap")]
 

@@ -94,12 +94,9 @@ class Intervals(Subject):
     def suggestion(self, refused: str, tails: tuple[float, float]) -> str | None:
         """Another method that applies to the first data set, judged without running a bootstrap."""
         for name in () if self.method(refused).final else PREFERRED:
-            if name != refused:
-                quick = name not in BOOTSTRAPS
-                if not (
-                    self.limits(name, tails).reasons if quick else self.method(name).obstacles_to_default()
-                )[0]:
-                    return name
+            clear = name != refused and not self.method(name).obstacles_to_default()[0]
+            if clear and (name in BOOTSTRAPS or not self.limits(name, tails).reasons[0]):
+                return name
         return None
 
 
