@@ -24,6 +24,9 @@ from bayes_ss.inference.likelihood.targets import Link
 from bayes_ss.inference.optimise.linalg import columns
 from bayes_ss.symbolic.kernel import Array, Formula, kernel
 
+_LARGE = 6.0
+"""A count moves by its logarithm until that is about this large, and then by the logarithm of that."""
+
 
 class Tie(NamedTuple):
     """The coordinate of `slot` is measured in units of `theta[spread] ** power`."""
@@ -125,7 +128,7 @@ class Coordinates(NamedTuple):
             if kind == "growth":
                 u[:] = _unsoften(np.exp(u))
             if kind == "count":
-                u[:] = np.log(np.logaddexp(0, u))
+                u[:] = _locate_count(np.exp(u))
         for slot, spread, power in self.ties:
             unit = (
                 columns(space.scales[slot][1], which) if space.slots[slot].parameter.low == -np.inf else 1.0
@@ -133,7 +136,7 @@ class Coordinates(NamedTuple):
             points[space.free.index(slot)] *= unit / theta[spread] ** power
         for slot, weight in self.offsets:
             c = np.logaddexp(0, _unsoften(np.maximum(theta[slot], 0.01)) + np.log1p(-theta[weight]))
-            points[space.free.index(slot)] = np.log(np.log1p(c))
+            points[space.free.index(slot)] = _locate_count(c)
         for quantile, domain, _ in self.vias:
             centre, size = (columns(x, which) for x in space.scales[quantile.slot])
             points[space.free.index(quantile.slot)] = _locate(quantile.value(theta), domain, centre, size)
@@ -246,6 +249,10 @@ def _locate(q: Array, domain: Parameter, centre: Array, size: Array) -> Array:
     return np.where(np.isfinite(u), u, 0.0)
 
 
+def _locate_count(count: Array) -> Array:
+    return _unsoften(_LARGE * np.log1p(np.log1p(count) / _LARGE))
+
+
 def _unsoften(y: Array) -> Array:
     return y + np.log(-np.expm1(-y))
 
@@ -271,5 +278,7 @@ def _transform(u: Any, low: Any, high: Any, centre: Any, size: Any, kind: str | 
     if kind == "growth":
         gap, log_slope = pt.softplus(u), -pt.softplus(-u)
     if kind == "count":
-        gap, log_slope = pt.expm1(gap), u + gap
+        inner = pt.softplus(u) / _LARGE
+        log_count = _LARGE * pt.expm1(inner)
+        gap, log_slope = pt.expm1(log_count), log_count + inner - pt.softplus(-u)
     return (high - size * gap if low is None else low + size * gap), log_slope
