@@ -1,6 +1,5 @@
 """What every fit offers: its parameters, their uncertainty, and intervals."""
 
-import pickle
 from collections.abc import Callable
 from dataclasses import FrozenInstanceError, replace
 from functools import cached_property
@@ -15,6 +14,7 @@ from bayes_ss.analyses.checks.maxima import certain_only_by_fit, describe_maximu
 from bayes_ss.analyses.checks.misfit import poor_fits
 from bayes_ss.analyses.checks.sparse_fits import reported, reported_covariance, reported_theta
 from bayes_ss.analyses.models.parameters import find_slot
+from bayes_ss.analyses.models.pickling import Picklable
 from bayes_ss.analyses.models.sides import name_of
 from bayes_ss.analyses.models.unknown_family import account
 from bayes_ss.analyses.models.unknown_family.candidates import Candidates
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 Quantity = str | Callable[..., float] | None
 
 
-class Fit:
+class Fit(Picklable):
     """A model at its maximum likelihood or, if it came from `map()`, at its posterior mode.
 
     With an unknown family, its estimates, laws and tests of fit are those of the best candidate, and its
@@ -50,15 +50,6 @@ class Fit:
 
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"A fit cannot be changed; build another model in place of setting {name}.")
-
-    def __getstate__(self) -> bytes:
-        # A likelihood holds formulas made on the spot, which plain pickle cannot name.
-        import cloudpickle
-
-        return cloudpickle.dumps((self.model, self.maximum))
-
-    def __setstate__(self, state: bytes) -> None:
-        Fit.__init__(self, *pickle.loads(state))
 
     @property
     def _candidates(self) -> Candidates | None:

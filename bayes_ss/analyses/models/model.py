@@ -14,6 +14,7 @@ from bayes_ss.analyses.checks.maxima import checked_estimate
 from bayes_ss.analyses.checks.samples import check_support
 from bayes_ss.analyses.models.fit import Fit
 from bayes_ss.analyses.models.parameters import by_slot
+from bayes_ss.analyses.models.pickling import Picklable
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import number
 from bayes_ss.inference.bayes.checks.conflict import conflicts
@@ -63,7 +64,7 @@ def resolve_priors(problem: Problem, given: Mapping[str, Any] | str | None) -> P
     return default_priors(problem) | own
 
 
-class Model[F: Fit](ABC):
+class Model[F: Fit](Picklable, ABC):
     """Data, families, constraints and priors. A model never changes once it is built.
 
     Attributes

@@ -47,6 +47,11 @@ class SampledModel[F: Fit](Model[F]):
     """With an unknown family, the model is its best candidate, and `candidates` holds them all."""
 
     candidates: Candidates | None = None
+    found_apart: Maximum | None = None
+    """A candidate's maximum, from the fits of its sides.
+
+    :meta private:
+    """
 
     def __init__(
         self,
@@ -73,6 +78,8 @@ class SampledModel[F: Fit](Model[F]):
         problem = problem_of(
             samples, self.families, shared, fixed, informed=bool(priors) or history is not None
         )
+        if self.candidates is not None:
+            self.found_apart = self.candidates.maximum(self.candidates.best[0], problem)
         self.blocks: dict[str, Any] = {block.name: block for block in problem.blocks}
         super().__init__(problem, priors, history, history_weight)
 
@@ -83,8 +90,7 @@ class SampledModel[F: Fit](Model[F]):
     @cached_property
     def maximum(self) -> Maximum:
         """:meta private:"""
-        known = self.candidates and self.candidates.maximum(self.candidates.best[0], self.problem)
-        return checked_estimate(self.problem, self.target, known)
+        return checked_estimate(self.problem, self.target, self.found_apart)
 
     def sample(
         self,

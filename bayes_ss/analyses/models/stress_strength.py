@@ -201,7 +201,7 @@ class StressStrength(SampledModel[StressStrengthFit]):
             raise DataError("Both sides are known, so there is nothing to fit. Use ss.reliability for R.")
         self.system = check_system(system)
         self.loads, self.stress_limit = check_service(loads, stress_limit)
-        check_batches(samples, self.system, self.loads)
+        check_batches(samples)
         if "stress" in self.known:
             check_limit(self.known["stress"], self.stress_limit)
         elif self.stress_limit is not None:

@@ -143,7 +143,9 @@ class Candidates:
         """A candidate as an ordinary model of the samples."""
         if index not in self._models:
             families = self.families_of(index)
-            self._models[index] = self._build(families, self.constraints.within(families))
+            self._models[index] = model = self._build(families, self.constraints.within(families))
+            if self._stacks is None and np.isfinite(self.aic[index, 0]):
+                model.found_apart = self.maximum(index, model.problem)
         return self._models[index]
 
     def maximum(self, index: int, problem: Problem | None = None) -> Maximum:

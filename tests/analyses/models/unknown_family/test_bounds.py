@@ -191,4 +191,5 @@ def test_a_fit_survives_pickling(jute, family):
     fit = ss.StressStrength(**jute, family=family).fit()
     copy = pickle.loads(pickle.dumps(fit))
     assert copy.params == fit.params
+    assert pickle.loads(pickle.dumps(fit.model)).fit().params == fit.params
     assert copy.interval(side="lower").low == fit.interval(side="lower").low
