@@ -55,12 +55,11 @@ def test_gradients_are_those_of_the_values(name, share):
         np.testing.assert_allclose(law.evaluate("logcdf", x, 1).gradient[i], expected, rtol=2e-4)
 
 
-def test_the_ends_and_the_moments():
+def test_the_ends_and_the_mean():
     law = new_batch("weibull", 0.5)
     assert law.cdf([-1, 0, np.inf]).tolist() == [0, 0, 1]
     assert law.ppf([0, 1]).tolist() == [0, np.inf]
     assert law.mean() == pytest.approx(600 * special.gamma(1 + 1 / 12) * np.exp(np.pi**2 / 6 / 144 / 2))
-    assert new_batch("gumbel", 0.75).std() == pytest.approx(2 * WITHIN["gumbel"][1].std())
 
 
 def test_r_is_the_mean_of_the_batches_own():

@@ -119,24 +119,24 @@ class BatchBlock(Block):
         return [*self.pooled.scales(), (np.zeros(self.size), np.ones(self.size))]
 
     def starts(self) -> list[list[Array]]:
-        """The family's guess from a summary with the spread between batches taken out."""
+        """The family's guesses with the spread between batches taken out, at two shares.
+
+        One is by moments. The other is far from it, since unequal batches can give two maxima.
+        """
         units, _, mean, squares, _ = self.sketch
-        n, batches = units.sum(axis=1), (units > 0).sum(axis=1)
+        n, batches, within = units.sum(axis=1), (units > 0).sum(axis=1), squares.sum(axis=1)
         with np.errstate(all="ignore"):
-            between = (units * (mean - (units * mean).sum(axis=1, keepdims=True) / n[:, None]) ** 2).sum(
-                axis=1
-            )
-            within = squares.sum(axis=1)
-            share = np.clip(
-                np.nan_to_num(1 - within / (n - batches) * n / (within + between)), 0.05, 1 - 1e-6
-            )
-            data, narrow = self.summary, np.sqrt(1 - share)
-            data = data._replace(sd=data.sd * narrow, log_sd=data.log_sd * narrow)
-            if not self.family.real:
-                data = data._replace(
-                    mean=np.exp(data.log_mean + (np.log(data.mean) - data.log_mean) * narrow**2)
-                )
-            return [[*guess, share] for guess in self.family.start(data)]
+            centre = (units * mean).sum(axis=1) / n
+            total = within + (units * (mean - centre[:, None]) ** 2).sum(axis=1)
+            share = np.clip(np.nan_to_num(1 - within / (n - batches) * n / total), 0.05, 1 - 1e-6)
+            return [*self._starts_at(share), *self._starts_at(np.where(share < 0.3, 0.7, 0.02))]
+
+    def _starts_at(self, share: Array) -> list[list[Array]]:
+        data, narrow = self.summary, np.sqrt(1 - share)
+        data = data._replace(sd=data.sd * narrow, log_sd=data.log_sd * narrow)
+        if not self.family.real:
+            data = data._replace(mean=np.exp(data.log_mean + (np.log(data.mean) - data.log_mean) * narrow**2))
+        return [[*guess, share] for guess in self.family.start(data)]
 
     def law(self, theta: Array) -> NewBatchLaw:
         """Of a unit from a new batch, at a parameter vector or at (slot, stack) parameters."""

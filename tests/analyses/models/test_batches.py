@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import bayes_ss as ss
 from bayes_ss.analyses.models.sides import STANDARD
@@ -13,6 +14,11 @@ APART = ss.Sample(X + 150 * LABELS, batch=LABELS)
 
 def kinds(result):
     return [getattr(note, "kind", "") for note in result.notes]
+
+
+@pytest.fixture(autouse=True)
+def fewer_draws(monkeypatch):
+    monkeypatch.setattr("bayes_ss.inference.intervals.methods.batch.DRAWS", 512)
 
 
 @pytest.mark.parametrize("family", STANDARD)
@@ -44,7 +50,7 @@ def test_batches_that_look_alike_are_not_pooled():
     x = np.array([1, 2, 3, 4, 5, 1.1, 2.1, 3.1, 3.9, 4.9, 0.9, 1.9, 3, 4.1, 5.1])
     fit, pooled = (ss.Lifetime(ss.Sample(x, batch=labels), "normal").fit() for labels in (LABELS, None))
     assert fit.batches["sample"].share == 0
-    assert "batches-look-alike" in kinds(fit)
+    assert kinds(fit) == ["batches-look-alike"]
     assert (
         fit.quantile_interval(0.1, side="lower").low < pooled.quantile_interval(0.1, side="lower").low - 0.1
     )
@@ -68,6 +74,33 @@ def test_an_unknown_family_is_no_bolder_than_its_best():
     bound = fit.interval(side="lower")
     assert bound.method == "batch"
     assert bound.low <= best.interval(side="lower").low
+
+
+@pytest.mark.parametrize(
+    ("settings", "chance"),
+    [
+        ({"system": (3, 3)}, lambda holds, mean: mean(holds) ** 3),
+        ({"system": (1, 2)}, lambda holds, mean: 1 - mean((1 - holds) ** 2)),
+        ({"strength": 1500, "stress": APART, "loads": 4}, lambda holds, mean: mean(1 - holds) ** 4),
+    ],
+)
+def test_components_and_loads_are_arranged_for_the_worse(settings, chance):
+    fit = ss.StressStrength(**{"strength": APART, "stress": 1500, "family": "normal"} | settings).fit()
+    mu, sigma, share = fit.params.values()
+    b, weights = np.polynomial.hermite_e.hermegauss(150)
+    holds = stats.norm.sf(1500, mu + sigma * np.sqrt(share / (1 - share)) * b, sigma)
+    assert fit.reliability == pytest.approx(chance(holds, lambda x: np.average(x, weights=weights)), rel=1e-6)
+    assert 0 < fit.interval(side="lower").low < fit.reliability
+    assert "batch-arrangement" in kinds(fit)
+
+
+def test_the_allowable_load_and_the_survival_agree_with_the_quantile():
+    life = ss.Lifetime(APART, "weibull").fit()
+    least = life.quantile_interval(0.01, side="lower").low
+    # They interpolate between the same two draws, on different scales.
+    assert 1 - life.survival_interval(least, side="lower").low == pytest.approx(0.01, rel=0.01)
+    fit = ss.StressStrength(strength=APART, stress=900, family="weibull").fit()
+    assert 900 * fit.allowable(0.99) == pytest.approx(least, rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,12 @@ def test_failures_in_one_batch_alone_set_no_limit():
     assert "no-limit" in [note.kind for note in found.notes]
 
 
+def test_the_default_does_not_fall_back_on_a_bolder_method():
+    fit = ss.Lifetime(batched(3, 4, 1, seed=2)[1], "normal").fit()
+    with pytest.raises(ss.DataError, match="cannot leave less than"):
+        fit.quantile_interval(0.1, level=1 - 1e-6, side="lower")
+
+
 def test_an_interval_for_the_share_can_reach_zero():
     alike, apart = (ss.Lifetime(batched(6, 5, x, seed=3)[1], "normal").fit() for x in (0, 3))
     assert alike.interval(of="batch_share").low == 0
