@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -268,7 +268,15 @@ class Model[F: Fit](Picklable, ABC):
         from bayes_ss.inference.bayes.to_pymc.model import build_model
 
         check_sufficient(self.posterior_problem)
-        return build_model(self.posterior_problem, self.target)
+        return build_model(self.posterior_problem, self.target, self.plain_sides)
+
+    @property
+    def plain_sides(self) -> Callable[[Array], tuple[Any, Any]] | None:
+        """From theta to a strength and a stress, if R is simply the chance that the one exceeds the other.
+
+        :meta private:
+        """
+        return None
 
     def adopt(self, tree: "DataTree") -> "DataTree":
         """Check that draws belong to this model, and add what they lack to be reported as its posterior.

@@ -19,14 +19,14 @@ from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
 from bayes_ss.inference.bayes.sampling.chains import central_parameters
 from bayes_ss.inference.bayes.sampling.coordinates import bounds
 from bayes_ss.inference.bayes.to_pymc.likelihood import add_likelihood, total_of
-from bayes_ss.inference.bayes.to_pymc.target import TargetOp
+from bayes_ss.inference.bayes.to_pymc.target import Sides, TargetOp
 from bayes_ss.inference.likelihood.targets import Target
 
 _TRIES = 200_000
 _USUAL = ((-np.inf, np.inf), (0, np.inf), (0, 1))
 
 
-def build_model(problem: PosteriorProblem, target: Target) -> pm.Model:
+def build_model(problem: PosteriorProblem, target: Target, sides: Sides | None) -> pm.Model:
     """The model of one data set, with R if that is the target."""
     theta: list[Any] = [pt.constant(np.float64(slot.fixed or 0)) for slot in problem.slots]
     fixed = np.array([slot.fixed or 0.0 for slot in problem.slots])
@@ -55,7 +55,7 @@ def build_model(problem: PosteriorProblem, target: Target) -> pm.Model:
         for block in problem.blocks:
             add_likelihood(block, theta)
         if target.name == "R":
-            odds = TargetOp(target)(*theta)
+            odds = TargetOp(target, sides)(*theta)
             pm.Deterministic("R", pt.sigmoid(odds))
             pm.Deterministic("failure_probability", pt.sigmoid(-odds))
         pm.Data(FINGERPRINT, fingerprint(problem, target, starts))

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_ss as ss
+from bayes_ss.inference.bayes.to_pymc.target import TargetOp
 
 INF = np.inf
 LIVES = np.array([12.0, 31.0, 44.0, 58.0, 71.0, 95.0, 140.0, 210.0])
@@ -109,3 +110,12 @@ def test_pymcs_own_draws_and_replicates_of_censored_data_belong_to_the_model():
     assert adopted.attrs["origin"] == "pymc" and not adopted.attrs["converged"]
     with pytest.raises(ss.DataError, match="not this model's"):
         ss.StressStrength(strength=sample, stress=10, family="weibull").adopt(trace)
+
+
+@pytest.mark.parametrize("gap", [-3.0, 1.0, 7.0, 30.0])
+@pytest.mark.parametrize("ratio", [1e-3, 1.0, 50.0])
+def test_r_keeps_its_digits_one_draw_at_a_time(gap, ratio):
+    model = ss.StressStrength(strength=LIVES, stress=LIVES / 9, family="normal")
+    op = TargetOp(model.target, model.in_service)
+    (odds,) = op.compute(*map(np.array, [gap * np.hypot(1, ratio), ratio, 0.0, 1.0]))
+    assert odds == pytest.approx(stats.norm.logcdf(gap) - stats.norm.logsf(gap), abs=1e-7)
