@@ -1,6 +1,6 @@
 """Two independent samples, and R = P(stress < strength) between their laws."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
 from typing import Any, Self, cast
 
@@ -267,6 +267,11 @@ class StressStrength(SampledModel[StressStrengthFit]):
         """
         strength, stress = self.laws(theta)
         return strength, in_service(stress, self.loads, self.stress_limit, factor)
+
+    @property
+    def plain_sides(self) -> Callable[[Array], tuple[Any, Any]] | None:
+        """:meta private:"""
+        return None if self.system else self.in_service
 
     @cached_property
     def _tied(self) -> frozenset[str]:
