@@ -60,9 +60,7 @@ def block_of(name: str, slots: tuple[int, ...], family: Family, sample: Sample) 
     return BatchBlock(name, slots, family, Stack.of(sample))
 
 
-def check_batches(
-    samples: Mapping[str, Sample], system: tuple[int, int] | None = None, loads: float | None = None
-) -> None:
+def check_batches(samples: Mapping[str, Sample]) -> None:
     """Refuse what is not built for batches, whatever the family."""
     for name, sample in samples.items():
         if not has_batch_effect(sample):

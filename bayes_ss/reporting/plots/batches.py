@@ -71,8 +71,8 @@ def _draw_rows(ax: Axes, sample: Sample, colour: str) -> tuple[np.ndarray, list[
     ends = np.array([sample.lower, sample.upper])
     x, y = np.nanmean(np.where(np.isfinite(ends), ends, np.nan), axis=0), np.zeros(len(present))
     for place, label in enumerate(sample.batches):
-        rows = np.flatnonzero((sample.batch == label) & present)
-        y[rows[np.argsort(x[rows])]] = place + np.resize([0, 0.17, -0.17], len(rows))
+        own = np.flatnonzero((sample.batch == label) & present)
+        y[own[np.argsort(x[own])]] = place + np.resize([0, 0.17, -0.17], len(own))
     kinds = {
         "failure": (sample.exact, "o"),
         "survivor": (sample.right_censored, ">"),
