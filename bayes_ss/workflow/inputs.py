@@ -97,9 +97,9 @@ class Inputs:
 
     def like(self, other: "Inputs") -> "Inputs":
         """These samples, of an earlier test, in the unit of `other`."""
-        return self._converted(other.unit, "the present test", "earlier ")
+        return self._converted(other.unit, "the present test")
 
-    def _converted(self, unit: str, whose: str, which: str = "") -> "Inputs":
+    def _converted(self, unit: str, whose: str) -> "Inputs":
         if not self.samples:
             own = self.accounts["sample"].unit
             raise DataError(f"A regression's response is not converted: it is in {own}. Leave out --unit.")
@@ -109,7 +109,7 @@ class Inputs:
             name: in_unit(
                 Reading(self.arguments[name], replace(x, unit=x.unit or usual)),
                 unit,
-                f"the {which}{name}",
+                f"the {name}",
                 whose,
             )
             for name, x in self.accounts.items()

@@ -72,6 +72,7 @@ _WORDS = frozenset(
 )
 _FACTOR = re.compile(r"([/*·⋅×. -]*)([^\W\d_]+|%|°[CFcf]?)(?:\^?\(?([-−]?[1-4])\)?(?![^\W_]))?")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]{1,30})[)\]}]")
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _MULTIPLE = re.compile(
     r"[x×*]\s*10|10\s*(\^|\*\*|[eE]\d)|10[²³⁴⁵⁶⁹]|1[,. ]?000|thousand|million", re.IGNORECASE
 )
@@ -143,7 +144,7 @@ def may_label(unit: str) -> bool:
 
 
 def unbracketed(text: str) -> str:
-    return found[1].strip() if (found := _BRACKETED.fullmatch(text)) else text
+    return found[1].strip() if (found := _BRACKETED.fullmatch(text.translate(_WIDE_BRACKETS))) else text
 
 
 def split_name(name: str) -> tuple[str, str]:
@@ -151,7 +152,7 @@ def split_name(name: str) -> tuple[str, str]:
 
     One word in brackets is taken for a unit even if it is unknown, so that two unlike ones get a warning.
     """
-    name = " ".join(name.split())
+    name = " ".join(name.translate(_WIDE_BRACKETS).split())
     if len(name) > 200:
         return name, ""
     groups = list(_BRACKETED.finditer(name))

@@ -87,6 +87,7 @@ SAME = {
     "statistics beside": "Strength,Stress,,,\n"
     + rows("{x},{y},,,").replace("47.4,,,", f"47.4,,Mean,{MEAN(X):.2f}"),
     "statistics above": f"Series,n,Mean\nStrength,10,{MEAN(X)}\nStress,10,{MEAN(Y)}\n\n" + TABLE,
+    "a detail with a unit": "Preload,5,kN\nId,Strength (MPa),Stress\n" + rows("{i},{x},{y}"),
     "question marks": TABLE + "11,?,***\n",
     "title with quotes": '"Lot 7" results\n' + TABLE,
     "title with numbers": "ASTM D638, Type 1, 5 mm/min, 23 C\n" + TABLE.replace(",", "\t"),

@@ -304,20 +304,21 @@ class _Search:
             return False
         # One specimen may well equal the mean, to any number of digits.
         alone = statistics == {"mean"} and first.columns == 1 and not apart
+        worded = self.labels.oddness[block.start] == ODD and first.statistic in CENTRAL and first.columns > 1
+        sure_below = _SUSPECT if worded and at_end else _CERTAIN_APART if apart else _CERTAIN
         edge = apart or at_end or not block.start
-        if (
-            edge
-            and not alone
-            and block.chance < (_CERTAIN_APART if apart else _CERTAIN)
-            and statistics - TIES
-        ):
+        if edge and not alone and block.chance < sure_below and statistics - TIES:
             self.summary[block.start : block.stop] = self.unproven[block.start : block.stop] = True
             return True
         telling = at_end and (first.statistic in CENTRAL or {"min", "max"} <= statistics)
-        limit = (_SUSPECT_APART if apart else _SUSPECT) if telling else _UNLIKELY if edge else _CERTAIN
+        # Rows with no value are too common to set the next one apart.
+        gap = self.labels.oddness[block.start] == ODD or not self.table.grid.filled[self.table.rows[at] - 1]
+        limit = (_SUSPECT_APART if gap else _SUSPECT) if telling else _UNLIKELY if edge else _CERTAIN
         before = self.values[:at]
         exact = (
-            at == self.size - 1 > 4 and np.ptp(before) > 0 and math.isclose(self.values[at], before.mean())
+            at == self.size - 1 > 4
+            and (before == self.values[at]).sum() < 2
+            and math.isclose(self.values[at], before.mean())
         )
         if not exact and block.chance >= limit:
             return False

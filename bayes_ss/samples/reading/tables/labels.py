@@ -134,6 +134,9 @@ def _judge(
     codes = np.fromiter(map(place.__getitem__, shapes), np.intp, len(shapes))
     recurring = 2 * len(set(top)) <= len(top) and not is_counter(top)
     oddness, numbered = _pattern(counts, numbers=numbers, recurring=recurring)
+    if not column and not recurring and 5 * sum(n for x, n in counts.items() if "0" in x) >= 4 * len(cells):
+        # Serial numbers need no common pattern for a plain word to stand out among them.
+        oddness[[at for x, at in place.items() if "0" not in x and not is_missing(x)]] = BREAKS
     if numbered.any() and "" in place:
         labels.grouping[places] |= codes == place[""]
     elif recurring and not numbers and 2 * counts[""] <= len(cells):

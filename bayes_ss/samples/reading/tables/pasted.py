@@ -7,7 +7,7 @@ from bayes_ss.samples.reading.grids.cells import is_measure, is_missing
 from bayes_ss.samples.reading.units import is_unit
 
 ALIGNED = "  "
-_CELL = re.compile(r"\S+(?: \S+)*")
+_CELL = re.compile(r"\S+(?:[ \xa0\u2009\u202f]\S+)*")
 # The first that splits a line into numbers; a bare comma may be a decimal mark, so it is the last.
 _SEPARATORS = (r"\s*[;\t]\s*", r",\s+", r"\s+", ",")
 

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
 from bayes_ss.samples.columns import name_numbers
-from bayes_ss.samples.reading.grids.cells import is_measure, is_missing, name_key
+from bayes_ss.samples.reading.grids.cells import is_measure, is_missing, is_number, name_key
 from bayes_ss.samples.reading.grids.decoding import decode, is_workbook
 from bayes_ss.samples.reading.grids.grid import PROBE_ROWS, Grid, Indices
 from bayes_ss.samples.reading.options import ReadOptions
@@ -118,7 +118,10 @@ def _headed(grid: Grid, rows: Indices, header: int | None) -> tuple[Table, int |
     under = None if found is None else below.rows[found]
     if middle is not None:
         names = [" ".join(parts).strip() for parts in zip(names, grid.cells[middle].tolist(), strict=True)]
-    named = headings(names, under, over if sum(map(bool, over)) > 1 else None)
+    # A row such as 'Preload, 5, MPa' is a detail of the test, and names nothing under it.
+    named = headings(
+        names, under, over if sum(map(bool, over)) > 1 and not any(map(is_number, over)) else None
+    )
     if middle is not None:
         named = [replace(x, aliases=(*x.aliases, top)) for x, top in zip(named, below.rows[0], strict=True)]
     table = Table(grid, tuple(named), rows, header, notes=grid.notes)

@@ -3,11 +3,12 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from openpyxl import Workbook
+from openpyxl import Workbook, load_workbook
 
 from bayes_ss.errors import DataError
 from bayes_ss.samples.reading.files import read_pair, read_sample
 from bayes_ss.samples.reading.grids.workbooks import sheets
+from bayes_ss.samples.reading.grids.workbooks.features import is_total
 from bayes_ss.samples.reading.options import ReadOptions
 from bayes_ss.samples.sample import Sample
 
@@ -100,3 +101,30 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(save, monkeypatch):
     monkeypatch.setattr(sheets, "MOST_BYTES", path.stat().st_size)
     with pytest.raises(DataError, match="once unpacked"):
         samples(path)
+
+
+@pytest.mark.parametrize(
+    ("shown", "stored", "values", "unit"),
+    [('0.0" kN"', [1.234, 2], [1.234, 2], "kN"), ("h:mm", [0.5, 2, 2.25, 70.5], [12, 48, 54, 1692], "h")],
+)
+def test_a_cells_format_may_give_its_unit(save, shown, stored, values, unit):
+    book = load_workbook(path := save(A=[["x"], *([x] for x in stored)]))
+    for cell in book.active["A"]:
+        cell.number_format = shown
+    book.save(path)
+    reading = read_sample(path)
+    assert (reading.sample, reading.account.unit) == (Sample(values), unit)
+
+
+@pytest.mark.parametrize(
+    ("formula", "total"),
+    [
+        ("MAX(B$2:B9)", True),
+        ("(B2+B3+B4)/3", True),
+        ("B4+A5", False),
+        ("SUM(C5:E5)", False),
+        ("MAX(Raw!B2:B9)", False),
+    ],
+)
+def test_a_formula_over_its_own_column_is_a_summary(formula, total):
+    assert is_total(formula, 1) == total

@@ -8,13 +8,14 @@ from bayes_ss.samples.reading.grids.limits import check_extent
 Place = tuple[int, int]
 
 _RANGE = re.compile(r"(?<![!\w$])\$?([A-Z]{1,3})\$?(\d*):\$?([A-Z]{1,3})\$?(\d*)(?![\w(])")
+_CELL = re.compile(r"(?<![!:\w$])\$?([A-Z]{1,3})(\d+)(?![\w(:])")
 # As in SUBTOTAL(109, Table1[Strength]), but not [@Strength], which is one row's.
 _TABLE_COLUMN = re.compile(r"[A-Z.]+\((\d+, ?)?[\w.]*\[[^\[\]@#]+\]\)")
 
 
 @dataclass
 class Features:
-    """`texts` stand in place of values: errors, and formulas that were never calculated."""
+    """`texts` stand in place of values: errors, formulas never calculated, and numbers shown with a unit."""
 
     hidden: set[int] = field(default_factory=set)
     struck: set[Place] = field(default_factory=set)
@@ -42,8 +43,10 @@ def column_number(letters: str) -> int:
 
 
 def is_total(formula: str, column: int) -> bool:
-    """Whether a formula is computed from a stretch of its own column."""
+    """Whether a formula is computed from a stretch of its own column, or from three cells of it."""
     formula = formula[:1000]
+    if len({row for letters, row in _CELL.findall(formula) if column_number(letters) == column}) > 2:
+        return True
     return bool(_TABLE_COLUMN.fullmatch(formula)) or any(
         column_number(first) == column == column_number(last) and (top != bottom or not top)
         for first, top, last, bottom in _RANGE.findall(formula)

@@ -76,6 +76,10 @@ def _find_sheet(sheets: Sheets, wanted: Sequence[str]) -> str:
 def _text(value: Any) -> str:
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() and abs(value) < 1e15 else str(value)
+    if isinstance(value, datetime.date) and value.year == 1900:
+        # A duration of over a day, in a cell formatted as a time. Spreadsheets count a 29 February 1900.
+        start = datetime.datetime(1899, 12, 31 if value.month < 3 else 30)
+        value = datetime.datetime.fromisoformat(value.isoformat()) - start
     if isinstance(value, datetime.timedelta) and value >= datetime.timedelta(0):
         seconds = 86_400 * value.days + value.seconds
         fraction = f".{value.microseconds:06}" if value.microseconds else ""

@@ -1,6 +1,7 @@
 """The features of an .xlsx or .xlsm sheet, from its XML (ECMA-376, part 1, section 18)."""
 
 import posixpath
+import re
 from collections.abc import Callable
 from typing import IO
 from xml.parsers import expat
@@ -8,9 +9,12 @@ from zipfile import ZipFile
 
 from bayes_ss.errors import DataError
 from bayes_ss.samples.reading.grids.workbooks.features import Features, column_number, is_total
+from bayes_ss.samples.reading.units import is_unit
 
 Attributes = dict[str, str]
 _YES = ("1", "true")
+# A comma after the digits would scale what is shown.
+_WITH_UNIT = re.compile(r'(?:General|[#0,.]*[#0])([ "\\].*)')
 
 
 def parse(
@@ -52,30 +56,43 @@ def features(archive: ZipFile, name: str) -> Features:
         x for tag, x in _elements(archive, "xl/workbook.xml") if tag == "sheet" and x["name"] == name
     )
     link = next(value for key, value in sheet.items() if key.endswith(":id"))
-    scan = _Scan(_struck_styles(archive))
+    scan = _Scan(*_styles(archive))
     parse(archive.open(parts(archive, "workbook.xml")[link]), scan.start, scan.end, scan.text)
     return scan.found
 
 
-def _struck_styles(archive: ZipFile) -> set[str]:
+def _styles(archive: ZipFile) -> tuple[set[str], dict[str, str]]:
+    """The styles that strike a cell out, and the unit of those that show one, as 0.00" kN" does."""
     fonts: list[bool] = []
-    styles: list[int] = []
-    section = ""
+    styles: list[Attributes] = []
+    section, shown = "", {}
     for tag, attributes in _elements(archive, "xl/styles.xml"):
-        if tag in ("fonts", "fills", "cellStyleXfs", "cellXfs", "cellStyles", "dxfs"):
+        if tag in ("numFmts", "fonts", "fills", "cellStyleXfs", "cellXfs", "cellStyles", "dxfs"):
             section = tag
+        elif (section, tag) == ("numFmts", "numFmt"):
+            found = _WITH_UNIT.fullmatch(attributes["formatCode"])
+            if found and is_unit(unit := re.sub(r'["\\]', "", found[1]).strip()):
+                shown[attributes["numFmtId"]] = unit
         elif (section, tag) == ("fonts", "font"):
             fonts.append(False)
         elif (section, tag) == ("fonts", "strike"):
             fonts[-1] = attributes.get("val", "1") in _YES
         elif (section, tag) == ("cellXfs", "xf"):
-            styles.append(int(attributes.get("fontId", 0)))
-    return {str(style) for style, font in enumerate(styles) if font < len(fonts) and fonts[font]}
+            styles.append(attributes)
+    struck = {str(at) for at, font in enumerate(fonts) if font}
+    return (
+        {str(at) for at, style in enumerate(styles) if style.get("fontId", "0") in struck},
+        {
+            str(at): shown[style["numFmtId"]]
+            for at, style in enumerate(styles)
+            if style.get("numFmtId") in shown
+        },
+    )
 
 
 class _Scan:
-    def __init__(self, struck: set[str]) -> None:
-        self.found, self._struck = Features(), struck
+    def __init__(self, struck: set[str], units: dict[str, str]) -> None:
+        self.found, self._struck, self._units = Features(), struck, units
         self._row = self._column = -1
         self._cell: Attributes = {}
         self._inside = self._value = ""
@@ -123,6 +140,8 @@ class _Scan:
             self.found.struck.add(place)
         if kind == "e":
             self.found.texts[place] = self._value
+        elif kind == "n" and self._value and (unit := self._units.get(self._cell.get("s", ""))):
+            self.found.texts[place] = f"{self._value} {unit}"
         if self._formula is not None:
             # Of cells that were filled with one formula, only the first has its text.
             if self._formula:
