@@ -26,7 +26,8 @@ def estimate(problem: Problem) -> Maximum:
     guesses = guessed_points(problem, np.arange(problem.size))
     # A study fits millions of samples, and the guesses alone seldom miss the maximum of a simple problem.
     small = (len(b.slots) <= 2 + isinstance(b, BatchBlock) for b in problem.blocks)
-    simple = problem.size > 1 and (len(problem.slots) <= 3 or all(small))
+    batched = any(isinstance(b, BatchBlock) for b in problem.blocks)
+    simple = (problem.size > 1 or batched) and (len(problem.slots) <= 3 or all(small))
     if problem.concave:
         return Maximum(problem, *_search(problem, guesses, simple))
     parts = problem.parts()
