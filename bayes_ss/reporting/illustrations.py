@@ -59,7 +59,7 @@ def _plans(result: Result, fit: Any) -> Iterator[tuple[str, str, Callable[[], An
     two_sided = result.kind == "analysis"
     kind, target = result.model.get("type"), result.target
     if fit is not None and kind == "StressStrength" and target and target["allowable"]:
-        given = {"factor": target["allowable"], "seed": result.seed, "unit": unit}
+        given: dict[str, Any] = {"factor": target["allowable"], "seed": result.seed, "unit": unit}
         draw = partial(plots.allowable, fit, target["reliability"], level, **given)
         caption = "The target is shown at every load where the bound lies below its line."
         yield "answer", "plot against the load", draw, caption
@@ -94,7 +94,7 @@ def _plans(result: Result, fit: Any) -> Iterator[tuple[str, str, Callable[[], An
         caption = "Chains that have converged share one density, and their traces show no drift."
         yield "diagnostics", "plot of the chains", partial(plots.diagnostics, tree), caption
     if any(row["low"] is not None for row in result.families.values()) or result.kind == "comparison":
-        caption = "How far the answer depends on the family."
+        caption = "How far the answer depends on the family. Each interval takes its own as given."
         yield "families", "plot of families", partial(plots.families, _comparison(result)), caption
 
 
@@ -111,5 +111,8 @@ def _comparison(result: Result) -> Comparison:
         return result.fit
     rows = [{key: np.nan if x is None else x for key, x in row.items()} for row in result.families.values()]
     table = Comparison(rows, index=list(result.families))
+    if result.candidates:
+        # These are only a few of the candidates, so their weights would mislead.
+        table["weight"] = np.nan
     table.annotations = Annotations(level=result.level)
     return table

@@ -28,7 +28,7 @@ def as_html(result: Result) -> str:
     )
     return environment.get_template("report.html").render(
         result=result,
-        heading=_HEADINGS[result.kind],
+        heading="Basis values" if result.basis and result.kind == "fit" else _HEADINGS[result.kind],
         remarks=[note for note in result.notes if note not in (*result.warnings, *result.assumptions)],
         pictures=illustrate(result),
         tables=tables,

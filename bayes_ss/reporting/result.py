@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
+from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -141,6 +142,10 @@ class Result:
 
         save(self, path)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A read-only mapping cannot be pickled.
+        return partial(type(self), **{x.name: _thawed(getattr(self, x.name)) for x in fields(self)}), ()
+
     def __repr__(self) -> str:
         from bayes_ss.reporting.terminal import as_text
 
@@ -166,6 +171,12 @@ def _frozen(value: Any) -> Any:
     if isinstance(value, Mapping):
         return MappingProxyType({key: _frozen(entry) for key, entry in value.items()})
     return tuple(map(_frozen, value)) if isinstance(value, tuple | list) else value
+
+
+def _thawed(value: Any) -> Any:
+    if isinstance(value, MappingProxyType):
+        return {key: _thawed(entry) for key, entry in value.items()}
+    return tuple(map(_thawed, value)) if isinstance(value, tuple) else value
 
 
 def _known_to(kind: Any, record: Mapping[str, Any]) -> dict[str, Any]:

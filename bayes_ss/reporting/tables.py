@@ -153,7 +153,7 @@ def posterior(result: Result) -> list[Table]:
     summaries: dict[str, Mapping[str, Any]] = {**found["parameters"]}
     if "median" in found and result.of != "R":
         summaries = {str(result.of): found} | summaries
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (name, figure(x["median"], 4), f"{figure(x['low'], 4)} to {figure(x['high'], 4)}", *_mixing(x))
         for name, x in summaries.items()
     ]

@@ -103,6 +103,8 @@ def _of_target(result: Result) -> list[str]:
             lines.append(f"Allowable load: {times} stress, at most, for the target to be shown.")
         else:
             lines.append(f"Allowable load: {_in_unit(at_least(load, 4), result)}, or {times} load given.")
+    elif result.bound:
+        lines.append("There is no allowable load; the notes say why.")
     if target["probability"] is not None:
         lines.append(f"The posterior chance of meeting the target is {share(target['probability'])}.")
     if target["shown"]:

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from bayes_ss.analyses.checks.sparse_fits import has_laws
 from bayes_ss.analyses.models.unknown_family.account import explain
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.interval import Interval
@@ -34,7 +35,7 @@ def limits(fit: Any, question: Question, work: Work) -> Fields:
         recommended = found.method if method == DEFAULT else recommended
     bound = _bound(fit, question, work)
     for found in intervals.values():
-        work.note(found.notes, f"{found.method}: ")
+        work.note(_unsaid(found), f"{found.method}: ")
     fields = {"of": question.name, "estimate": question.estimate, "bound": bound, "intervals": intervals}
     if question.failure_probability is not None:
         fields |= {"reliability": question.estimate, "failure_probability": question.failure_probability}
@@ -44,7 +45,8 @@ def limits(fit: Any, question: Question, work: Work) -> Fields:
 def _usual(fit: Any, work: Work) -> list[str]:
     """The literature's intervals stand beside the recommended one where the model is of its kind."""
     samples = fit.model.samples
-    if "sample" in samples or is_unknown(fit.model) or any(x.batch is not None for x in samples.values()):
+    in_batches = any(x.batch is not None for x in samples.values())
+    if "sample" in samples or in_batches or is_unknown(fit.model) or not has_laws(fit.maximum):
         return [DEFAULT]
     quick = (
         x for x in LITERATURE if x not in BOOTSTRAPS or work.affords(samples, f"The {x} interval", "--method")
@@ -71,14 +73,18 @@ def _bound(fit: Any, question: Question, work: Work) -> Interval | None:
     return bound
 
 
+def _unsaid(interval: Interval) -> list[str]:
+    """Its notes, less what its table shows anyway: an infinite limit, and whose the parameters are."""
+    return [x for x in interval.notes if Note.of(x).kind not in ("no-limit", "family-assumed")]
+
+
 def parameter_limits(fit: Any, method: str, work: Work) -> Fields:
     """An interval for each free parameter that has one."""
     found = {}
     for name in fit.standard_errors:
         try:
             found[name] = work.ask(fit.interval, method, "two-sided", of=name)
-            # The table of parameters says once whose they are.
-            work.note((x for x in found[name].notes if Note.of(x).kind != "family-assumed"), f"{name}: ")
+            work.note(_unsaid(found[name]), f"{name}: ")
         except (DataError, FitError) as error:
             work.note([error.note])
     return {"parameter_intervals": found}

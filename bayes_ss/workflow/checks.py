@@ -37,8 +37,9 @@ def data_alone(fit: Any, work: Work) -> Fields:
         return {}
     if not all(isinstance(x, float) for x in model.known.values()):
         return {}
+    sides: dict[str, Any] = {**model.samples, **model.known}
     try:
-        check = nonparametric(**model.samples, **model.known)
+        check = nonparametric(**sides)
     except DataError as error:
         work.note([error.note.within("There is no nonparametric check. ")])
         return {}
@@ -116,6 +117,8 @@ def goodness(fit: Any, work: Work, usual: bool) -> Fields:
 
 def _suspect(fit: Any, work: Work) -> bool:
     """Whether a few resamples suggest that the whole test would reject the family."""
+    if not isinstance(fit.model, StressStrength):
+        return False
     samples = fit.model.samples.values()
     if sum(len(x.counts) for x in samples) > _MOST_SCREENED or any(len(x.batches) > 1 for x in samples):
         return False

@@ -47,20 +47,20 @@ def candidates(fit: Any, bound: Interval | None, work: Work) -> Fields:
     for name, row in every.items():
         index = found.names.index(name)
         if name in chosen or len(set(found.families_of(index).values())) == 1:
-            rows[name] = _compared(found.model(index) if row["aic"] is not None else None, row, work)
+            own = None if row["aic"] is None else type(fit)(found.model(index), found.maximum(index))
+            rows[name] = _compared(own, row, work)
     least = min(row["aic"] for row in rows.values() if row["aic"] is not None)
     odds = {name: 0.0 if x["aic"] is None else math.exp((least - x["aic"]) / 2) for name, x in rows.items()}
     weighed = {name: row | {"weight": odds[name] / sum(odds.values())} for name, row in rows.items()}
     return {"candidates": every, "families": weighed}
 
 
-def _compared(model: Any, row: dict[str, Any], work: Work) -> dict[str, Any]:
-    fit = interval = None
-    with suppress(DataError, FitError):
-        fit = model and model.fit()
-        if fit and work.settings.for_review and row["reliability"] is not None:
+def _compared(fit: Any, row: dict[str, Any], work: Work) -> dict[str, Any]:
+    interval = None
+    if fit and work.settings.for_review and row["reliability"] is not None:
+        with suppress(DataError, FitError):
             interval = work.ask(fit.interval, DEFAULT, "two-sided")
-    cells = {name: getattr(fit, name, row.get(name)) for name in _CRITERIA}
+    cells = {name: row[name] if name in row else getattr(fit, name, None) for name in _CRITERIA}
     return plain(
         cells | {name: getattr(interval, name, None) for name in _LIMITS} | {"status": row["status"]}
     )

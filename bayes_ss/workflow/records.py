@@ -29,7 +29,7 @@ def recorded(found: Fields, work: Work) -> Result:
         read = work.earlier.get(side, Inputs({}))
         data[f"earlier {side}"] = data_of({side: sample}, read)[side]
         checksums |= read.checksums
-    run = {
+    run: Fields = {
         "level": given.level,
         "unit": inputs.unit,
         "data": data,
@@ -127,8 +127,8 @@ def summary_of(sample: Sample) -> dict[str, float | None]:
     if (sample.exact & ~sample.truncated)[present].all():
         values, counts = sample.lower[present], sample.counts[present]
         with np.errstate(all="ignore"):
-            mean = np.average(values, weights=counts)
-            sd = np.sqrt(counts @ (values - mean) ** 2 / (sample.n - 1))
+            mean = float(np.average(values, weights=counts))
+            sd = float(np.sqrt(counts @ (values - mean) ** 2 / (sample.n - 1)))
     return plain(
         {"smallest": ends.min(initial=np.inf), "largest": ends.max(initial=-np.inf), "mean": mean, "sd": sd}
     )

@@ -59,12 +59,16 @@ def _counted(given: Mapping[str, Any], work: Work) -> Fields:
     with suppress(DataError):
         check, level = nonparametric(strength=strength, stress=load), work.settings.level
         if (bound := check.interval(level=level, side="lower")).low > 0:
-            work.warn(note for note in check.notes if Note.of(note).kind != "no-overlap")
+            work.warn(x for x in check.notes if Note.of(x).kind not in ("no-overlap", "undetermined"))
+            # Where censoring leaves a share undetermined, the count has only a range.
+            holds, fails = (
+                (None, None) if check.undetermined else (check.reliability, check.failure_probability)
+            )
             return {
                 "of": "R",
-                "estimate": check.reliability,
-                "reliability": check.reliability,
-                "failure_probability": check.failure_probability,
+                "estimate": holds,
+                "reliability": holds,
+                "failure_probability": fails,
                 "bound": bound,
                 "recommended": bound.method,
                 "intervals": {bound.method: check.interval(level=level)},
@@ -80,6 +84,12 @@ def _described(given: Mapping[str, Any]) -> Fields:
         f"  strength: no family; {strength.describe()}",
         f"  stress:   known, {load!r}",
     ]
-    model = {"type": "nonparametric", "description": lines, "estimator": None, "family": {}, "system": None}
+    model: Fields = {
+        "type": "nonparametric",
+        "description": lines,
+        "estimator": None,
+        "family": {},
+        "system": None,
+    }
     model |= {"known": {"stress": repr(load)}, "load": load, "at": {}}
     return {"kind": "analysis", "model": model, "samples": {"strength": strength}}

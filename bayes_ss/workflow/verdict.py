@@ -46,10 +46,12 @@ def verdict(fit: Any, found: Fields, work: Work) -> Fields:
 def _next_test(fit: Any, found: Fields, target: float, level: float) -> Note | None:
     """The call of `plan`: with this fit as its pilot or, where there is no law, for a pass/fail test."""
     goal = f"reliability={target!r}, level={level!r}"
+    strength, load = found["samples"].get("strength"), found["model"].get("load")
+    if strength is None:
+        return None
     if isinstance(fit, StressStrengthFit) and has_laws(fit.maximum):
         return Note(f"ss.plan(result.fit, {goal})", "plan-from-pilot")
-    strength, load = found.get("samples", {}).get("strength"), found["model"].get("load")
-    if strength is None or load is None or found["model"]["system"]:
+    if load is None or found["model"]["system"]:
         return None
     test: dict[str, Any] = {"allowed_failures": int(strength.counts[strength.upper <= load].sum())}
     if isinstance(fit, StressStrengthFit) and not is_unknown(fit.model) and not strength.failures:
@@ -90,5 +92,5 @@ def _from_quantile(fit: Any, found: Fields, target: float, work: Work) -> float:
             partial(fit.quantile_interval, 1 - target), DEFAULT, "lower", at=work.conditions.get("at")
         ).low
     if least is None or least <= 0:
-        raise DataError("These units are too few to show the target at any load.")
+        raise DataError("These data do not show the target at any load.")
     return float(least / load)

@@ -1,4 +1,5 @@
 import dataclasses
+import pickle
 from pathlib import Path
 
 import arviz as az
@@ -79,3 +80,10 @@ def test_a_result_cannot_be_changed():
         result.reliability = 1
     with pytest.raises(TypeError):
         result.posterior["parameters"]["stress_lam"]["mean"] = 1
+
+
+def test_a_result_can_be_sent_to_another_process():
+    model = ss.StressStrength(strength=[510, 480, 470, 530], stress=300, family="normal")
+    result = ss.analyze(model, target=0.9, posterior=False, methods=["wald"])
+    again = pickle.loads(pickle.dumps(result))
+    assert again.to_dict() == result.to_dict() and again.fit.params == result.fit.params

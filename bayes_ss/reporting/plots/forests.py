@@ -149,7 +149,8 @@ def families(table: "pd.DataFrame", *, ax: Axes | None = None) -> Figure:
     rows = []
     for (name, row), behind in zip(table.iterrows(), excess, strict=True):
         point = float(log_odds_of(row.reliability, row.failure_probability))
-        label = f"{name}\nweight {row.weight:.2f}" if np.isfinite(behind) else str(name)
+        standing = f"AIC +{behind:.1f}" if np.isnan(row.weight) else f"weight {row.weight:.2f}"
+        label = f"{name}\n{standing}" if np.isfinite(behind) else str(name)
         shade = style.BLUE if behind <= CLOSE_AIC else style.GREY
         rows.append(
             Row(label, point, *limits_of(row, True), shade, "no fit" if np.isnan(behind) else "no interval")
