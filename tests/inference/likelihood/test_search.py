@@ -20,3 +20,11 @@ def test_refits_reach_the_normal_closed_forms_apart_and_together(jute, shared, p
     # At the maximum the information for a mean is n / variance.
     mean = fits.problem.blocks[1].slots[0]
     assert fits.covariance(7)[mean, mean] == pytest.approx(variances[1, 7] / 30, rel=5e-3)
+
+
+@pytest.mark.parametrize(("width", "expected"), [(0.1, 1.0), (2.0, 1.375)])
+def test_a_mode_is_found_at_a_kink_of_its_prior_and_beside_it(width, expected):
+    """The mode is the mean, drawn 1/(n·width) towards the centre of the prior but not past it."""
+    priors = {"mu": f"Laplace(1, {width})"}
+    mode = ss.Lifetime([0.5, 1.0, 2.0, 2.5], "normal", fixed={"sigma": 1}, priors=priors).map()
+    assert mode.params["mu"] == pytest.approx(expected, abs=1e-6)
