@@ -109,7 +109,7 @@ def _of_target(result: Result) -> list[str]:
         lines.append(f"The posterior chance of meeting the target is {share(target['probability'])}.")
     if target["shown"]:
         return lines
-    more = "more batches" if result.batches else "more specimens"
+    more = "more batches" if _in_batches(result) else "more specimens"
     if target["attainable"]:
         rows = result.candidates.items()
         short = [
@@ -154,7 +154,7 @@ def _data_alone(result: Result) -> str | None:
     shown = _in_unit(at_least(low), result)
     if (failure := found.get("failure_bound")) is not None:
         shown = least_r(low, failure)
-    proviso = "if the batches are alike" if result.batches else "at the same confidence"
+    proviso = "if the batches are alike" if _in_batches(result) else "at the same confidence"
     return f"With no family assumed, the data alone show {result.of} ≥ {shown}, {proviso}."
 
 
@@ -245,6 +245,10 @@ def repetition(result: Result) -> str | None:
     if (result.posterior or {}).get("supplied"):
         return f"The posterior's draws were made beforehand. The other figures used seed {result.seed}."
     return f"Seed {result.seed} repeats these figures."
+
+
+def _in_batches(result: Result) -> bool:
+    return any(x["count"] > 1 for x in result.batches.values())
 
 
 def _in_unit(digits: str, result: Result) -> str:

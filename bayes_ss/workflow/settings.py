@@ -45,7 +45,7 @@ class Settings:
         for name in ("quantile", "target"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, check_number(name, getattr(self, name), 0, 1))
-        if self.target is not None and self.target < 0.5:
+        if self.target is not None and self.target < 0.1:
             raise DataError(
                 f"The target is a reliability, such as 0.999, not a failure probability; got {self.target:g}."
             )

@@ -53,6 +53,11 @@ def test_a_measured_stress_has_a_factor_and_a_posterior_chance(cli, sides):
     assert "times the stress" in repr(ss.load("x.nc"))
 
 
+def test_a_failure_probability_is_not_taken_for_a_target(cli):
+    assert "not a failure probability" in cli(f"{EXPONENTIAL} --load 5 --target 0.001").refusal
+    assert cli(f"{EXPONENTIAL} --load 5 --target 0.4").out.startswith("Shown")
+
+
 def test_a_regression_has_a_verdict_at_its_covariates(cli):
     line = "fit epoxy --family exponential --at voltage_kv=55 --no-goodness-of-fit --method default --json"
     load = cli(f"{line} --load 100 --target 0.9").json["target"]["allowable_load"]
