@@ -136,6 +136,7 @@ def test_one_mixed_level_has_a_profile_bound(rows, expected):
     bound = fit.quantile_interval(0.1, side="lower")
     assert (bound.method, bound.low) == ("profile", pytest.approx(expected, abs=0.05))
     assert (kinds(fit), kinds(bound)) == (["no-spread"], ["bold-profile"])
+    assert fit.interval(of="shape").high == np.inf
     assert fit.quantile_interval(0.1, "profile-end", side="lower").low < bound.low
     levels, failed, n = np.transpose(rows)
     shares = -np.expm1(np.log(0.9) * (levels / bound.low) ** np.geomspace(5, 200, 4000)[:, None])

@@ -62,7 +62,7 @@ def accepted_without_maximum(found: Maximum, target: Target) -> bool:
 
 def _check_levels(block: SampleBlock | RegressionBlock, wants: Sparse) -> None:
     def note(kind: str, text: str) -> Note:
-        text += ", fix the shape ({}), or take the binomial bound against a fixed load ({})."
+        text += ", fix the shape ({}), or take the binomial bound at a load that was tested ({})."
         python, command = text.format("`fixed`", "ss.nonparametric"), text.format("--fixed", "--load")
         return Note(python, kind, command, side=block.name)
 

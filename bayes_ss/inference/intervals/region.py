@@ -19,6 +19,8 @@ PUSHES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 STIFFNESS, STIFFENING, ROUNDS, ACCURACY = 10.0, 3.0, 9, 1e-5
 ENDLESS = 5.0
 """A target that gets this far on the scale of `Region.bent` without leaving the region has no limit."""
+VAST = 25.0
+"""Nor has one whose logarithm moves this far, for then it is rounding that ends the region."""
 
 
 def _pushed(estimate: Maximum, which: Index) -> Array:
@@ -98,6 +100,8 @@ class Region:
             pull = np.maximum(pull + stiffness * excess, 0)
             inside = (pull == 0) & (excess < -0.01)
             endless = (reached > ENDLESS) & (inside | ((excess < 0.01) & ~climbed.converged))
+            if self.target.link.kind == "log":
+                endless |= self.outward[live] * (value - self.centre[live]) > VAST
             # Along a ridge the target can creep towards its extreme for ever.
             stalled = (excess < 0.01) & (np.abs(reached - before) < 1e-3)
             settled = np.where(climbed.converged, (np.abs(excess) < ACCURACY) | inside, stalled)

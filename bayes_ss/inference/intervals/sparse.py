@@ -17,8 +17,8 @@ from bayes_ss.inference.likelihood.regression_block import RegressionBlock
 from bayes_ss.inference.optimise.linalg import Mask
 from bayes_ss.symbolic.kernel import Array
 
-FAINT = 2.7055
-"""The likelihood ratio statistic of a one-sided test at 5%."""
+FAINT = 5.412
+"""The likelihood ratio statistic of a one-sided test at 1%."""
 
 
 class Sparse(NamedTuple):
@@ -93,7 +93,7 @@ def coarse(estimate: Maximum) -> Mask:
     """Where a sample is too coarse for r* or the bootstrap to improve on the likelihood ratio.
 
     It has ranges or left-censored units, and either no more distinct rows than parameters, which makes r*
-    0/0; or it is a pass/fail test whose trend is not significant, so its limits lie at an endless spread.
+    0/0; or it is a pass/fail test whose trend is faint, so its limits lie near an endless spread.
     """
     problem, found = estimate.problem, np.zeros(len(estimate.which), bool)
     for block in problem.blocks:
