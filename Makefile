@@ -51,6 +51,7 @@ run-benchmarks: $(VENV)/.bench
 	$(BIN)/python benchmarks/survival_speed.py
 	$(BIN)/python benchmarks/bootstrap_speed.py
 	$(BIN)/python benchmarks/family_speed.py
+	$(BIN)/python benchmarks/linker_speed.py
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/large_samples.py
 	$(BIN)/python benchmarks/study_scaling.py

@@ -65,7 +65,7 @@ def main() -> None:
     python = folder / ("Scripts" if os.name == "nt" else "bin") / "python"
     if not (folder / "pyvenv.cfg").exists():
         venv.create(folder, with_pip=True)
-    install = ["-m", "pip", "install", "-q", "--disable-pip-version-check", "--only-binary", ":all:"]
+    install = ["-m", "pip", "install", "-q", "--no-compile", "--only-binary", ":all:"]
     run(python, [*install, *lowest_versions(), TO_WRITE_THE_WORKBOOK, str(ROOT)], ROOT)
     with tempfile.TemporaryDirectory() as scratch:
         for words in JOBS:

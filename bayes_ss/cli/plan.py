@@ -100,7 +100,7 @@ def run(args: Namespace) -> None:
 
         pilot = fitted(recipe, two_sided=True)
         notes = [x.describe() for x in pilot.inputs.accounts.values()] + [*pilot.notes, *pilot.fit.notes]
-        filed = {"reliability": recipe.settings.target, "level": recipe.settings.level}
+        filed: dict[str, Any] = {"reliability": recipe.settings.target, "level": recipe.settings.level}
         found = plan(pilot.fit, **{name: x for name, x in filed.items() if x is not None} | given)
     notes = [*found.notes, *(Note.of(note).within("Pilot: ") for note in notes)]
     found = replace(found, notes=tuple(Note.of(note).for_command_line for note in notes))
