@@ -36,17 +36,8 @@ def reliability(
 @overload
 def reliability(
     *,
-    strength: TensorVariable,
+    strength: Known | TensorVariable,
     stress: Known | TensorVariable,
-    system: System = None,
-    loads: float = 1,
-    stress_limit: float | None = None,
-) -> TensorVariable: ...
-@overload
-def reliability(
-    *,
-    strength: Known,
-    stress: TensorVariable,
     system: System = None,
     loads: float = 1,
     stress_limit: float | None = None,
@@ -100,17 +91,8 @@ def failure_probability(
 @overload
 def failure_probability(
     *,
-    strength: TensorVariable,
+    strength: Known | TensorVariable,
     stress: Known | TensorVariable,
-    system: System = None,
-    loads: float = 1,
-    stress_limit: float | None = None,
-) -> TensorVariable: ...
-@overload
-def failure_probability(
-    *,
-    strength: Known,
-    stress: TensorVariable,
     system: System = None,
     loads: float = 1,
     stress_limit: float | None = None,

@@ -132,7 +132,8 @@ class ServiceLoad(BaseLaw):
                 for slope, tail in zip(outer.gradient, tails, strict=True)
             ]
             # The cut may remove a parameter, such as an end beyond it. What is left is rounding.
-            total = np.where(abs(sum(parts)) < 1e-12 * sum(map(abs, parts)), 0.0, sum(parts))
+            total: Any = sum(parts)
+            total = np.where(abs(total) < 1e-12 * sum(map(np.abs, parts)), 0.0, total)
             gradient = np.where(under | over, 0.0, np.moveaxis(total, -1, 0))
         return Jet(value, gradient, tails[0].hessian)
 

@@ -6,7 +6,7 @@ floating point reaches. Each answer is a pair of bounds, which coincide once the
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -86,3 +86,11 @@ def decay_rate(law: BaseLaw, upper: bool) -> Bounds:
     if np.isinf(_limit(1 / rates).least) and not np.isnan(rates[-1]):
         return Bounds(0.0, 0.0)
     return _limit(rates)
+
+
+@np.errstate(all="ignore")
+def has_cliff(law: BaseLaw) -> Any:
+    """Whether each law of a stack stops dead within its support, as Burr's does at Pareto's limit."""
+    x = law.at_score(np.array([-20.0, -5.0, -0.7, 0.7, 5.0, 20.0])[:, None])
+    (low, high), tiny = law.support(), 1e-3 * (x[3] - x[2])
+    return ((x[1] - x[0] < tiny) & (x[0] - low > tiny)) | ((x[5] - x[4] < tiny) & (high - x[5] > tiny))

@@ -36,10 +36,10 @@ _RESOLVED = 1e-8
 
 
 class _Side(NamedTuple):
-    """How to make a side from `count` inputs. With no maker, the one input is a fixed strength or load."""
+    """How to make a side from so many `inputs`. With no maker, the one input is a fixed strength or load."""
 
     maker: Family | Callable[..., BaseLaw] | None
-    count: int
+    inputs: int
     known: BaseLaw | None = None
 
     @property
@@ -76,7 +76,7 @@ class LogOdds(Numerical):
 
     def __init__(self, question: Question, gradient: bool = False) -> None:
         self.question, self.gradient = question, gradient
-        self.results = question.strength.count + question.stress.count if gradient else 1
+        self.results = question.strength.inputs + question.stress.inputs if gradient else 1
 
     def __str__(self) -> str:
         return "LogOddsOfR" + "Gradient" * self.gradient
@@ -104,8 +104,8 @@ def _by_one_rule(question: Question, values: list[Array], gradient: bool) -> tup
     if not all(side.maker or side.known for side in (first, second)):
         return None
     for plain in (True, False) if (first.subtracts or second.subtracts) and limit is None else (False,):
-        strength = first.at(values[: first.count], plain)
-        stress: Any = in_service(second.at(values[first.count :], plain), loads, limit)
+        strength = first.at(values[: first.inputs], plain)
+        stress: Any = in_service(second.at(values[first.inputs :], plain), loads, limit)
         if not np.all(strength.allowed() & stress.allowed()):
             return None
         if system:
@@ -125,20 +125,20 @@ def _by_one_rule(question: Question, values: list[Array], gradient: bool) -> tup
 def _odds(question: Question, values: list[Array], gradient: bool) -> tuple[Array, Array]:
     """The log odds (B,) and its gradient (P, B), from P inputs of shape (B,)."""
     first, second, system, loads, limit = question
-    strength, stress = first.at(values[: first.count]), second.at(values[first.count :])
+    strength, stress = first.at(values[: first.inputs]), second.at(values[first.inputs :])
     if isinstance(stress, BaseLaw):
         stress = in_service(stress, loads, limit)
     if isinstance(strength, BaseLaw) and isinstance(stress, BaseLaw):
         odds = log_odds(strength, stress, system=system, gradient=gradient, tolerance=TOLERANCE)
-        return odds.value, np.concatenate([odds[1][: first.count], odds[2][: second.count]])
+        return odds.value, np.concatenate([odds[1][: first.inputs], odds[2][: second.inputs]])
     if isinstance(stress, BaseLaw):
         value, own, along = _against(stress, strength, gradient)
-        return -value, -np.concatenate([along, own[: second.count]])
+        return -value, -np.concatenate([along, own[: second.inputs]])
     if system:
         strength = OrderStatistic(strength, system[1] - system[0] + 1, system[1])
     value, own, along = _against(strength, stress, gradient)
     value = value if limit is None else np.where(stress > limit, np.nan, value)
-    return value, np.concatenate([own[: first.count], along])
+    return value, np.concatenate([own[: first.inputs], along])
 
 
 def _against(law: BaseLaw, x: Array, gradient: bool) -> tuple[Array, Array, Array]:

@@ -133,7 +133,7 @@ def _run(steps: Any, memory: Array) -> None:
                 memory[out + i] = memory[b + i * db] if memory[a + i * da] else memory[c + i * dc]
         elif code == SCIPY:
             for i in range(count):
-                memory[out + i] = _call(b, memory[a + i * da])
+                memory[out + i] = _call(b, memory[a + i * da])  # type: ignore[call-arg]
         elif code == TOTAL:
             total = 0.0
             for i in range(count):
