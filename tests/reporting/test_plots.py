@@ -183,3 +183,15 @@ def test_figures_show_once_leak_nothing_and_can_use_given_axes(safe):
 def test_the_wrong_kind_of_argument_is_refused(name):
     with pytest.raises(ss.DataError):
         getattr(ss.plots, name)("jute")
+
+
+def test_the_bound_against_the_load_meets_the_target_at_the_allowable_load():
+    strength = [510, 480, 470, 530, 495, 505, 440, 560]
+    fit = ss.StressStrength(strength=strength, stress=5, family="exponential").fit()
+    ax = ss.plots.allowable(fit, 0.99, unit="kN").axes[0]
+    bound, estimate, *_, crossing = (line.get_xydata().T for line in ax.lines)
+    rate = stats.chi2.ppf(0.95, 16) / (2 * sum(strength))
+    assert bound[1] == pytest.approx(-np.expm1(-rate * bound[0]))
+    assert estimate[1] == pytest.approx(-np.expm1(-estimate[0] / np.mean(strength)))
+    assert crossing.ravel() == pytest.approx([-np.log(0.99) / rate, 0.01], rel=1e-4)
+    assert ax.get_xlabel() == "load (kN)" and ax.get_ylim()[0] < bound[1].min() < 0.01 < ax.get_ylim()[1]

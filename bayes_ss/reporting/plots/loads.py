@@ -12,6 +12,7 @@ from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
 from bayes_ss.reporting.digits import at_least
 from bayes_ss.reporting.plots import style
+from bayes_ss.reporting.plots.series import padded
 from bayes_ss.validation import check_number
 
 
@@ -79,8 +80,9 @@ def allowable(
     ]
     ax.plot(scale * factor, risk, "o", color=style.BLUE, markersize=7)
     now = np.interp(1.0, factors, estimates)
-    seen = np.array([risk / 10, risk, max(now, risk / 1e4), *bounds.values()])
-    ax.set(xlim=scale * factors[[0, -1]], ylim=(np.nanmin(seen) / 3, min(3 * np.nanmax(seen), 1)))
+    seen = np.array([risk, max(now, risk / 1e4), *bounds.values()])
+    low, high = padded(seen[np.isfinite(seen)], log=True, margin=0.2)
+    ax.set(xlim=scale * factors[[0, -1]], ylim=(low, min(high, 1)))
     for axis in (ax.yaxis, ax.xaxis)[: 1 + log]:
         style.log_axis(axis)
     ax.grid(color=style.FAINT)
