@@ -81,7 +81,7 @@ def _prior(problem: PosteriorProblem, slot: int, theta: Array) -> _Source:
         return np.where(np.isfinite(values), values, -np.inf)
 
     u = link.working(prior.values(slot, theta))
-    centre, width = np.median(u), 200 * np.std(u[np.isfinite(u)])
+    centre, width = float(np.median(u)), 200 * float(np.std(u[np.isfinite(u)]))
     for _ in range(4):
         grid = centre + width * np.linspace(-1, 1, 401)
         values = log_density(link.natural(grid))
@@ -106,7 +106,7 @@ def _likelihood(
     )
     alone = Problem(slots, tuple(blocks), mix=problem.mix, scales=problem.space.scales)
     stacks = [recorded(x) for block in blocks for x in stacks_of(block).values()]
-    freedom, best, peak = len(alone.space.free), np.nanmax(loglik(theta)), None
+    freedom, best, peak = len(alone.space.free), float(np.nanmax(loglik(theta))), None
     if all(np.ptp(kinds[counts > 0]) == 0 and abs(kinds[counts > 0][0]) == 1 for _, kinds, counts in stacks):
         freedom, best = min(freedom, 1), 0.0
     elif freedom:

@@ -10,6 +10,7 @@ from bayes_ss.inference.bayes.priors.problem import PosteriorProblem, with_prior
 from bayes_ss.inference.bayes.sampling.chains import run_chains
 from bayes_ss.inference.bayes.sampling.diagnostics import doubts
 from bayes_ss.inference.likelihood.problem import Problem
+from bayes_ss.inference.optimise.linalg import Mask
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array, kernel
 
@@ -57,7 +58,7 @@ def _trial(problem: PosteriorProblem, known: dict[int, Array], size: int, rng: n
     return theta
 
 
-def _allowed(problem: PosteriorProblem, theta: Array) -> Array:
+def _allowed(problem: PosteriorProblem, theta: Array) -> Mask:
     """Within the domains, and the limits that parameters set each other; not those that the data set."""
     allowed = np.all([slot.parameter.allows(x) for slot, x in zip(problem.slots, theta, strict=True)], axis=0)
     for limit in (x for axis in problem.space.axes for x in axis.limits if np.isnan(x.extreme).all()):

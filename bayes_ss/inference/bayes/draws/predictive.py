@@ -96,7 +96,8 @@ def _groups(
     """The replicates, the data, and the kind of censoring of each value in both."""
     import xarray as xr
 
-    seen, drawn, kinds, coords = {}, {}, {}, {}
+    seen, drawn, coords = {}, {}, {}
+    kinds: dict[str, Any] = {}
     for block in problem.blocks:
         pieces = list(replicate(block, theta.reshape(len(theta), -1), rng, aligned=True))
         for name, stack in stacks_of(block).items():

@@ -87,7 +87,8 @@ def _shuffled(stack: Stack, rng: np.random.Generator) -> Stack:
     """One column a unit, in no order: a progressive test draws its failures from first to last."""
     rows = np.repeat(np.arange(stack.shape[1]), stack.counts[0].astype(int))
     rows = rng.permuted(np.tile(rows, (stack.size, 1)), axis=1)
-    return Stack.untruncated(*(np.take_along_axis(x, rows, axis=1) for x in (stack.lower, stack.upper)))
+    lower, upper = (np.take_along_axis(x, rows, axis=1) for x in (stack.lower, stack.upper))
+    return Stack.untruncated(lower, upper)
 
 
 def _in_order(block: Block, drawn: Any, stack: Stack) -> Stack:

@@ -68,8 +68,10 @@ def origin_of(
         theta = theta_of(problem, tree)
         _check_draws(problem, target, tree, theta[:, :1, :3], priors)
         if recorded is None and "units" not in _variables(tree, "log_likelihood"):
-            rows = observed_rows(problem, theta[:, 0, 0])
-            if tree.attrs.get("model") != description or not rows.equals(tree["observed_data"].to_dataset()):
+            rows = _variables(tree, "observed_data")
+            own = {str(name): x.values for name, x in observed_rows(problem, theta[:, 0, 0]).items()}
+            same = rows.keys() == own.keys() and all(np.array_equal(rows[name], own[name]) for name in own)
+            if tree.attrs.get("model") != description or not same:
                 raise _other(_DATA)
         return "sample"
     observed, ours = _variables(tree, "observed_data"), observed_units(problem)

@@ -14,6 +14,7 @@ from bayes_ss.inference.likelihood.batch_block import BatchBlock, batch_blocks
 from bayes_ss.inference.likelihood.blocks import Block
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
@@ -158,7 +159,7 @@ def count_units(problem: Problem) -> int:
     return sum(int(block.counts.sum()) for block in problem.blocks)
 
 
-def _repeats(block: Block) -> Array:
+def _repeats(block: Block) -> Index:
     """How often each of a block's independent terms occurs."""
     return (block.sketch.units[0] > 0 if isinstance(block, BatchBlock) else block.counts[:, 0]).astype(int)
 

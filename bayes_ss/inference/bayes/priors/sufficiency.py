@@ -40,6 +40,8 @@ def _gap(block: Block) -> tuple[str, bool] | None:
     highest, lowest = lower[counts > 0].max(), upper[counts > 0].min()
     if lowest == np.inf:
         return "there are no failures", False
+    if counts[upper < np.inf].sum() < 0.5:
+        return "the earlier test counts for less than half a failure, and this one has none", False
     if highest <= floor:
         return "every value is left-censored", False
     if highest <= lowest and not isinstance(block, RegressionBlock):

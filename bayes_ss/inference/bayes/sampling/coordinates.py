@@ -7,6 +7,7 @@ Whatever the coordinate, a prior stays a density of what it names.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -64,7 +65,8 @@ class Recentred(NamedTuple):
     moved: tuple[int, ...]
 
 
-class Coordinates(NamedTuple):
+@dataclass(frozen=True)
+class Coordinates:
     """A model's structure, without its numbers. None marks a fixed parameter."""
 
     parameters: tuple[Parameter | None, ...]
@@ -101,7 +103,8 @@ class Coordinates(NamedTuple):
                 stretch = stretch / size if parameter.low == -np.inf else stretch
                 u, total = u * stretch, total + pt.log(stretch)
             kind = None if i in limited else _kind(parameter)
-            theta[i], log_slope = _transform(u, *bounds(i, parameter, placed, theta), centre, size, kind)
+            low, high = bounds(i, parameter, placed, theta)
+            theta[i], log_slope = _transform(u, low, high, centre, size, kind)
             total = total + log_slope
             if i in offsets:
                 damping = pt.log1mexp(-theta[i])
@@ -225,8 +228,8 @@ def _recentred(problem: PosteriorProblem) -> tuple[Recentred, ...]:
 def _through(via: Via, u: Any, theta: list[Any], centre: Any, size: Any) -> tuple[Any, Any]:
     """The replaced parameter, and what its coordinate adds to the log density."""
     quantile, domain, prior = via
-    ends = bounds(quantile.slot, domain, (), theta)
-    q, log_slope = _transform(u, *ends, centre, size if quantile.family.real else 1.0, None)
+    low, high = bounds(quantile.slot, domain, (), theta)
+    q, log_slope = _transform(u, low, high, centre, size if quantile.family.real else 1.0, None)
     params = [q if i == quantile.slot else theta[i] for i in quantile.slots]
     if quantile.name != "median":
         return quantile.solution(*params), log_slope + (prior(q) if prior else 0.0)

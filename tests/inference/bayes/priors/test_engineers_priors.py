@@ -162,3 +162,5 @@ def test_a_weight_of_one_pools_the_tests_and_zero_ignores_the_earlier(family):
 def test_an_earlier_test_gives_survivors_a_posterior():
     model = ss.Lifetime(SURVIVORS, "exponential", history=EARLIER)
     assert float(model.sample(seed=1).posterior["lam"].mean()) == pytest.approx(5 / 9615, rel=0.08)
+    with pytest.raises(ss.DataError, match="less than half a failure"):
+        ss.Lifetime(SURVIVORS, "exponential", history=EARLIER, history_weight=0.01).sample()
