@@ -67,9 +67,8 @@ def main() -> None:
     parser.add_argument("--workers", type=int)
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     given, heading = parser.parse_args(), None
-    for number, scenario in enumerate(settings["scenarios"], 1):
-        if scenario["name"] not in given.only:
-            continue
+    numbered = list(enumerate(settings["scenarios"], 1))
+    for number, scenario in (x for name in given.only for x in numbered if x[1]["name"] == name):
         own = settings | {"scenarios": [scenario]}
         table = ss.study(**own, out=given.folder / str(number), workers=given.workers)
         for first in range(0, len(table), rows := table["of"].nunique()):

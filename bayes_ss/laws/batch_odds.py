@@ -19,6 +19,8 @@ from bayes_ss.laws.service import ServiceLoad
 from bayes_ss.symbolic.kernel import Array, Jet
 
 PlainOdds = Callable[[Law, Law], Array]
+_NEAR_SCORE, _FAR_SCORE, _NEGLIGIBLE = -4.5, 10.0, -53.0
+"""The other side passes the first score all but surely, and the second with that log probability."""
 
 
 def odds_by_batch(strength: BaseLaw, stress: BaseLaw, size: int, plain: PlainOdds) -> Array:
@@ -67,12 +69,21 @@ def _averaged(batched: NewBatchLaw, other: Law, size: int, plain: PlainOdds) -> 
     y = np.broadcast_to(effect.to_line(other.median()), size)
     sign, lost = np.where(effect.moments(list(values[:-1]))[0] > y, 1.0, -1.0), ~np.isfinite(y)
 
+    far, near = other.at_score(sign * _FAR_SCORE), other.at_score(sign * _NEAR_SCORE)
+
     def conditional(params: list[Array], columns: Columns, order: int) -> Jet:
-        both = np.broadcast_arrays(*params, *fixed[:, columns])
-        flat = tuple(map(np.ravel, both))
-        odds = plain(Law(batched.family, flat[: len(params)]), Law(other.family, flat[len(params) :]))
-        lost[columns] |= np.isnan(odds := odds.reshape(both[0].shape)).any(axis=0)
-        return Jet(log_expit(-sign[columns] * odds), np.empty(0), np.empty(0))
+        *own, owner = np.broadcast_arrays(*params, columns)
+        law, signs = Law(batched.family, tuple(own)), sign[owner]
+
+        def facing(x: Array) -> Array:
+            return np.where(signs > 0, law.logcdf(x[owner]), law.logsf(x[owner]))
+
+        # Batches so far out that the event is all but sure, or negligible, are the dearest to integrate.
+        logs = np.where(facing(near) > -1e-5, 0.0, -np.inf)
+        if (due := (logs < 0) & (facing(far) > _NEGLIGIBLE)).any():
+            odds = plain(law.take(due), Law(other.family, tuple(fixed[:, owner[due]])))
+            lost[owner[due][np.isnan(odds)]], logs[due] = True, log_expit(-signs[due] * odds)
+        return Jet(logs, np.empty(0), np.empty(0))
 
     rarer = effect.average(conditional, values, y, np.zeros(size), 0, COARSE).value
-    return np.where(np.isfinite(rarer) & ~lost, sign * (np.log1p(-np.exp(rarer)) - rarer), np.nan)
+    return np.where((rarer > _NEGLIGIBLE + 10) & ~lost, sign * (np.log1p(-np.exp(rarer)) - rarer), np.nan)

@@ -20,7 +20,7 @@ from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
 DRAWS, DRAWS_IN_A_STACK, MOST_DRAWS = 2**13, 2**9, 2**17
-"""A 95% limit then has its level to within about 0.15 points, and in a study to 0.6, either way."""
+"""A 95% limit then has its level to about 0.2 points; 0.6 in a study. Two samples, being dear, get half."""
 LEAST_BEYOND, LEAST_EFFECTIVE = 12, 0.02
 _AT_A_TIME = 2**15
 _KEPT: WeakKeyDictionary[Maximum, dict[int, dict[int, Draws]]] = WeakKeyDictionary()
@@ -41,7 +41,8 @@ class Batch(Method):
         return self.first_of(self.undetermined(), self.at_end_of_range(), self.constant())
 
     def quantiles(self, probabilities: Array, which: Index) -> Array:
-        least = DRAWS if len(self.subject.estimate.which) == 1 else DRAWS_IN_A_STACK
+        problem = self.subject.estimate.problem
+        least = DRAWS // len(problem.blocks) if problem.size == 1 else DRAWS_IN_A_STACK
         needed = LEAST_BEYOND / np.minimum(probabilities, 1 - probabilities).min()
         if needed > MOST_DRAWS:
             raise DataError(f"it cannot leave less than {LEAST_BEYOND / MOST_DRAWS:.1g} beyond a limit")
@@ -49,7 +50,6 @@ class Batch(Method):
         step = max(_AT_A_TIME // count, 1)
         spans = (slice(left, left + step) for left in range(0, len(which), step))
         limits = np.hstack([self._limits(probabilities[:, span], which[span], count) for span in spans])
-        problem = self.subject.estimate.problem
         if self.subject.target.name in (problem.slots[x.slots[-1]].name for x in batch_blocks(problem)):
             # No posterior quantile of a share is 0, yet batches may well be alike.
             by_ratio = ProfileLikelihood(self.subject).quantiles(np.minimum(probabilities, 0.5), which)
