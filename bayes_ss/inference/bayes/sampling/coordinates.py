@@ -42,10 +42,14 @@ class Offset(NamedTuple):
 
     In a law such as GEP a larger count delays the first failures, and a weight nearer 1 brings them forward.
     The data fix c, and leave a long curved ridge in the two.
+
+    A large count whose `rate` is not free to follow it has the log of m as its coordinate, where count =
+    expm1(rate·m)·log(1 + 1/(1 − weight)). For GEP, m is then all but the median.
     """
 
     slot: int
     weight: int
+    rate: int | None
 
 
 class Via(NamedTuple):
@@ -89,7 +93,7 @@ class Coordinates:
         """Theta, and the log Jacobian up to a constant, with the density of any quantile that has one."""
         placed = [limit._replace(extreme=x) for limit, x in zip(self.limits, extremes, strict=True)]
         limited, tied = {x.slot for x in self.limits}, {x.slot: x for x in self.ties}
-        vias, offsets = {x.quantile.slot: x for x in self.vias}, dict(self.offsets)
+        vias, offsets = {x.quantile.slot: x for x in self.vias}, {x.slot: x for x in self.offsets}
         theta, total = [centre for centre, _ in scales], pt.constant(np.float64(0))
         for i in sorted(point, key=lambda i: (i in limited, i in vias, i in tied or i in offsets)):
             u, (centre, size), parameter = point[i], scales[i], self.parameters[i]
@@ -97,6 +101,11 @@ class Coordinates:
             if i in vias:
                 theta[i], log_slope = _through(vias[i], u, theta, centre, size)
                 total = total + log_slope
+                continue
+            if i in offsets and (rate := offsets[i].rate) is not None:
+                reach = theta[rate] / scales[rate][1] * pt.exp(u)
+                factor = pt.log1p(1 / (1 - theta[offsets[i].weight]))
+                theta[i], total = factor * pt.expm1(reach), total + pt.log(factor * reach) + reach
                 continue
             if i in tied:
                 stretch = theta[tied[i].spread] ** tied[i].power
@@ -108,7 +117,7 @@ class Coordinates:
             total = total + log_slope
             if i in offsets:
                 damping = pt.log1mexp(-theta[i])
-                z = theta[i] + damping - pt.log1p(-theta[offsets[i]])
+                z = theta[i] + damping - pt.log1p(-theta[offsets[i].weight])
                 theta[i], total = pt.softplus(z), total - pt.softplus(-z) - damping
         for rule, slots, moved in self.recentred:
             params = [theta[i] for i in slots]
@@ -137,9 +146,13 @@ class Coordinates:
                 columns(space.scales[slot][1], which) if space.slots[slot].parameter.low == -np.inf else 1.0
             )
             points[space.free.index(slot)] *= unit / theta[spread] ** power
-        for slot, weight in self.offsets:
-            c = np.logaddexp(0, _unsoften(np.maximum(theta[slot], 0.01)) + np.log1p(-theta[weight]))
-            points[space.free.index(slot)] = _locate_count(c)
+        for slot, weight, rate in self.offsets:
+            count = np.maximum(theta[slot], 0.01)
+            u = _locate_count(np.logaddexp(0, _unsoften(count) + np.log1p(-theta[weight])))
+            if rate is not None:
+                reach = np.log1p(count / np.log1p(1 / (1 - theta[weight])))
+                u = np.log(reach / theta[rate] * columns(space.scales[rate][1], which))
+            points[space.free.index(slot)] = u
         for quantile, domain, _ in self.vias:
             centre, size = (columns(x, which) for x in space.scales[quantile.slot])
             points[space.free.index(quantile.slot)] = _locate(quantile.value(theta), domain, centre, size)
@@ -193,7 +206,10 @@ def _offsets(problem: PosteriorProblem) -> tuple[Offset, ...]:
         counts = [i for i, x in free.items() if _kind(x) == "count" and x.low == 0 and _unclaimed(problem, i)]
         weights = [i for i, x in free.items() if x.closed and (x.low, x.high) == (0, 1)]
         if len(counts) == len(weights) == 1 and not block.limits:
-            offsets.append(Offset(counts[0], weights[0]))
+            large = np.all(block.starts()[0][block.slots.index(counts[0])] > np.exp(_LARGE))
+            held = [i for i, x in free.items() if x.unit == "rate" and not _unclaimed(problem, i)]
+            plain = large and len(held) == 1 and not problem.chosen[held[0]].on
+            offsets.append(Offset(counts[0], weights[0], held[0] if plain else None))
     return tuple(offsets)
 
 

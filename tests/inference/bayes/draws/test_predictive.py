@@ -86,3 +86,13 @@ def test_batches_are_left_out_whole_and_replicated_afresh():
     drawn = model.posterior_predictive(tree, seed=1).posterior_predictive["sample"].values
     standard = (drawn[..., 0] - mu) / (sigma / np.sqrt(1 - share))
     assert stats.kstest(standard.ravel(), "norm").pvalue > 1e-3
+
+
+def test_a_censored_units_pit_is_uniform_above_its_limit():
+    lives = stats.expon(scale=100).ppf((np.arange(200) + 0.5) / 200)
+    model = ss.Lifetime(ss.Sample.type1(lives[lives < 50], n=200, time=50.0), "exponential")
+    tree = model.posterior_predictive(model.sample(500, seed=1), seed=1)
+    pit = az.loo_pit(tree)["sample"].values
+    censored = tree["posterior_predictive_censoring"]["sample_observed"].values == 1
+    assert stats.kstest(pit[censored], stats.uniform(1 - np.exp(-0.5), np.exp(-0.5)).cdf).pvalue > 1e-3
+    assert stats.kstest(pit, "uniform").pvalue > 1e-3

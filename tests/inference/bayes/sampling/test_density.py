@@ -53,6 +53,11 @@ def test_it_holds_with_shared_and_fixed_parameters(jute, arguments):
     check_density(ss.StressStrength(**jute, **arguments).posterior_problem)
 
 
+def test_it_holds_for_large_counts_that_share_a_rate():
+    x = np.array([98.0, 101, 103, 99, 100, 104, 96])
+    check_density(ss.StressStrength(strength=x, stress=x - 5, family="gep", shared=["lam"]).posterior_problem)
+
+
 def test_it_holds_with_covariates():
     epoxy = ss.datasets.load("epoxy")
     check_density(

@@ -203,9 +203,9 @@ def test_each_data_set_of_a_batch_has_its_own_posterior_from_one_tape(assert_fol
     assert recorded[0] == recorded[1]
 
 
-@pytest.mark.parametrize("cv", [0.1, 0.005])
-def test_gep_passes_on_twenty_a_side_in_its_first_run(cv):
+@pytest.mark.parametrize(("cv", "shared"), [(0.1, []), (0.005, []), (0.02, ["lam", "eta"])])
+def test_gep_passes_on_twenty_a_side_in_its_first_run(cv, shared):
     rng = np.random.default_rng(1)
     x, y = (rng.normal(mean, 1000 * cv, 20) for mean in (1000, 1000 * (1 - 3 * cv)))
-    tree = ss.StressStrength(strength=x, stress=y, family="gep").sample(seed=1)
+    tree = ss.StressStrength(strength=x, stress=y, family="gep", shared=shared).sample(seed=1)
     assert tree.attrs["converged"] and tree.attrs["target_accept"] == 0.9
