@@ -1,9 +1,10 @@
 """A boot-t interval against a SciPy loop over as many resamples, and single fits against peers.
 
-python benchmarks/bootstrap_speed.py [--resamples N]
+python benchmarks/bootstrap_speed.py [--resamples N] [--loop N]
 
-Everything runs on one core. Each SciPy loop starts from the fitted parameters where that helps it, and only
-fits: it computes neither R nor a standard error, which our time includes.
+Times are CPU time on one core. Each SciPy loop starts from the fitted parameters where that helps it, and
+only fits: it computes neither R nor a standard error, which our time includes. It is timed on `--loop`
+resamples, and scaled up.
 """
 
 import os
@@ -29,9 +30,9 @@ WEIBULL = [ss.law("weibull", shape=3, scale=2), ss.law("weibull", shape=2, scale
 GEP = [ss.law("gep", theta=3, lam=0.4, eta=0.5), ss.law("gep", theta=3, lam=1, eta=0.5)]
 
 
-def typical_time(function: Callable[[], object], repeats: int = 7) -> float:
+def typical_time(function: Callable[[], object], repeats: int = 3) -> float:
     function()
-    return float(np.median(timeit.repeat(function, number=1, repeat=repeats)))
+    return float(np.median(timeit.repeat(function, timer=time.process_time, number=1, repeat=repeats)))
 
 
 def scipy_weibull(x: np.ndarray, start: dict[str, float]) -> object:
@@ -68,27 +69,33 @@ def scipy_gep(x: np.ndarray, start: dict[str, float]) -> object:
     return optimize.minimize(cost, list(start.values()), method="L-BFGS-B", bounds=bounds).x
 
 
-def race(laws: list, censored: bool, peers: list[Callable], resamples: int, seed: int) -> list[float]:
+def race(
+    laws: list, censored: bool, peers: list[Callable], sizes: argparse.Namespace, seed: int
+) -> list[float]:
     """Seconds for our interval and then for each peer's loop, on one data set."""
     rng = np.random.default_rng(seed)
     samples = [np.sort(law.rvs(N, seed=rng)) for law in laws]
     strength, stress = (ss.Sample.type2(x[:FAILURES], n=N) if censored else x for x in samples)
     fit = ss.StressStrength(strength=strength, stress=stress, family=laws[0].family).fit()
-    times = [typical_time(lambda: fit.interval("boot-t", resamples=resamples, seed=seed))]
+    times = [typical_time(lambda: fit.interval("boot-t", resamples=sizes.resamples, seed=seed))]
     draws = [
-        (x, dict(law.params)) for law in (fit.strength, fit.stress) for x in law.rvs((resamples, N), seed=rng)
+        (x, dict(law.params))
+        for law in (fit.strength, fit.stress)
+        for x in law.rvs((sizes.loop, N), seed=rng)
     ]
     for peer in peers:
-        started = time.perf_counter()
+        started = time.process_time()
         with np.errstate(all="ignore"):
             for x, start in draws:
                 peer(x, start)
-        times.append(time.perf_counter() - started)
+        times.append((time.process_time() - started) * sizes.resamples / sizes.loop)
     return times
 
 
-def compare(label: str, laws: list, censored: bool, peers: dict[str, Callable], resamples: int) -> None:
-    ours, *others = np.transpose([race(laws, censored, [*peers.values()], resamples, seed) for seed in SEEDS])
+def compare(
+    label: str, laws: list, censored: bool, peers: dict[str, Callable], sizes: argparse.Namespace
+) -> None:
+    ours, *others = np.transpose([race(laws, censored, [*peers.values()], sizes, seed) for seed in SEEDS])
     for name, theirs in zip(peers, others, strict=True):
         ratios = f"{theirs.sum() / ours.sum():.0f} ({min(theirs / ours):.0f} to {max(theirs / ours):.0f})"
         print(
@@ -118,7 +125,7 @@ def single_fits() -> None:
 
         fits["lifelines"] = lambda: WeibullFitter().fit(x)
     print("\n| one Weibull fit of 30 values | time | against bayes-ss |\n| --- | --- | --- |")
-    times = {name: typical_time(fit) for name, fit in fits.items()}
+    times = {name: typical_time(fit, 21) for name, fit in fits.items()}
     for name, seconds in times.items():
         print(f"| {name} | {1e3 * seconds:.1f} ms | {seconds / times['bayes-ss']:.1f} |")
 
@@ -126,12 +133,13 @@ def single_fits() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--resamples", type=int, default=2000)
-    resamples = parser.parse_args().resamples
+    parser.add_argument("--loop", type=int, default=30)
+    sizes = parser.parse_args()
     print("| 30 + 30 | boot-t | SciPy loop | its time | ratio |\n| --- | --- | --- | --- | --- |")
-    compare("Weibull", WEIBULL, False, {"`weibull_min.fit`": scipy_weibull}, resamples)
+    compare("Weibull", WEIBULL, False, {"`weibull_min.fit`": scipy_weibull}, sizes)
     peers = {"`weibull_min.fit`": scipy_censored_data, "`brentq` on the profile score": scipy_censored}
-    compare("Weibull, 40% censored", WEIBULL, True, peers, resamples)
-    compare("GEP", GEP, False, {"L-BFGS-B on a NumPy density": scipy_gep}, resamples)
+    compare("Weibull, 40% censored", WEIBULL, True, peers, sizes)
+    compare("GEP", GEP, False, {"L-BFGS-B on a NumPy density": scipy_gep}, sizes)
     single_fits()
 
 

@@ -42,7 +42,7 @@ class Program:
                 given.append(graph.input(by_row=True))
                 results = [graph.total(given[-1], result) for result in results]
         steps = [graph.nodes[index] for index, _ in _schedule(graph, results)]
-        self.overhead = _CALL * (20 + sum(min(_cost(step.operation), 20) for step in steps))
+        self.overhead = _CALL * (20 + sum(_cost(step.operation) for step in steps))
         self.cost = sum(_cost(step.operation) for step in steps if step.by_row or not by_row)
         self._function = np.errstate(all="ignore")(_function(graph, given, results, single))
 

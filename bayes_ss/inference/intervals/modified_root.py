@@ -4,7 +4,7 @@ Each block adds to that parameter in the way that suits its sampling:
 
 - Complete, Type II and progressive rows move with the fitted quantiles (Fraser, Reid and Wu 1999).
 - Under censoring by time it is a covariance of the score with the log-likelihood (Skovgaard 1996).
-- For any other rows that covariance is taken over the rows themselves (Severini 1999).
+- For any other rows that covariance is taken over the rows themselves (Severini 2000).
 """
 
 from collections.abc import Callable

@@ -18,7 +18,7 @@ from bayes_ss.symbolic.kernel import Array, Jet
 from bayes_ss.symbolic.work import limited
 
 ROUNDS, ACCURACY = 30, 1e-3
-MOST_SECONDS = 30.0
+MOST_SECONDS = 20.0
 """Of work, for each limit. A regular one takes a hundredth of a second."""
 EVALUATIONS = 100
 """About the fewest that a search takes where Newton's steps do not serve."""
