@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit, gammaln
 
 from bayes_ss.analyses.checks.misfit import fits_poorly
-from bayes_ss.analyses.models.lifetime import quantile_question
+from bayes_ss.analyses.models.questions import quantile_question
 from bayes_ss.analyses.models.umvue import unbiased_reliability
 from bayes_ss.analyses.models.unknown_family.envelope import Envelope
 from bayes_ss.errors import DataError, FitError
@@ -50,9 +50,7 @@ class CandidateFits:
 
     def _envelope(self, of: str) -> Envelope:
         p = quantile_named(of)
-        question = (
-            quantile_question(p, self.candidates.positive) if p else lambda model, maximum: model.target
-        )
+        question = quantile_question(p, self.candidates.positive) if p else self.scenario.model.question()
         return Envelope(self.candidates, question, self.scenario.resamples, self._seeds)
 
     def outcome(self, row: Row) -> Outcome:

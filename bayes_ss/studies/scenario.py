@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_ss.analyses.models.lifetime import Lifetime, quantile_target
+from bayes_ss.analyses.models.lifetime import Lifetime
 from bayes_ss.analyses.models.parameters import by_slot, find_slot
+from bayes_ss.analyses.models.questions import quantile_target
 from bayes_ss.analyses.models.stress_strength import StressStrength
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family

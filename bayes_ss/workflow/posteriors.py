@@ -4,7 +4,8 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
-from bayes_ss.analyses.models.lifetime import Lifetime, quantile_target
+from bayes_ss.analyses.models.lifetime import Lifetime
+from bayes_ss.analyses.models.questions import quantile_target
 from bayes_ss.analyses.models.regression import Regression
 from bayes_ss.analyses.models.unknown_family.mixture import best_tree
 from bayes_ss.errors import DataError, FitError

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import log_expit, logit, ndtri, ndtri_exp
 
+from bayes_ss.analyses.models.unknown_family.candidates import Candidates
+from bayes_ss.analyses.models.unknown_family.rule import candidate_tails
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent, probability
 from bayes_ss.inference.intervals.interval import Interval
@@ -38,7 +41,7 @@ def allowable_factor(
         with np.errstate(divide="ignore"):
             return _score(float(np.log(found.low) - np.log(found.failure_high or 0.0))) - goal
 
-    claim = f"R ≥ {probability(reliability)} at {percent(level)} confidence"
+    claim = _claim(reliability, level)
     top = brentq(estimated, *_bracket(estimated, 0.0, 0.25, claim), xtol=1e-9)
     slope = abs(estimated(top - 1e-4) - estimated(top)) / 1e-4
     step = float(np.clip(1.3 * max(abs(shown(top)), 0.1 * ndtri(level)) / slope, 1e-7, 1.0))
@@ -49,6 +52,42 @@ def allowable_factor(
     return float(
         np.exp(next(u for u in (root, root - tolerance, root - 30 * tolerance, low) if shown(u) >= 0))
     )
+
+
+def allowable_over(
+    candidates: Candidates,
+    level: float,
+    own: Callable[[Any, float], float],
+    bound: Callable[[float], Interval],
+    reliability: float,
+) -> float:
+    """The least of the candidates' `own` factors, each from its fit and at its own level.
+
+    Only a candidate that sets the `bound` at the least factor so far can have a smaller one.
+    """
+    levels = 1 - candidate_tails(1 - level, candidates.excess[:, 0])
+    index, factor, solved = int(candidates.best[0]), np.inf, set()
+    while index not in solved:
+        solved.add(index)
+        try:
+            factor = min(factor, own(candidates.model(index).fit(), float(levels[index])))
+        except DataError as error:
+            if error.kind == "no-allowable":
+                raise _none(_claim(reliability, level)) from None
+            raise
+        if ((found := bound(factor)).failure_high or 0.0) <= 1 - reliability:
+            break
+        index = candidates.names.index(str(found.family))
+    return factor
+
+
+def _claim(reliability: float, level: float) -> str:
+    return f"R ≥ {probability(reliability)} at {percent(level)} confidence"
+
+
+def _none(claim: str) -> DataError:
+    text = f"No load is small enough for these data to show {claim}. Test more units, or lower the target."
+    return DataError(Note(text, "no-allowable"))
 
 
 def _score(log_odds: float) -> float:
@@ -67,7 +106,4 @@ def _bracket(margin: Callable[[float], float], start: float, step: float, claim:
     if sign > 0:
         text = f"No factor on this stress is too large for {claim}. Check that the stress is positive."
         raise DataError(Note(text, "allowable-endless"))
-    text = (
-        f"No load is small enough for these data to show {claim}. Test more specimens, or lower the target."
-    )
-    raise DataError(Note(text, "no-allowable"))
+    raise _none(claim)

@@ -189,7 +189,7 @@ class Fit(Picklable):
         if self._candidates is None:
             return self._interval(target, method, level, side, resamples, seed)
         if target is self.model.target:
-            return self._answer(lambda model, maximum: model.target, method, level, side, resamples, seed)
+            return self._answer(self.model.question(), method, level, side, resamples, seed)
         found, best = (
             self._interval(target, method, level, side, resamples, seed),
             name_of(self.model.families),

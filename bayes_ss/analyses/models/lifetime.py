@@ -1,6 +1,6 @@
 """One sample and its law."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
@@ -11,84 +11,27 @@ from numpy.typing import ArrayLike
 from bayes_ss.analyses.checks.sparse_fits import check_law, reported
 from bayes_ss.analyses.models.batches import check_batches, has_batch_effect
 from bayes_ss.analyses.models.parameters import Constraints, GivenPriors, History
+from bayes_ss.analyses.models.questions import (
+    held_quantile,
+    quantile_question,
+    survival_question,
+    survival_target,
+)
 from bayes_ss.analyses.models.sampled import SampledFit, SampledModel
 from bayes_ss.analyses.models.sides import FamilyList
 from bayes_ss.analyses.models.umvue import unbiased_estimate
-from bayes_ss.analyses.models.unknown_family.envelope import Floored, Question
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.inference.bayes.draws.summary import PosteriorSummary, summarise
 from bayes_ss.inference.intervals.interval import Interval
-from bayes_ss.inference.likelihood.maximum import Maximum
-from bayes_ss.inference.likelihood.targets import LOG, LOG_ODDS, PLAIN, Target
+from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.laws.law import Law
 from bayes_ss.laws.method_of_moments import match_moments
 from bayes_ss.samples.columns import refuse_rows
 from bayes_ss.samples.sample import Sample, as_sample
-from bayes_ss.symbolic.kernel import Array
-from bayes_ss.validation import check_number
 
 if TYPE_CHECKING:
     from xarray import DataTree
-
-ANCHOR = 0.35
-"""The density of each standard family on the whole line rises up to this quantile: the Gumbel's to 1/e."""
-
-
-def quantile_target(law: Callable[[Array], Law], p: float, real: bool) -> Target:
-    """The value by which a share p of units have failed, for a law given as a function of theta."""
-    p, link = check_number("p", p, 0, 1), PLAIN if real else LOG
-    return Target(f"B{100 * p:g}", link, lambda theta: link.working(law(theta).ppf(p)))
-
-
-def survival_target(law: Callable[[Array], Law], x: float) -> Target:
-    """The chance of outlasting x."""
-    x = check_number("x", x)
-    return Target(f"S({x:g})", LOG_ODDS, lambda theta: law(theta).logsf(x) - law(theta).logcdf(x))
-
-
-def quantile_question(p: float, positive: bool) -> Question:
-    """A quantile under each candidate.
-
-    A law on the whole line may put the quantile of `positive` values at or below zero. But a positive law
-    whose density does not fall up to its ANCHOR quantile has a convex cdf there, so its p quantile is at
-    least p / ANCHOR times that one. The candidate is held to the same.
-    """
-
-    def at(p: float) -> Question:
-        return lambda model, maximum: quantile_target(model.block.law, p, model.block.family.real)
-
-    p = check_number("p", p, 0, 1)
-    return Floored(at(p), at(ANCHOR), p / ANCHOR) if positive and p < ANCHOR else at(p)
-
-
-def _held_quantile(model: Any, p: float, positive: bool) -> Target:
-    """The same as one function of the parameters, for estimates and draws."""
-    law, real = model.block.law, model.block.family.real
-    plain = quantile_target(law, p, real)
-    if not (real and positive):
-        return plain
-
-    def value(theta: Array) -> Array:
-        return np.maximum(
-            plain.value(theta), np.maximum(p / ANCHOR * law(theta).ppf(ANCHOR), 0) * (p < ANCHOR)
-        )
-
-    return replace(plain, value=value)
-
-
-def survival_question(x: float, positive: bool) -> Callable[..., Target]:
-    """The chance of outlasting x under each candidate. `positive` values are sure to outlast zero."""
-
-    def target(model: Any, maximum: Maximum | None) -> Target:
-        plain = survival_target(model.block.law, x)
-        return (
-            replace(plain, value=lambda theta: np.full(theta.shape[1:], np.inf))
-            if positive and x <= 0
-            else plain
-        )
-
-    return target
 
 
 class LifetimeFit(SampledFit):
@@ -138,7 +81,7 @@ class LifetimeFit(SampledFit):
         float
             The fitted law's quantile. If the family is unknown and the values are positive, so is this.
         """
-        target = _held_quantile(self.model, p, self.model.positive)
+        target = held_quantile(self.model, p, self.model.positive)
         return float(target.link.natural(np.asarray(reported(self.maximum, target))))
 
     def survival_interval(
@@ -233,7 +176,7 @@ class Lifetime(SampledModel[LifetimeFit]):
         return self.candidates is not None and self.candidates.positive
 
     def _posterior_target(self, candidate: Self, p: float = 0.1) -> Target:
-        return _held_quantile(candidate, p, self.positive)
+        return held_quantile(candidate, p, self.positive)
 
     def posterior_quantile(self, tree: "DataTree", p: float, level: float = 0.95) -> PosteriorSummary:
         """Summarise the posterior of the value by which a share of the units have failed.

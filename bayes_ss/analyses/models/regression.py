@@ -14,9 +14,9 @@ from bayes_ss.analyses.checks.designs import check_design
 from bayes_ss.analyses.checks.samples import check_failures, check_support
 from bayes_ss.analyses.checks.sparse_fits import check_law, reported
 from bayes_ss.analyses.models.fit import Fit, Quantity
-from bayes_ss.analyses.models.lifetime import quantile_target, survival_target
 from bayes_ss.analyses.models.model import Model
 from bayes_ss.analyses.models.parameters import GivenPriors, fix
+from bayes_ss.analyses.models.questions import quantile_target, survival_target
 from bayes_ss.analyses.models.sides import UNKNOWN, FrozenLaw
 from bayes_ss.analyses.models.stress_strength import ROUGH
 from bayes_ss.errors import DataError, FitError

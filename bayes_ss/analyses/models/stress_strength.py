@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 
 from bayes_ss.analyses.checks.cautions import beyond_the_data
 from bayes_ss.analyses.checks.sparse_fits import check_law
-from bayes_ss.analyses.models.allowable import allowable_factor
+from bayes_ss.analyses.models.allowable import allowable_factor, allowable_over
 from bayes_ss.analyses.models.batches import arrangement_notes, check_batches
 from bayes_ss.analyses.models.fit import Quantity, ReliabilityFit
 from bayes_ss.analyses.models.parameters import Constraints, GivenPriors, History
+from bayes_ss.analyses.models.questions import outlasting
 from bayes_ss.analyses.models.sampled import SampledFit, SampledModel
 from bayes_ss.analyses.models.sides import SIDES, FamilyBySide, SampleOrKnown
 from bayes_ss.analyses.models.umvue import unbiased_estimate, unbiased_reliability
+from bayes_ss.analyses.models.unknown_family.envelope import Question
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.inference.intervals.interval import Interval
@@ -78,7 +80,7 @@ class StressStrengthFit(SampledFit, ReliabilityFit):
             return super().interval(method, level, side, resamples, seed, of=of)
         if self.target_of(of) is not self.model.target:
             raise DataError("`factor` multiplies the stress in R, and changes no parameter. Leave it out.")
-        return self._answer(lambda model, _: model.target_at(factor), method, level, side, resamples, seed)
+        return self._answer(self.model.question(factor), method, level, side, resamples, seed)
 
     def allowable(
         self,
@@ -125,6 +127,15 @@ class StressStrengthFit(SampledFit, ReliabilityFit):
             raise DataError("A factor makes a stress worse only if it is positive. Measure it from zero.")
         # One set of resamples must serve every factor.
         seed = int(np.random.default_rng().integers(2**31)) if seed is None else seed
+        if (candidates := self._candidates) is not None and not isinstance(stress, float):
+            options: dict[str, Any] = {"method": method, "resamples": resamples, "seed": seed}
+            return allowable_over(
+                candidates,
+                level,
+                lambda fit, own: fit.allowable(reliability, own, **options),
+                lambda factor: self.interval(level=level, side="lower", factor=factor, **options),
+                reliability,
+            )
         return allowable_factor(
             lambda factor: float(self.model.target_at(factor).value(self.maximum.theta)[0]),
             lambda factor: self.interval(method, level, "lower", resamples, seed, factor=factor),
@@ -294,6 +305,20 @@ class StressStrength(SampledModel[StressStrengthFit]):
     def target(self) -> Target:
         """:meta private:"""
         return self.target_at(1.0)
+
+    def question(self, factor: float = 1.0) -> Question:
+        """R under each candidate.
+
+        :meta private:
+        """
+
+        def target(model: Self, maximum: object) -> Target:
+            return model.target if factor == 1 else model.target_at(factor)
+
+        load, positive = self.known.get("stress"), self.candidates is not None and self.candidates.positive
+        if positive and isinstance(load, float) and load > 0 and not self.system:
+            return outlasting(target, factor * load)
+        return target
 
     def target_at(self, factor: float) -> Target:
         """R against `factor` times the stress.

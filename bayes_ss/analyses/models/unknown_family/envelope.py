@@ -21,11 +21,11 @@ Question = Callable[[Any, Maximum], Target]
 
 
 class Floored(NamedTuple):
-    """A question whose answer, under a family on the whole line, is at least `share` times the `anchor`'s."""
+    """A question whose answer, under a family on the whole line, is at least `floor` of the `anchor`'s."""
 
     question: Question
     anchor: Question
-    share: float
+    floor: Callable[[Array], Array]
 
     def __call__(self, model: Any, maximum: Maximum) -> Target:
         return self.question(model, maximum)
@@ -64,12 +64,12 @@ class Envelope:
         resamples: int,
         seed: np.random.SeedSequence,
     ) -> None:
-        self.candidates, self._floor = candidates, 0.0 if candidates.positive else -np.inf
+        self.candidates, self._least = candidates, 0.0 if candidates.positive else -np.inf
         self._question, self._resamples, self._seed = question, resamples, seed
         self._intervals: dict[int, Intervals] = {}
-        self._anchor, self._share = None, 0.0
-        if isinstance(question, Floored):
-            self._anchor, self._share = Envelope(candidates, question.anchor, resamples, seed), question.share
+        self._anchor = (
+            Envelope(candidates, question.anchor, resamples, seed) if isinstance(question, Floored) else None
+        )
 
     def intervals(self, index: int) -> Intervals:
         """A candidate's own."""
@@ -82,11 +82,15 @@ class Envelope:
     def _common(self, index: int, working: Array) -> Array:
         """On the scale that all candidates share, which a quantile's working scale is not."""
         link = self.intervals(index).target.link
-        return working if link.is_probability else np.maximum(link.natural(working), self._floor)
+        return working if link.is_probability else np.maximum(link.natural(working), self._least)
 
     def _anchor_of(self, index: int) -> Intervals | None:
         real = any(family.real for family in self.candidates.families_of(index).values())
         return self._anchor.intervals(index) if self._anchor and real else None
+
+    def _floor_of(self, anchor: Array) -> Array:
+        assert isinstance(self._question, Floored)
+        return self._question.floor(anchor)
 
     def estimates(self) -> Array:
         """The best candidate's in each data set, on the scale of the limits; NaN where there is none."""
@@ -96,8 +100,8 @@ class Envelope:
             local = self.intervals(index).local
             own = fitted & (best == index) & local.usable
             values[own] = self._common(index, local.value)[own]
-            if anchor := self._anchor_of(index):
-                values[own] = np.fmax(values, self._share * anchor.local.value)[own]
+            if (anchor := self._anchor_of(index)) and not self.intervals(index).target.link.is_probability:
+                values[own] = np.fmax(values, self._floor_of(anchor.local.value))[own]
         return values
 
     def limits(self, method: str, tails: tuple[float, float], margin: float = MARGIN) -> EnvelopeLimits:
@@ -160,11 +164,13 @@ class Envelope:
 
         found = limits(self.intervals(index), which)
         values = self._common(index, found.values[end])
-        if anchor := self._anchor_of(index):
-            # A lower limit lies below its estimate, so most need no second search.
-            low = values < (np.inf if end else self._share * anchor.local.value[which])
-            if low.any():
-                values[low] = np.fmax(values[low], self._share * limits(anchor, which[low]).values[end])
+        # A lower limit lies below its estimate, so most need no second search.
+        anchor = self._anchor_of(index)
+        if anchor and (low := (values < self._floor_of(anchor.local.value[which])) | bool(end)).any():
+            floor = self._floor_of(limits(anchor, which[low]).values[end])
+            # No floor may lift a lower limit above the estimate, which for a probability has none.
+            floor = floor if end else np.minimum(floor, self.estimates()[which[low]])
+            values[low] = np.fmax(values[low], floor)
         lacking = found.reasons != ""
         for i, reason in zip(which[lacking], found.reasons[lacking], strict=True):
             result.silent[index, i] = True
@@ -174,9 +180,9 @@ class Envelope:
         return values, found.methods
 
     def _centre_and_error(self, index: int) -> tuple[Array, Array]:
-        """On the scale of `_even`. A quantile has few candidates, and gets no forecast."""
+        """On the scale of `_even`. One sample has few candidates, and gets no forecast."""
         local, target = self.intervals(index).local, self.intervals(index).target
-        if not target.link.is_probability:
+        if not target.link.is_probability or self._anchor:
             return np.full(len(local.value), np.nan), local.se
         with np.errstate(all="ignore"):
             centre = self._even(index, local.value)

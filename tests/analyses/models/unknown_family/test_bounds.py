@@ -110,6 +110,16 @@ def test_bounds_on_positive_values_are_not_negative():
     bound = ss.Lifetime(x, ["normal", "lognormal"]).fit().quantile_interval(0.05, side="lower")
     assert tolerance_limit(x, 0.05, 0.95) < 0
     assert bound.low == pytest.approx(0.05 / 0.35 * tolerance_limit(x, 0.35, 0.95))
+
+
+def test_quantile_survival_and_allowable_load_agree_on_wide_positive_data():
+    x = np.round(stats.weibull_min(1.8, scale=100).ppf((np.arange(15) + 0.5) / 15), 1)
+    fit = ss.Lifetime(x, ["lognormal", "gamma", "normal"]).fit()
+    life = fit.quantile_interval(0.05, side="lower")
+    assert life.family == "normal" and life.low > 0
+    assert fit.survival_interval(life.low, side="lower").low == pytest.approx(0.95)
+    loaded = ss.StressStrength(strength=x, stress=20, family=["lognormal", "gamma", "normal"]).fit()
+    assert 20 * loaded.allowable(0.95) == pytest.approx(life.low, rel=1e-4)
     assert fit.survival_interval(0).low == 1
 
 
