@@ -72,6 +72,12 @@ def test_a_numbered_specimen_that_equals_the_mean_stays(save):
     assert (strength.account.read, stress.account.read, warnings(strength, stress)) == (11, 11, "")
 
 
+def test_a_specimen_lettered_n_is_no_count(save):
+    text = "".join(f"{letter},{12 + at % 2}\n" for at, letter in enumerate("ABCDEFGHIJKLMN"))
+    account = read_sample(save("Id,Strength\n" + text)).account
+    assert (account.read, account.warnings) == (14, ())
+
+
 def test_a_limit_under_the_specimens_is_asked_about_and_the_answer_holds(save):
     path = save(TABLE + "Requirement,70.00,50.0\n")
     with pytest.raises(DataError, match=r"line 12 \('Requirement'\).*--include.*--exclude"):
@@ -142,6 +148,11 @@ def test_the_stress_is_converted_wherever_its_unit_stands(save, head, form, size
 def test_units_in_a_long_table(save, head, one, other):
     path = save(f"{head}\n" + rows(one) + rows(other, X, [1000 * y for y in Y]))
     np.testing.assert_allclose(read_pair(path, ReadOptions(group="kind"))[1].sample.lower, Y)
+
+
+def test_a_label_with_a_stray_mark_gets_a_warning(save):
+    path = save("kind,x\n" + rows("strength,{x}") + "stress.,50\n" + rows("stress,{y}"))
+    assert "line 12 ('stress.')" in warnings(*read_pair(path, ReadOptions(group="kind")))
 
 
 def test_a_unit_is_spelled_properly(save):

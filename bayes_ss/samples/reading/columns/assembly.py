@@ -117,7 +117,16 @@ def keep_labelled(table: Table, column: int, kept: Mask, measured: Sequence[int]
         column,
         "leaves a value without a label. Fill in the label on every row, or use --exclude.",
     )
-    labels = [repr(text) for text in others.labels(column)[1].values()]
+    codes, spellings = others.labels(column)
+    labels = [repr(text) for text in spellings.values()]
+    wanted = table.only(kept).labels(column)[1] if 0 < len(spellings) < 100 else {}
+    near = [
+        at for at, x in enumerate(spellings.values()) if wanted and label_key(x.strip(".,;:*_'`")) in wanted
+    ]
+    fault = "A label that differs from the chosen one only in its punctuation was left out"
+    table = table.noting(
+        *others.warning(np.isin(codes, near), "near-label", fault, "If it is a slip, correct it.").notes
+    )
     listed = ", ".join(labels[:8]) + (", …" if len(labels) > 8 else "")
     return table.skip(~kept, f"{table.names[column]} is {listed}")
 

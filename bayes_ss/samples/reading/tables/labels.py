@@ -173,8 +173,9 @@ def _pattern(counts: Counter[str], *, numbers: bool, recurring: bool) -> tuple[N
             oddness[at] = FOLLOWS if numbered[at] else ODD if near else BREAKS
     elif distinct and 3 * sum(counts[x] for x in filter(_LETTERED.fullmatch, counts)) >= 2 * counts.total():
         for at, shape in enumerate(counts):
-            near = not shape or _LETTERED.fullmatch(re.split(r"[\W0]", shape)[0])
-            oddness[at] = FOLLOWS if _LETTERED.fullmatch(shape) else ODD if near else BREAKS
+            alike = not shape or _LETTERED.fullmatch(re.split(r"[\W0]", shape)[0])
+            oddness[at] = FOLLOWS if _LETTERED.fullmatch(shape) else ODD if alike else BREAKS
+            numbered[at] = len(shape) == 1 and shape.isalpha() and chr(ord(shape) - 1) in counts
     else:
         blank = 2 * counts[""] > counts.total()
         for at, (shape, count) in enumerate(counts.items()):
