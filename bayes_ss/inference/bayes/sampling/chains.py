@@ -25,6 +25,8 @@ SLOW = 0.15
 """Chains mix slowly if their effective size is less than this share of their draws."""
 NEAR_MISS = 250
 """With this effective size, a longer run can be expected to pass the checks."""
+MOST_STEPS = 200
+"""A run that takes more steps than this for each draw is not redone: smaller ones would take many minutes."""
 RIVAL = 3.0
 """Chains also start from modes whose log density is within this of the highest."""
 THREADED_ROWS = 2000
@@ -86,7 +88,8 @@ def run_chains(
         return found, ess.min(), bool(fails and found.divergences <= 2 and ess.min() >= NEAR_MISS)
 
     found, ess, narrowly = run(target_accept or ACCEPTANCE, 1)
-    if target_accept or not (found.divergences or narrowly):
+    costly = found.statistics["n_steps"].mean() > MOST_STEPS
+    if target_accept or costly or not (found.divergences or narrowly):
         return found
     step = 2 if ess < SLOW * draws * chains else 1
     found, _, narrowly = run(CAREFUL_ACCEPTANCE, step)
