@@ -166,6 +166,17 @@ def test_the_default_for_a_very_coarse_sample_is_the_profile_with_a_note(sample)
     assert (bound.method, kinds(bound)) == ("profile", ["coarse-sample"])
 
 
+@pytest.mark.parametrize("family", ["normal", "loglogistic"])
+def test_a_faint_trend_has_its_limit_where_the_level_makes_no_difference(family):
+    fit = ss.Lifetime(pass_fail((52, 0, 1), (55, 0, 2), (56, 1, 1), (57, 1, 2)), family).fit()
+    failure = fit.survival_interval(50, side="lower").failure_high
+    assert failure > 0.5
+    # A search that can only approach its limit stops with the likelihood root within 0.01.
+    root = np.sqrt(2 * (fit.loglik - 2 * np.log(failure) - 4 * np.log1p(-failure)))
+    assert root == pytest.approx(stats.norm.ppf(0.95), abs=0.01)
+    assert fit.quantile_interval(0.1, side="lower").low == (-np.inf if family == "normal" else 0)
+
+
 def test_a_law_is_trusted_on_a_ridge_only_if_it_stays_the_same_there():
     x = stats.expon.ppf((np.arange(40) + 0.5) / 40) ** 0.5
     at_limit = ss.Lifetime(x, "burr12").fit()

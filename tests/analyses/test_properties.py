@@ -193,6 +193,8 @@ def test_a_profile_limit_agrees_with_an_independent_grid(seed):
     assert bool(life) == bool(share) or np.isnan(list(fit.params.values())).all()
     limits = [(life.low, 0.1)] if life and 0 < abs(life.low) < np.inf else []
     limits += [(case.loads[1], share.failure_high)] if share and 1e-9 < share.low < 1 else []
+    # A limit at an endless spread, or at none, is only approached.
+    rough = any(found and found.notes for found in (life, share))
     for quantile, p in limits:
         drop = fit.loglik - profile_on_a_grid(case, quantile, p)
-        assert drop == pytest.approx(stats.chi2.ppf(0.9, 1) / 2, abs=0.005)
+        assert drop == pytest.approx(stats.chi2.ppf(0.9, 1) / 2, abs=0.025 if rough else 0.005)

@@ -94,13 +94,13 @@ def describe_maximum(found: Maximum) -> list[Note]:
         notes.append(Note(text, "boundary", parameter=name))
     if (ridge := found.at_limit[:, 0]).any():
         text = f"The likelihood is flat along {_named(found, ridge)}: "
-        if _one_law_along(found, ridge):
+        if one_law := _one_law_along(found, ridge):
             text += (
                 "the family is at one of its limits, and other values there give the same law. Trust the "
                 "fitted law, not those values; a simpler family may serve."
             )
             notes.append(Note(text, "ridge"))
-        else:
+        elif one_law is False or not found.is_peak[0]:
             text += (
                 "other values fit as well, and may give another law, above all in its tails. Rely on "
                 "intervals and not on the fitted law; fix a parameter, or use a simpler family."
@@ -143,8 +143,8 @@ def certain_only_by_fit(found: Maximum, log_odds: float) -> list[Note]:
 
 
 @np.errstate(all="ignore")
-def _one_law_along(found: Maximum, ridge: Mask) -> bool:
-    """Whether other points of the ridge were found, and all give the fitted law from 0.1% to 99.9%."""
+def _one_law_along(found: Maximum, ridge: Mask) -> bool | None:
+    """Whether the ridge's other points give the same law from 0.1% to 99.9%; None if none is found."""
     problem, points = found.problem, []
     for axis, step in product(np.flatnonzero(ridge), (-1.5, 1.5)):
         low, high = (end.copy() for end in problem.space.box)
@@ -159,7 +159,7 @@ def _one_law_along(found: Maximum, ridge: Mask) -> bool:
             odds = other_margin.law.logcdf(x) - other_margin.law.logsf(x)
             if not (np.abs(odds - logit(SHARES[..., None])) < SAME_LAW).all():
                 return False
-    return bool(points)
+    return True if points else None
 
 
 def _named(found: Maximum, chosen: Iterable[bool]) -> str:

@@ -6,6 +6,8 @@ found by the method of multipliers: maximise ±target − K/2·max(r − z + λ/
 repeat. Each of those maxima lies on the profile, and none needs a standard error or a finite estimate.
 """
 
+from itertools import permutations, product
+
 import numpy as np
 
 from bayes_ss.inference.likelihood.maximum import Maximum
@@ -19,7 +21,7 @@ PUSHES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 STIFFNESS, STIFFENING, ROUNDS, ACCURACY = 10.0, 3.0, 9, 1e-5
 ENDLESS = 5.0
 """A target that gets this far on the scale of `Region.bent` without leaving the region has no limit."""
-VAST = 25.0
+VAST = 20.0
 """Nor has one whose logarithm moves this far, for then it is rounding that ends the region."""
 
 
@@ -28,6 +30,22 @@ def _pushed(estimate: Maximum, which: Index) -> Array:
     best, box = estimate.point[:, which], estimate.problem.space.box
     moves = [sign * push * axis[:, None] for axis in np.eye(len(best)) for push in PUSHES for sign in (-1, 1)]
     return np.stack([best, *(np.clip(best + move, *box) for move in moves)], axis=1)
+
+
+def _spread_out(estimate: Maximum, which: Index) -> Array:
+    """Points as from `_pushed`, each with two coordinates of one sample moved.
+
+    They reach laws of vast spread on either side of the data. No path from the maximum need lead to both.
+    """
+    best, space = estimate.point[:, which], estimate.problem.space
+    axes, steps = np.eye(len(best))[..., None], np.outer([-1, 1], np.geomspace(1, 256, 9)).ravel()
+    moves = [
+        a * axes[i] + b * axes[j]
+        for block in estimate.problem.blocks
+        for i, j in permutations(np.flatnonzero(np.isin(space.free, block.slots)), 2)
+        for a, b in product(steps, (-4.0, 4.0))
+    ]
+    return np.stack([np.clip(best + move, *space.box) for move in moves], axis=1)
 
 
 @np.errstate(all="ignore")
@@ -48,10 +66,17 @@ def certain(estimate: Maximum, target: Target, which: Index) -> Mask:
 
 
 @np.errstate(all="ignore")
-def region_limits(estimate: Maximum, target: Target, roots: Array, outward: Array, which: Index) -> Array:
-    """For each of `which`, the target's extreme in the direction `outward`, ±1, where r ≤ `roots`."""
+def region_limits(
+    estimate: Maximum, target: Target, roots: Array, outward: Array, which: Index, wide: bool = False
+) -> Array:
+    """For each of `which`, the target's extreme in the direction `outward`, ±1, where r ≤ `roots`.
+
+    A `wide` search is for a region that may reach to an endless spread.
+    """
     guesses = np.stack(guessed_points(estimate.problem, which), axis=1)
-    points = np.concatenate([_pushed(estimate, which), guesses], axis=1)
+    points = np.concatenate(
+        [_pushed(estimate, which), guesses, *([_spread_out(estimate, which)] if wide else [])], axis=1
+    )
     values, r = _survey(estimate, target, points, which)
     finite = np.isfinite(values) & np.isfinite(r)
     found = np.where(finite.any(axis=0) | np.isfinite(values[0]), np.nan, values[0])
@@ -59,6 +84,9 @@ def region_limits(estimate: Maximum, target: Target, roots: Array, outward: Arra
     found[endless] = outward[endless] * np.inf
     if len(live := np.flatnonzero(finite.any(axis=0) & ~endless)):
         nearest = np.argsort(np.where(finite, r, np.inf), axis=0)[:3]
+        if wide:
+            merit = np.arcsinh(outward * values) - STIFFNESS / 2 * np.maximum(r - roots, 0) ** 2
+            nearest = np.vstack([nearest, np.argsort(np.where(finite, -merit, np.inf), axis=0)[:3]])
         starts = np.concatenate([guesses, np.take_along_axis(points, nearest[None], axis=1)], axis=1)
         region = Region(estimate, target, np.maximum(roots[live], 0.01), outward[live], which[live])
         found[live] = region.extreme(starts[..., live], values[0, live])
@@ -79,14 +107,14 @@ class Region:
         x = gain * (value - self.centre[live])
         return np.arcsinh(x), gain / np.hypot(1, x), -(gain**2) * x / np.hypot(1, x) ** 3
 
-    def extreme(self, starts: Array, at_best: Array) -> Array:
+    def extreme(self, starts: Array, at_best: Array, softest: float = STIFFNESS) -> Array:
         """From the best of the starts (coordinate, start, search), given the target at the maximum."""
         live = np.arange(len(self.which))
         if not self.target.link.is_probability:
             self.centre, gradient = self.target.slope(self.problem.space, starts[:, 0], self.which)
             curvature = np.abs(np.einsum("iib->ib", self.problem.evaluate(starts[:, 0], self.which).hessian))
             self.size = np.sqrt((gradient**2 / np.maximum(curvature, 1)).sum(axis=0))
-        stiffness, pull = STIFFNESS, np.zeros(len(live))
+        stiffness, pull = softest, np.zeros(len(live))
         tried = np.tile(live, starts.shape[1])
         first = self._climb(starts.reshape(len(starts), -1), tried, pull[tried], stiffness)
         point = first.point[:, first.value.reshape(-1, len(live)).argmax(axis=0) * len(live) + live]
@@ -100,10 +128,11 @@ class Region:
             pull = np.maximum(pull + stiffness * excess, 0)
             inside = (pull == 0) & (excess < -0.01)
             endless = (reached > ENDLESS) & (inside | ((excess < 0.01) & ~climbed.converged))
-            if self.target.link.kind == "log":
-                endless |= self.outward[live] * (value - self.centre[live]) > VAST
+            if self.target.link.kind != "logit":
+                moved = self.outward[live] * (value - self.centre[live])
+                endless |= (moved if self.target.link.kind == "log" else reached) > VAST
             # Along a ridge the target can creep towards its extreme for ever.
-            stalled = (excess < 0.01) & (np.abs(reached - before) < 1e-3)
+            stalled = (excess < 0.01) & (np.abs(reached - before) < 1e-4)
             settled = np.where(climbed.converged, (np.abs(excess) < ACCURACY) | inside, stalled)
             # A search that cannot get inside has shown that the target is at its end throughout the region.
             shut_out = climbed.converged & (excess > 0.01) & np.isinf(at_best[live])
@@ -113,6 +142,11 @@ class Region:
                 break
             live, point, pull, before = live[going], climbed.point[:, going], pull[going], reached[going]
             stiffness *= STIFFENING
+        # A soft penalty can let a search out onto a level stretch of the likelihood, with no way back.
+        if softest == STIFFNESS and len(lost := live[~endless & ~shut_out & (excess > 0.01)]):
+            again = Region(self.estimate, self.target, self.roots[lost], self.outward[lost], self.which[lost])
+            retried = again.extreme(starts[..., lost], at_best[lost], 100 * STIFFNESS)
+            found[lost] = np.where(np.isnan(retried), found[lost], retried)
         return found
 
     def _climb(self, start: Array, searches: Index, pull: Array, stiffness: float) -> Iterate:

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from bayes_ss.inference.intervals.bootstrap import Bootstrap, bootstraps
 from bayes_ss.inference.intervals.profile_likelihood import Profile
 from bayes_ss.inference.intervals.sparse import Sparse, coarse, sparse
+from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Index, Mask
+from bayes_ss.laws.tails import has_cliff
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
@@ -130,7 +132,7 @@ class Method(ABC):
 
     def undetermined(self) -> tuple[Mask, str]:
         subject = self.subject
-        open_ended = ~subject.local.usable | subject.sparse.open_ended
+        open_ended = ~subject.local.usable | subject.sparse.open_ended | _at_cliff(subject.estimate)
         return open_ended, f"the data do not determine {subject.target.name}"
 
     def coarse(self) -> tuple[Mask, str]:
@@ -147,3 +149,13 @@ class Method(ABC):
     def pinned(self) -> tuple[Mask, str]:
         name = self.subject.target.name
         return self.subject.pinned, f"{name} lies on a boundary, where it has no standard error"
+
+
+def _at_cliff(estimate: Maximum) -> Mask:
+    """At a limit where a law gains an end on an observation, which no search here can move."""
+    found = np.zeros(len(estimate.which), bool)
+    if (limit := estimate.at_limit.any(axis=0)).any():
+        for block in estimate.problem.blocks:
+            if isinstance(block, SampleBlock):
+                found[limit] |= has_cliff(block.law(estimate.theta[:, limit]))
+    return found

@@ -29,16 +29,21 @@ class ProfileLikelihood(Method):
         limits, unguided = np.zeros(probabilities.shape), self._unguided()[which]
         if not unguided.all():
             limits[:, ~unguided] = self._from_estimate(probabilities[:, ~unguided], which[~unguided])
-        # A coarse sample's limit can lie at an endless spread, which steps along the profile never reach.
-        if (unguided := unguided | (self.subject.coarse[which] & np.isnan(limits).any(axis=0))).any():
+        if unguided.any():
             p = probabilities[:, unguided]
             limits[:, unguided] = self.over_region(np.abs(ndtri(p)), p, which[unguided])
+        # A coarse sample's limit can lie at an endless spread, which steps along the profile never reach.
+        if (coarse := self.subject.coarse[which] & ~unguided).any():
+            p, near = probabilities[:, coarse], limits[:, coarse]
+            far = self.over_region(np.abs(ndtri(p)), p, which[coarse], wide=True)
+            limits[:, coarse] = np.where(p > 0.5, np.fmax(near, far), np.fmin(near, far))
         return limits
 
-    def over_region(self, roots: Array, probabilities: Array, which: Index) -> Array:
+    def over_region(self, roots: Array, probabilities: Array, which: Index, wide: bool = False) -> Array:
         """The target's extremes where the likelihood root is within `roots`, all (limit, data set)."""
-        outward, owners = np.where(probabilities.ravel() > 0.5, 1.0, -1.0), np.tile(which, len(roots))
-        found = region_limits(self.subject.estimate, self.subject.target, roots.ravel(), outward, owners)
+        subject, outward = self.subject, np.where(probabilities.ravel() > 0.5, 1.0, -1.0)
+        owners = np.tile(which, len(roots))
+        found = region_limits(subject.estimate, subject.target, roots.ravel(), outward, owners, wide)
         return found.reshape(roots.shape)
 
     def doubts(self, index: int, tail: float) -> list[Note]:
