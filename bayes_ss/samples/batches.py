@@ -79,9 +79,8 @@ def split_by_batch(stack: Stack) -> Stack:
         np.take_along_axis(np.broadcast_to(x, stack.shape), rows, axis=1) for x in stack.columns[:3]
     )
     counts = counts * real.reshape(len(batch), -1)
-    return Stack.untruncated(
-        *(x.reshape(-1, len(places)) for x in (lower, upper)), counts.reshape(-1, len(places))
-    )
+    lower, upper, counts = (x.reshape(-1, len(places)) for x in (lower, upper, counts))
+    return Stack.untruncated(lower, upper, counts)
 
 
 def _merged(stack: Stack) -> Stack:

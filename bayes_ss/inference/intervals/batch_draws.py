@@ -158,7 +158,8 @@ class _Posterior:
         result = [np.empty((*lead, len(m), _GRID)) for lead in ((), (size,), (size, size), ())]
         for _ in range(_WIDENINGS + 1):
             ends = np.array([np.maximum(centre - reach[0], 0), np.minimum(centre + reach[1], wall)])
-            steps = np.linspace(*np.arcsinh((ends - centre) / sd / 2)[:, live], _GRID, axis=1)
+            first, last = np.arcsinh((ends - centre) / sd / 2)[:, live]
+            steps = np.linspace(first, last, _GRID, axis=1)
             grid = np.maximum(centre[live, None] + 2 * sd[live, None] * np.sinh(steps), 0)
             start = np.repeat(self.best[:, live, None], _GRID, axis=2)
             start[self.gridded] = np.log1p(np.expm1(grid) / m[live, None])
@@ -202,7 +203,8 @@ def _draw_shares(grid: Array, marginal: Array, m: Array, uniforms: Array) -> tup
     """Coordinates u, their places along the grid, and their log density."""
     u, places, logs = np.empty((3, *uniforms.shape))
     for i, (nodes, heights) in enumerate(zip(grid, marginal, strict=True)):
-        edges = np.linspace(*np.log(OFFSET + np.expm1(nodes[[0, -1]])), _CELLS + 1)
+        first, last = np.log(OFFSET + np.expm1(nodes[[0, -1]]))
+        edges = np.linspace(first, last, _CELLS + 1)
         middles = np.log1p(np.exp((edges[1:] + edges[:-1]) / 2) - OFFSET)
         cells = np.exp(np.interp(middles, nodes, heights - heights.max())) + 1e-12
         total = np.append(0, cells.cumsum())

@@ -29,7 +29,7 @@ class Sketch(NamedTuple):
     """Each batch in brief, as (data set, batch), on the scale on which batches shift.
 
     `located` counts the units that have both ends. A row stands at its middle or at its one finite end.
-    A batch is `bounded` if its rows limit its place from both sides, as a failure does and survivors do not.
+    `bounded` is 1 if the rows limit the batch's place from both sides, as survivors alone do not.
     """
 
     units: Array
@@ -93,7 +93,8 @@ class BatchBlock(Block):
             y, units = np.where(counts > 0, y, 0.0), counts.sum(axis=0)
             mean = (counts * y).sum(axis=0) / np.maximum(units, 1)
         bounded = np.all([(np.isfinite(end) & (counts > 0)).any(axis=0) for end in (lower, upper)], axis=0)
-        parts = units, (counts * closed).sum(axis=0), mean, (counts * (y - mean) ** 2).sum(axis=0), bounded
+        squares = (counts * (y - mean) ** 2).sum(axis=0)
+        parts = units, (counts * closed).sum(axis=0), mean, squares, bounded.astype(float)
         return Sketch(*(part.reshape(self.size, -1) for part in parts))
 
     def by_batch(self, theta: Array, which: Index, order: int = 0) -> Jet:
