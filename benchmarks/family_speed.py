@@ -2,7 +2,8 @@
 
 python benchmarks/family_speed.py [bounds] [compare] [nuts] [--families NAME ...]
 
-Times are CPU seconds on one core, once the formulas are compiled.
+Times are CPU seconds on one core. Those of the bounds include deriving any formula that a data set is the
+first to need; the others are warm.
 """
 
 import os

@@ -16,13 +16,13 @@ def measure(rows: int, resamples: int) -> tuple[float, float, float]:
     life, stop, stress = 2 * rng.weibull(3, rows), rng.uniform(1, 4, rows), rng.weibull(2, rows)
     strength = ss.Sample(np.minimum(life, stop), event=life < stop)
     repr(ss.StressStrength(strength=ss.Sample([1, 2, 3], [1, 1, 0]), stress=[1, 2], family="weibull").fit())
-    started = time.perf_counter()
+    started = time.process_time()
     fit = ss.StressStrength(strength=strength, stress=stress, family="weibull").fit()
     repr(fit)
-    fitted = time.perf_counter()
+    fitted = time.process_time()
     fit.interval("boot-t", resamples=resamples, seed=1) if resamples else fit.interval()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return fitted - started, time.perf_counter() - fitted, peak
+    return fitted - started, time.process_time() - fitted, peak
 
 
 def main() -> None:
