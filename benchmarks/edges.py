@@ -82,7 +82,7 @@ def fitted(side: str, law: Any, value: float, ends: tuple[Array, Array]) -> tupl
     """A model of one side against a fixed value, and its fits to a stack of samples."""
     given = {"strength": value, "stress": value, side: law.ppf(np.linspace(0.1, 0.9, 9))}
     model = ss.StressStrength(**given, family=law.family)
-    block = replace(model.problem.blocks[0], stack=Stack.untruncated(*ends))
+    block = replace(model.blocks[side], stack=Stack.untruncated(*ends))
     return model, estimate(replace(model.problem, blocks=(block,)))
 
 
@@ -122,7 +122,7 @@ def notes(replicates: int) -> None:
     def heavy(n: int) -> str:
         return f"{rate('stress', NORMAL, rng.standard_t(4, (replicates, n))):.0f}"
 
-    rows = {
+    rows: dict[str, Callable[[int], str]] = {
         "the right family, complete": partial(good, complete),
         "the right family, half censored": partial(good, half_censored),
         "normal strengths, of which 5% are 30% weaker": partial(weak, NORMAL),

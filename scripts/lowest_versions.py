@@ -23,7 +23,7 @@ WORKBOOK = (
 JOBS = [
     ["-m", "bayes_ss", "analyze", "jute", "--save", "jute.nc", "--report", "jute.html"],
     ["-m", "bayes_ss", "analyze", "composite", "--save", "composite.nc", "--report", "composite.html"],
-    ["-m", "bayes_ss", "analyze", "epoxy", "--no-posterior"],
+    ["-m", "bayes_ss", "fit", "epoxy"],
     ["-c", "import bayes_ss as ss; ss.report(ss.load('jute.nc'), 'again.html')"],
     ["-c", WORKBOOK],
     [

@@ -33,9 +33,9 @@ class Overlap:
         self.tail: Function = "logsf" if upper else "logcdf"
         self.facing: Function = "logcdf" if upper else "logsf"
         (low, high), (cut_low, cut_high) = over.support(), other.support()
-        cut = np.any((cut_low > low) | (cut_high < high))
+        cut = bool(np.any((cut_low > low) | (cut_high < high)))
         if cut and negligible > -np.inf:
-            cut = np.any(cut_high < high) or not np.all(over.logcdf(cut_low) < negligible)
+            cut = bool(np.any(cut_high < high)) or not np.all(over.logcdf(cut_low) < negligible)
         self._window = Window.between(over, cut_low, cut_high) if cut else WHOLE
         self.mass = self._window.within
         self.certain = self._window.below if upper else self._window.above

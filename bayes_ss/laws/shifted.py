@@ -90,7 +90,7 @@ def shifted_overlap(over: Shifted, other: Shifted, upper: bool, rule: Rule) -> I
     """P(other > over) if `upper`, else P(other < over), by the rule of `trapezoid`."""
     points, sums, beyond = _nodes(over.standard, upper, rule)
     tail, density = _tail_and_density(other.standard, upper)
-    location, scale, smooth = other.location[0], other.scale[0], np.True_
+    location, scale, smooth = other.location[0], other.scale[0], True
     if over.log == other.log:
         w, stretch = over.scale[0] / scale * points, None
         w += (over.location[0] - location) / scale

@@ -103,7 +103,7 @@ def _censored(law: BaseLaw, settings: Mapping[str, Any]) -> Drawn:
     if kind is not None and kind not in KINDS:
         raise unknown("`censoring`", kind, KINDS)
     given = {key: settings[key] for key in AMOUNTS if settings[key] is not None and kind != "none"}
-    kind = kind or ("hybrid" if "stop" in given else next((AMOUNTS[key] for key in given), "none"))
+    kind = str(kind or ("hybrid" if "stop" in given else next((AMOUNTS[key] for key in given), "none")))
     _check_amounts(kind, list(given))
     if "removed" in given:
         return _progressive(given["removed"], n)

@@ -251,7 +251,7 @@ class Scenario:
         if self.fit_family:
             later |= {side: list(map(family_behaviour, x)) for side, x in self.families.items()}
             fixed, priors = dict(self.fixed), {slot: x.text for slot, x in self.given_priors.items()}
-            model = [sorted(self.shared), fixed, self.system, priors]
+            model: list[Any] = [sorted(self.shared), fixed, self.system, priors]
         else:
             near = self.theta * [0.9, 1.0, 1.3]
             seen = {slot: [x.text, rounded(x.logpdf(near[slot]))] for slot, x in self.given_priors.items()}

@@ -109,7 +109,8 @@ def _overwritten(graph: Graph, inputs: list[int], steps: list[tuple[int, set[int
     inputs that a node may depend on, and those that it must: `select` can hand back either branch as it is.
     """
     may: dict[int, set[int]] = {i: {i} if i in inputs else set() for i in range(len(graph.nodes))}
-    must, owned, found = dict(may), set(), {}
+    owned: set[int] = set()
+    must, found = dict(may), {}
     for index, spent in steps:
         operation, arguments, by_row, _ = graph.nodes[index]
         may[index] = set().union(*(may[i] for i in arguments))

@@ -114,7 +114,7 @@ class Profile:
             return sure
         found, pull = newton_limits(*given, which[live], search.z[live], search.point[:, live], statistic)
         if len(live := live[found.converged]):
-            pull, found = pull[found.converged], Constrained(*(x[..., found.converged] for x in found))
+            pull, found = pull[found.converged], Constrained._make(x[..., found.converged] for x in found)
             scale = self.scale[found.which]
             distance = (self.local.value[found.which] - found.value) / scale + pull * scale / STIFFNESS
             search.settle(live, distance, found)

@@ -5,7 +5,7 @@ law is concave in (a, b). Bare Newton steps then serve, in single precision, whi
 Nothing rests on them: the optimiser still finds and checks each maximum, in full precision.
 """
 
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -72,7 +72,7 @@ def _climb(block: SampleBlock, location: Array, scale: Array) -> tuple[Array, Ar
     """The a and b of each data set, and whether they are close to its maximum."""
     family, form = block.family, block.family.location_scale
     assert form is not None
-    terms = [
+    terms: list[tuple[Kernel, Any, Array]] = [
         (
             _standard_term(BUILT_IN[form.standard], family.inside.index(term.formula)),
             term.weights.astype(np.float32),
@@ -82,9 +82,9 @@ def _climb(block: SampleBlock, location: Array, scale: Array) -> tuple[Array, Ar
     ]
     a, b = np.zeros_like(scale), np.ones_like(scale)
     for _ in range(STEPS):
-        point = a.astype(np.float32), b.astype(np.float32)
+        point: list[Any] = [a.astype(np.float32), b.astype(np.float32)]
         jets = [formula.total(weights, u, *point, order=2) for formula, weights, u in terms]
-        (ga, gb), ((aa, ab), (_, bb)) = (sum(parts) for parts in list(zip(*jets, strict=True))[1:])
+        (ga, gb), ((aa, ab), (_, bb)) = (reduce(np.add, [jet[k] for jet in jets]) for k in (1, 2))
         determinant = aa * bb - ab * ab
         da, db = (ab * gb - bb * ga) / determinant, (ab * ga - aa * gb) / determinant
         decrement, share = np.abs(da * ga + db * gb), 1 / np.maximum(1, np.abs(db) / b * 1.25)

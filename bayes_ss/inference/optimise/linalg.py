@@ -55,7 +55,8 @@ def spectrum(matrix: Array) -> tuple[Array, Array]:
 
 def least_eigenvalue(matrix: Array) -> Array:
     """What is not finite counts as 0."""
-    return np.linalg.eigvalsh(np.where(np.isfinite(matrix), matrix, 0.0).transpose(2, 0, 1))[:, 0]
+    finite: Array = np.where(np.isfinite(matrix), matrix, 0.0).transpose(2, 0, 1)
+    return np.asarray(np.linalg.eigvalsh(finite)[:, 0], float)
 
 
 def determinant(matrix: Array) -> Array:

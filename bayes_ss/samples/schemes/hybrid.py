@@ -72,7 +72,7 @@ class Hybrid(Scheme):
                 "Check `r`, `time` and `stop`, or leave out the units that outlasted the test.",
                 failures,
             )
-        end = self._ends(failures.max()) if seen == self.r else self.time
+        end = self._ends(failures.max(keepdims=True))[0] if seen == self.r else self.time
         return all_leave_at(float(end), failures, self.n)
 
     def _ends(self, at_failure: Floats) -> Floats:

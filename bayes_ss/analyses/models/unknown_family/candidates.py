@@ -127,7 +127,8 @@ class Candidates:
         """Data sets in which most of a side's possible families have no fit, so that the rest speak alone."""
         return np.any(
             [
-                2 * sum(np.isfinite(x.aic) for x in group) < sum(~x.excluded for x in group)
+                2 * np.sum([np.isfinite(x.aic) for x in group], axis=0)
+                < np.sum([~x.excluded for x in group], axis=0)
                 for group in self.groups
             ],
             axis=0,
@@ -163,7 +164,8 @@ def _not_positive(stack: Stack) -> Mask:
 
 
 def _side_by_side(problem: Problem, parts: Sequence[Maximum]) -> Maximum:
-    point, gradient = (np.vstack([part.iterate[k] for part in parts]) for k in (0, 2))
+    point = np.vstack([part.iterate.point for part in parts])
+    gradient = np.vstack([part.iterate.gradient for part in parts])
     hessian, top = np.zeros((len(point), *point.shape)), 0
     for part in parts:
         own = slice(top, top := top + len(part.point))

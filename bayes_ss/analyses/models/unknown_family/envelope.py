@@ -1,6 +1,7 @@
 """Limits that hold over the candidates: the most cautious of their own, each at its level by the `rule`."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ Question = Callable[[Any, Maximum], Target]
 """The same quantity under each candidate, from its model and its maximum."""
 
 
-class Floored(NamedTuple):
+@dataclass(frozen=True)
+class Floored:
     """A question whose answer, under a family on the whole line, is at least `floor` of the `anchor`'s."""
 
     question: Question
@@ -129,7 +131,7 @@ class Envelope:
         """
         sign, due = 1 - 2 * end, ~np.isnan(tails) & (result.reasons == "")
         wald, se = np.full((2, *tails.shape), np.nan)
-        for index in np.flatnonzero(due.any(axis=1)):
+        for index in np.flatnonzero(due.any(axis=1)).tolist():
             centre, se[index] = self._centre_and_error(index)
             wald[index] = sign * centre + ndtri(tails[index]) * se[index]
         # One with no forecast, such as at an end of its support, must be solved whatever the others give.
@@ -138,7 +140,7 @@ class Envelope:
         turn = blind | (due & (np.arange(len(tails))[:, None] == first))
         least, shift = np.full(len(first), np.inf), np.full(len(first), -np.inf)
         while turn.any():
-            for index in np.flatnonzero(turn.any(axis=1)):
+            for index in np.flatnonzero(turn.any(axis=1)).tolist():
                 which = np.flatnonzero(turn[index])
                 values, methods = self._solve(result, index, which, end, method, tails[index])
                 with np.errstate(all="ignore"):

@@ -38,7 +38,7 @@ def candidate_table(fit: Any, candidates: Candidates | None) -> "pd.DataFrame":
     return pd.DataFrame(columns, index).assign(status=pd.Series(statuses, index, dtype=object))
 
 
-def _row(candidates: Candidates, index: int, two_sided: bool) -> tuple[float, ...]:
+def _row(candidates: Candidates, index: int, two_sided: bool) -> tuple[float, float, float, float]:
     if np.isinf(aic := candidates.aic[index, 0]):
         return (np.nan,) * 4
     maximum = candidates.maximum(index)

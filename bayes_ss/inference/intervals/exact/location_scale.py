@@ -134,7 +134,8 @@ class Extreme(Model):
 def location_scale_limits(model: Model, target: Target, probabilities: Array, which: Index) -> Array:
     """The target's confidence quantiles (limit, data set); NaN where it is of no kind that has them."""
     owners, limits = np.tile(which, len(probabilities)), len(probabilities)
-    direction, z, kinds = (np.tile(x, limits) for x in _kind_of(model, target, which))
+    direction, z, kinds = _kind_of(model, target, which)
+    direction, z, kinds = np.tile(direction, limits), np.tile(z, limits), np.tile(kinds, limits)
     of_quantile, of_score, rises, falls = kinds
     p, shift, factor = probabilities.ravel(), np.zeros(len(owners)), np.ones(len(owners))
     # A move along `direction` raises the target, and is a fall in the location if that is what it takes.

@@ -46,7 +46,6 @@ def increasing_root(
             stride = np.maximum(stride, np.abs(ahead - x))
             if not (going := ~done & ~np.isnan(value)).any():
                 break
-            live, last, last_value, x, low, high, stride = (
-                a[going] for a in (live, x, value, np.clip(ahead, least, most), low, high, stride)
-            )
+            live, last, last_value = live[going], x[going], value[going]
+            x, low, high, stride = (a[going] for a in (np.clip(ahead, least, most), low, high, stride))
     return found
