@@ -133,9 +133,15 @@ def test_a_system_under_a_fixed_load():
         ({"stress": np.nan}, "finite"),
         ({"stress": 1, "system": (3, 2)}, "from 1 to 2"),
         ({"stress": 1, "system": 3}, r"\(s, k\)"),
-        ({"stress": law("lognormal", mu=0, sigma=1000)}, "cannot be computed accurately"),
+        ({"stress": law("gamma", shape=0.001, scale=1)}, "cannot be computed accurately"),
     ],
 )
 def test_refusals(arguments, message):
     with pytest.raises(DataError, match=message):
         reliability(strength=law("weibull", shape=0.002, scale=1), **arguments)
+
+
+def test_laws_wider_than_floating_point_are_compared_on_the_log_scale():
+    expected = integrate.quad(lambda t: stats.gumbel_l.pdf(t) * stats.norm.cdf(t / 2), -50, 5)[0]
+    strength, stress = law("weibull", shape=0.002, scale=1), law("lognormal", mu=0, sigma=1000)
+    assert reliability(strength=strength, stress=stress) == close(expected)

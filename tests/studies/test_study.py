@@ -117,9 +117,9 @@ def test_a_study_gives_what_fitting_its_samples_one_by_one_gives():
                 family=settings["family"],
                 priors=settings["priors"],
             )
+            fits.append(model.fit())
         except ss.DataError:
             continue
-        fits.append(model.fit())
         modes.append(model.map().reliability)
     table = run(**settings, methods=["profile"], estimators=["map"], level=0.9, side="lower")
     profile, mode = (row for _, row in table.iterrows())
