@@ -54,7 +54,7 @@ def reliability(
 
     Parameters
     ----------
-    strength, stress : law, float or tensor
+    strength, stress : Law, float or tensor
         A law from `law`, a continuous SciPy law, or a fixed number. Or an unnamed PyMC distribution such as
         ``pm.Gumbel.dist(mu, beta)``, whose parameters may be tensors. Any other tensor is a fixed value.
     system : (int, int), optional
@@ -109,7 +109,7 @@ def failure_probability(
 
     Parameters
     ----------
-    strength, stress : law, float or tensor
+    strength, stress : Law, float or tensor
         As for `reliability`.
     system : (int, int), optional
         With ``(s, k)``, the system fails unless s of its k strengths outlast the stress.

@@ -87,7 +87,7 @@ def plan(
     fit : StressStrengthFit or LifetimeFit, optional
         A pilot. Its laws stand for the truth, and its model is the analysis that will be made. Any other
         argument overrides it.
-    strength, stress : law or float
+    strength, stress : Law or float
         The assumed truth, if there is no pilot. The stress may be a fixed load.
     reliability, level : float
         What is to be shown, and at what confidence.

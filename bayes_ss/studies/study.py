@@ -87,7 +87,7 @@ def study(
     ----------
     family : str or Family
         The true family, or one for each side.
-    strength, stress : dict, law or float
+    strength, stress : dict, Law or float
         The true parameters by name. A side that is a law or a number is known, and is not sampled.
     params : dict
         The true parameters of a study of one sample, in place of those two.

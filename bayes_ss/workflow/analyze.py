@@ -67,7 +67,7 @@ def analyze(
         For one sample or a regression, the share failed at the life reported; 0.1 by default.
     at : mapping, optional
         A regression's covariates, at which to give that life or R.
-    stress : float or law, optional
+    stress : float or Law, optional
         The stress against which a regression gives R.
     title, unit : str, optional
         Labels for the output.

@@ -100,7 +100,7 @@ class RegressionFit(Fit):
         ----------
         at : dict, optional
             A value for each covariate, such as ``{"voltage_kv": 55}``.
-        stress : float or law
+        stress : float or Law
             What the unit must outlast: a number, or a law of ours or SciPy's.
         system : (int, int), optional
             With (s, k), at least s of k such units must outlast one stress.
@@ -118,7 +118,7 @@ class RegressionFit(Fit):
         ----------
         at : dict, optional
             A value for each covariate, such as ``{"voltage_kv": 55}``.
-        stress : float or law
+        stress : float or Law
             What the unit must outlast: a number, or a law of ours or SciPy's.
         system : (int, int), optional
             With (s, k), at least s of k such units must outlast one stress.
@@ -152,7 +152,7 @@ class RegressionFit(Fit):
             A coefficient or another parameter, or a function of them, in place of R.
         at : dict, optional
             A value for each covariate, such as ``{"voltage_kv": 55}``.
-        stress : float or law
+        stress : float or Law
             What the unit must outlast: a number, or a law of ours or SciPy's.
         system : (int, int), optional
             With (s, k), at least s of k such units must outlast one stress.
@@ -321,7 +321,7 @@ class Regression(Model[RegressionFit]):
             Draws from this model's posterior.
         at : dict, optional
             A value for each covariate, such as ``{"voltage_kv": 55}``.
-        stress : float or law
+        stress : float or Law
             What the unit must outlast: a number, or a law of ours or SciPy's.
         system : (int, int), optional
             With (s, k), at least s of k such units must outlast one stress.

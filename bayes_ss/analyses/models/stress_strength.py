@@ -154,7 +154,7 @@ class StressStrength(SampledModel[StressStrengthFit]):
 
     Parameters
     ----------
-    strength, stress : Sample, array_like, law or float
+    strength, stress : Sample, array_like, Law or float
         The measurements. One of the two may instead be a known law, ours or SciPy's, or a number.
     family : str, Family, list or dict, optional
         One family, or a list of candidates, for both sides; or either of those for each side, as

@@ -189,7 +189,7 @@ def shapes(*laws: Shown, unit: str | None = None, ax: Sequence[Axes] | None = No
 
     Parameters
     ----------
-    *laws : law, Fit, or dict of laws by label
+    *laws : Law, Fit, or dict of laws by label
         What to draw.
     unit : str, optional
         Of the values, for the axis.
