@@ -51,6 +51,25 @@ def test_a_known_share_of_zero_gives_the_usual_tolerance_limit():
     assert (x.mean() - found.low) / x.std(ddof=1) == pytest.approx(2.355, abs=0.02)
 
 
+def weibull_confidence_above(x, value, p):
+    """The same for independent Weibull values, by Lawless's (1975) integral over the shape."""
+    logs, shapes = np.log(x / x.mean()), np.linspace(1, 60, 2000)
+    total = np.exp(np.outer(shapes, logs)).sum(axis=1)
+    weights = special.softmax((len(x) - 2) * np.log(shapes) + shapes * logs.sum() - len(x) * np.log(total))
+    return weights @ special.gammainc(len(x), -np.log1p(-p) * total / (value / x.mean()) ** shapes)
+
+
+@pytest.mark.parametrize("p", [1e-2, 1e-5])
+def test_labels_on_batches_that_are_alike_never_make_a_far_limit_bolder(p):
+    for seed in range(4):
+        x = stats.weibull_min.rvs(15, scale=100, size=60, random_state=seed)
+        sample = ss.Sample(x, batch=np.arange(60) % 20)
+        found = ss.Lifetime(sample, "weibull").fit().quantile_interval(p, side="lower")
+        assert weibull_confidence_above(x, found.low, p) > 0.95 - 0.003
+        load = ss.StressStrength(strength=sample, stress=found.low, family="weibull").fit()
+        assert load.interval(side="lower").failure_high == pytest.approx(p, rel=0.02)
+
+
 def test_r_against_a_load_agrees_with_the_quantile():
     x, sample = batched(4, 5, 1, seed=5)
     bound = ss.StressStrength(strength=sample, stress=94, family="normal").fit().interval(side="lower")

@@ -1,7 +1,8 @@
 """Limits for data in batches: posterior quantiles, under a prior that makes them confidence limits.
 
 The likelihood ratio and its corrections fail with few batches, because the spread between them has two or
-three degrees of freedom and is often estimated as 0. `batch_draws` states the prior.
+three degrees of freedom and is often estimated as 0. `batch_draws` states the prior, and `batches_alike`
+guards the case that they do not differ at all.
 """
 
 from weakref import WeakKeyDictionary
@@ -11,6 +12,7 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.inference.intervals.batch_draws import Draws, weighted_draws
 from bayes_ss.inference.intervals.batch_quantiles import screened_quantiles
+from bayes_ss.inference.intervals.batches_alike import discounted, maxima_if_alike
 from bayes_ss.inference.intervals.methods.base import Method, Reasons
 from bayes_ss.inference.intervals.methods.profile import ProfileLikelihood
 from bayes_ss.inference.likelihood.batch_block import batch_blocks
@@ -25,6 +27,7 @@ LEAST_BEYOND, LEAST_EFFECTIVE = 12, 0.02
 _AT_A_TIME = 2**15
 _KEPT: WeakKeyDictionary[Maximum, dict[int, dict[int, Draws]]] = WeakKeyDictionary()
 """By their number and the data set. They serve every question that is asked of a fit."""
+_ALIKE: WeakKeyDictionary[Maximum, list[Maximum]] = WeakKeyDictionary()
 
 
 class Batch(Method):
@@ -41,7 +44,28 @@ class Batch(Method):
         return self.first_of(self.undetermined(), self.at_end_of_range(), self.constant())
 
     def quantiles(self, probabilities: Array, which: Index) -> Array:
-        problem = self.subject.estimate.problem
+        estimate, problem = self.subject.estimate, self.subject.estimate.problem
+        limits = self._quantiles(estimate, probabilities, which)
+        if self.subject.target.name in (problem.slots[x.slots[-1]].name for x in batch_blocks(problem)):
+            # No posterior quantile of a share is 0, yet batches may well be alike.
+            by_ratio = ProfileLikelihood(self.subject).quantiles(np.minimum(probabilities, 0.5), which)
+            return np.where(probabilities < 0.5, np.fmin(limits, by_ratio), limits)
+        if estimate not in _ALIKE:
+            _ALIKE[estimate] = maxima_if_alike(problem)
+        for alike in _ALIKE[estimate]:
+            own = discounted(probabilities, (estimate.iterate.value - alike.iterate.value)[which])
+            has_say = ~np.isnan(own) & alike.converged[which] & np.isfinite(limits)
+            if (due := has_say.any(axis=0)).any():
+                found = np.full(limits.shape, np.nan)
+                found[:, due] = self._quantiles(
+                    alike, np.where(has_say, own, probabilities)[:, due], which[due]
+                )
+                outer = np.where(probabilities <= 0.5, np.fmin(limits, found), np.fmax(limits, found))
+                limits = np.where(has_say, outer, limits)
+        return limits
+
+    def _quantiles(self, estimate: Maximum, probabilities: Array, which: Index) -> Array:
+        problem = estimate.problem
         least = DRAWS // len(problem.blocks) if problem.size == 1 else DRAWS_IN_A_STACK
         needed = LEAST_BEYOND / np.minimum(probabilities, 1 - probabilities).min()
         if needed > MOST_DRAWS:
@@ -49,23 +73,12 @@ class Batch(Method):
         count = max(least, 2 ** int(np.ceil(np.log2(needed))))
         step = max(_AT_A_TIME // count, 1)
         spans = (slice(left, left + step) for left in range(0, len(which), step))
-        limits = np.hstack([self._limits(probabilities[:, span], which[span], count) for span in spans])
-        if self.subject.target.name in (problem.slots[x.slots[-1]].name for x in batch_blocks(problem)):
-            # No posterior quantile of a share is 0, yet batches may well be alike.
-            by_ratio = ProfileLikelihood(self.subject).quantiles(np.minimum(probabilities, 0.5), which)
-            limits = np.where(probabilities < 0.5, np.fmin(limits, by_ratio), limits)
-        return limits
+        return np.hstack(
+            [self._limits(_draws(estimate, which[x], count), probabilities[:, x]) for x in spans]
+        )
 
-    def _draws(self, which: Index, count: int) -> Draws:
-        estimate = self.subject.estimate
-        kept = _KEPT.setdefault(estimate, {}).setdefault(count, {})
-        if due := sorted(set(which.tolist()) - set(kept)):
-            found = weighted_draws(estimate, np.array(due), count)
-            kept |= {index: found.of(place) for place, index in enumerate(due)}
-        return Draws.join([kept[index] for index in which])
-
-    def _limits(self, probabilities: Array, which: Index, count: int) -> Array:
-        draws, target = self._draws(which, count), self.subject.target
+    def _limits(self, draws: Draws, probabilities: Array) -> Array:
+        target, count = self.subject.target, draws.weights.shape[1]
         value = target.rough or target.value
 
         def function(data_sets: Index, places: Index) -> Array:
@@ -91,6 +104,14 @@ class Batch(Method):
             for block in problem.blocks
             if block not in batched and (block.limits or len(set(block.slots) & set(problem.space.free)) > 2)
         ]
+
+
+def _draws(estimate: Maximum, which: Index, count: int) -> Draws:
+    kept = _KEPT.setdefault(estimate, {}).setdefault(count, {})
+    if due := sorted(set(which.tolist()) - set(kept)):
+        found = weighted_draws(estimate, np.array(due), count)
+        kept |= {index: found.of(place) for place, index in enumerate(due)}
+    return Draws.join([kept[index] for index in which])
 
 
 def _estimates_share(estimate: Maximum) -> bool:
