@@ -8,7 +8,15 @@ import subprocess
 import sys
 import tempfile
 
-COMMANDS = ["--help", "analyze jute --no-posterior", "compare jute", "analyze jute"]
+COMMANDS = [
+    "--help",
+    "compare jute",
+    *(
+        f"analyze {model}{option}"
+        for model in ("jute", "jute --family unknown", "composite")
+        for option in (" --no-posterior", "")
+    ),
+]
 RUNS = {'python -c "import pymc"': ["-c", "import pymc"]} | {
     f"bayes-ss {command}": ["-m", "bayes_ss", *command.split()] for command in COMMANDS
 }
