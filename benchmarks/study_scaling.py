@@ -73,7 +73,7 @@ def memory(scale: float) -> None:
     for replicates in sizes:
         ss.study(**POWER, replicates=replicates, workers=1)
         peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-    print(f"Peak memory, {sizes[1]:,} replicates over {sizes[0]:,}: {peaks[1] / peaks[0]:.3f} (target: flat)")
+    print(f"Peak memory, {sizes[1]:,} replicates over {sizes[0]:,}: {peaks[1] / peaks[0]:.3f}")
 
 
 def against_scipy(scale: float) -> None:
@@ -87,7 +87,7 @@ def against_scipy(scale: float) -> None:
     theirs *= REPLICATES / loops
     print(
         f"Power cell, processor time once compiled: {ours:.3f} s, coverage {table['coverage'][0]:.3f}; SciPy "
-        f"{theirs:.1f} s, coverage {coverage:.3f} (from {loops:,}): {theirs / ours:.0f} times (target: 100)"
+        f"{theirs:.1f} s, coverage {coverage:.3f} (from {loops:,}): {theirs / ours:.0f} times"
     )
 
 

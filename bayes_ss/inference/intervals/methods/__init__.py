@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from importlib import import_module
 from typing import NamedTuple
+from weakref import proxy
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,7 +63,8 @@ class Intervals(Subject):
             raise unknown("interval method", name, METHODS)
         if name not in self._methods:
             module, kind = METHODS[name].home.rsplit(".", 1)
-            self._methods[name] = getattr(import_module(f"{__name__}.{module}"), kind)(self)
+            # A strong reference back would keep each block of a study in memory until the next collection.
+            self._methods[name] = getattr(import_module(f"{__name__}.{module}"), kind)(proxy(self))
         return self._methods[name]
 
     def limits(self, method: str, tails: Tails, which: Index | None = None) -> Limits:
