@@ -1,4 +1,4 @@
-"""A block's arrays are freed as it ends, and do not wait for the collector, which counts objects and not bytes."""
+"""A block is freed as it ends, without waiting for the collector, which counts objects and not bytes."""
 
 import gc
 
