@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from bayes_ss.inference.likelihood.batch_block import BatchBlock, batch_blocks
+from bayes_ss.inference.likelihood.batch_block import BatchBlock, batch_blocks, with_free_share
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.optimise.linalg import Index, Mask
@@ -100,7 +100,7 @@ class _Posterior:
         self.problem, self.best, self.which, free = problem, best, which, problem.space.free
         self.shares: dict[int, tuple[Array, Array]] = {}
         self.endless = np.zeros(len(which), bool)
-        for block in (x for x in batch_blocks(problem) if x.slots[-1] in free):
+        for block in with_free_share(problem):
             located, bounded = (
                 block.sketch.located[which].sum(axis=1),
                 block.sketch.bounded[which].sum(axis=1),

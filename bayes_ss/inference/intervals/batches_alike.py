@@ -11,10 +11,10 @@ With D twice the log-likelihood that it loses, that model's limit is taken at th
 from dataclasses import replace
 from itertools import combinations
 
-import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
-from bayes_ss.inference.likelihood.batch_block import batch_blocks
+from bayes_ss.inference.intervals.discount import discounted
+from bayes_ss.inference.likelihood.batch_block import with_free_share
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import estimate
@@ -26,7 +26,7 @@ TIE = float(ndtri(0.95)) ** 2
 
 def maxima_if_alike(problem: Problem) -> list[Maximum]:
     """For each set of the samples whose share is estimated, the maxima with those shares at 0."""
-    batched = [block for block in batch_blocks(problem) if block.slots[-1] in problem.space.free]
+    batched = with_free_share(problem)
     found = []
     for alike in (chosen for size in range(len(batched)) for chosen in combinations(batched, size + 1)):
         pooled = {block.slots: block.pooled for block in alike}
@@ -37,8 +37,6 @@ def maxima_if_alike(problem: Problem) -> list[Maximum]:
     return found
 
 
-def discounted(probabilities: Array, loss: Array) -> Array:
+def probabilities_if_alike(probabilities: Array, loss: Array) -> Array:
     """The probabilities at which a model that loses this much log-likelihood gives its limits, or NaN."""
-    z = ndtri(probabilities)
-    with np.errstate(invalid="ignore"):
-        return ndtr(np.sign(z) * np.sqrt(z**2 - np.maximum(2 * loss - TIE, 0)))
+    return discounted(probabilities, 2 * loss - TIE)

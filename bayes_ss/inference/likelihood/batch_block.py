@@ -164,3 +164,8 @@ class _Integrated(Term):
 def batch_blocks(problem: Problem) -> list[BatchBlock]:
     """The blocks of a problem whose units come in batches."""
     return [block for block in problem.blocks if isinstance(block, BatchBlock)]
+
+
+def with_free_share(problem: Problem) -> list[BatchBlock]:
+    """Those of them whose share between batches is estimated."""
+    return [block for block in batch_blocks(problem) if block.slots[-1] in problem.space.free]

@@ -10,9 +10,9 @@ together, which is too bold: the most cautious family is often the true one and 
 then no other makes up for what its level has lost.
 """
 
-import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
+from bayes_ss.inference.intervals.discount import discounted
 from bayes_ss.symbolic.kernel import Array
 
 TIE = 3.0
@@ -24,5 +24,4 @@ PLAUSIBLE = TIE + float(ndtri(0.975)) ** 2 / SLOPE
 
 def candidate_tails(tail: float, excess: Array) -> Array:
     """The probability that each candidate's limit leaves beyond it; NaN for one that has no say."""
-    with np.errstate(invalid="ignore"):
-        return np.where(excess <= TIE, tail, ndtr(-np.sqrt(ndtri(tail) ** 2 - SLOPE * (excess - TIE))))
+    return discounted(tail, SLOPE * (excess - TIE))

@@ -12,10 +12,10 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.inference.intervals.batch_draws import Draws, weighted_draws
 from bayes_ss.inference.intervals.batch_quantiles import screened_quantiles
-from bayes_ss.inference.intervals.batches_alike import discounted, maxima_if_alike
+from bayes_ss.inference.intervals.batches_alike import maxima_if_alike, probabilities_if_alike
 from bayes_ss.inference.intervals.methods.base import Method, Reasons
 from bayes_ss.inference.intervals.methods.profile import ProfileLikelihood
-from bayes_ss.inference.likelihood.batch_block import batch_blocks
+from bayes_ss.inference.likelihood.batch_block import batch_blocks, with_free_share
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.notes import Note
@@ -35,7 +35,7 @@ class Batch(Method):
 
     @property
     def final(self) -> bool:  # type: ignore[override]
-        return _estimates_share(self.subject.estimate)
+        return bool(with_free_share(self.subject.estimate.problem))
 
     def obstacles(self) -> Reasons:
         estimate = self.subject.estimate
@@ -53,7 +53,7 @@ class Batch(Method):
         if estimate not in _ALIKE:
             _ALIKE[estimate] = maxima_if_alike(problem)
         for alike in _ALIKE[estimate]:
-            own = discounted(probabilities, (estimate.iterate.value - alike.iterate.value)[which])
+            own = probabilities_if_alike(probabilities, (estimate.iterate.value - alike.iterate.value)[which])
             has_say = ~np.isnan(own) & alike.converged[which] & np.isfinite(limits)
             if (due := has_say.any(axis=0)).any():
                 found = np.full(limits.shape, np.nan)
@@ -114,13 +114,9 @@ def _draws(estimate: Maximum, which: Index, count: int) -> Draws:
     return Draws.join([kept[index] for index in which])
 
 
-def _estimates_share(estimate: Maximum) -> bool:
-    return any(x.slots[-1] in estimate.problem.space.free for x in batch_blocks(estimate.problem))
-
-
 def doubts_of_others(estimate: Maximum, method: str) -> list[Note]:
     """A note if another method is used where the spread between batches had to be estimated."""
-    if method == "batch" or not _estimates_share(estimate):
+    if method == "batch" or not with_free_share(estimate.problem):
         return []
     text = (
         f"The {method} interval makes too little of how uncertain the spread between batches is, so "
