@@ -70,6 +70,18 @@ class End:
 
 
 @dataclass(frozen=True)
+class Constraint:
+    """Fits and posteriors `keep` the `parameter` above or below `edge(*params)`, which must ignore it.
+
+    An edge may use parameters with constraints of their own only if they come earlier in the family.
+    """
+
+    parameter: str
+    keep: Literal["above", "below"]
+    edge: Formula
+
+
+@dataclass(frozen=True)
 class Proportional:
     """One `tail` is exp(−rate·H(x)), where rate = parameter ** power(*params) and H ignores the parameter."""
 
@@ -142,6 +154,9 @@ class Family:
     `concave` names the samples whose log-likelihood is concave in some coordinates, so that it has one
     maximum and one start finds it: "complete" ones, or "censored" ones of any kind too. Truncation voids
     it. A location-scale family with a log-concave density is concave in (location/scale, 1/scale).
+
+    `moments(*params)` gives the mean and the standard deviation of x, or of log x for a positive family.
+    Declare it if that has a log-concave law with a location, but no `location_scale`: it then takes batches.
     """
 
     name: str
@@ -158,6 +173,8 @@ class Family:
     solver: Callable[..., Array] | None = None
     vanishing_ends: Formula | None = None
     recentring: Recentring | None = None
+    moments: Formula | None = None
+    constraints: tuple[Constraint, ...] = ()
 
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.names)})>"

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.law import Law
 from bayes_ss.samples.resampling import sampling_of
 from bayes_ss.samples.stack import Stack
-from bayes_ss.symbolic.kernel import Array, Jet
+from bayes_ss.symbolic.kernel import Array, Formula, Jet
 
 Sampler = Callable[[int, np.random.Generator], "Block"]
 
@@ -117,22 +117,19 @@ class SampleBlock(Block):
 
     @cached_property
     def limits(self) -> list[DataBound]:
+        position = dict(zip(self.family.names, self.slots, strict=True))
+        fixed = [
+            DataBound(position[x.parameter], x.keep, _without_data(x.edge), self.slots, np.array([np.nan]))
+            for x in self.family.constraints
+        ]
         if not (end := self.family.end):
-            return []
+            return fixed
         lower, upper, *_ = windows(self.family, self.stack)
         if end.side == "upper":
             extreme = np.where(self.counts > 0, lower, -np.inf).max(axis=0)
         else:
             extreme = np.where(self.counts > 0, upper, np.inf).min(axis=0)
-        return [
-            DataBound(
-                self.slots[self.family.names.index(end.parameter)],
-                end.keep,
-                end.touching,
-                self.slots,
-                extreme,
-            )
-        ]
+        return [*fixed, DataBound(position[end.parameter], end.keep, end.touching, self.slots, extreme)]
 
     @cached_property
     def concave(self) -> bool:
@@ -164,6 +161,11 @@ class SampleBlock(Block):
     def sampler(self, theta: Array, index: int) -> Sampler:
         plan, law = self.stack.scheme or sampling_of(self.stack.sample(index)), self.law(theta)
         return lambda size, rng: replace(self, stack=plan.draw(law, size, rng))
+
+
+@cache
+def _without_data(edge: Formula) -> Formula:
+    return lambda extreme, *params: edge(*params)
 
 
 def is_concave(family: Family, terms: list[Term]) -> bool:
