@@ -1,4 +1,4 @@
-"""The two errors that users are meant to catch."""
+"""The errors and the warning that users are meant to catch."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -30,6 +30,10 @@ class DataError(Refusal, ValueError):
 
 class FitError(Refusal, RuntimeError):
     """The likelihood has no usable maximum."""
+
+
+class ExtrapolationWarning(UserWarning):
+    """The covariates lie outside those of the data."""
 
 
 def reason_of(error: Exception) -> Note:

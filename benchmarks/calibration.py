@@ -18,6 +18,8 @@ import numpy as np
 from scipy import stats
 
 import bayes_ss as ss
+from bayes_ss.analyses.core.posteriors import theta_of
+from bayes_ss.analyses.models.model import core_of
 
 KEPT, THINNING, BINS = 39, 8, 10
 """Among 39 draws the truth has 40 ranks, of which the lowest two are below the 95% bound."""
@@ -125,9 +127,12 @@ def replicate(scenario: Scenario, rng: np.random.Generator) -> list[float]:
     seed = int(rng.integers(2**31))
     with warnings.catch_warnings(action="ignore", category=ss.ConvergenceWarning):
         tree = model.sample(KEPT * THINNING, 1, seed, tune=150, target_accept=0.9)
-    true = [truth[slot.name] for slot in model.problem.slots]
-    theta = np.column_stack([true, model.theta_of(tree)[:, 0, ::THINNING]])
-    quantities = model.target.value(theta), model.problem.loglik(theta, np.zeros(KEPT + 1, np.intp)).value
+    true = [truth[slot.name] for slot in core_of(model).problem.slots]
+    theta = np.column_stack([true, theta_of(core_of(model), tree)[:, 0, ::THINNING]])
+    quantities = (
+        core_of(model).target.value(theta),
+        core_of(model).problem.loglik(theta, np.zeros(KEPT + 1, np.intp)).value,
+    )
     kinds = {note.kind for note in model.posterior_doubts(tree, seed)}
     return [
         *((x[1:] < x[0]).sum() for x in quantities),

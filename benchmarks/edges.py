@@ -13,6 +13,7 @@ import numpy as np
 
 import bayes_ss as ss
 from bayes_ss.analyses.checks.misfit import fits_poorly
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.inference.intervals.methods import DEFAULT, Intervals
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.search import estimate
@@ -82,8 +83,8 @@ def fitted(side: str, law: Any, value: float, ends: tuple[Array, Array]) -> tupl
     """A model of one side against a fixed value, and its fits to a stack of samples."""
     given = {"strength": value, "stress": value, side: law.ppf(np.linspace(0.1, 0.9, 9))}
     model = ss.StressStrength(**given, family=law.family)
-    block = replace(model.blocks[side], stack=Stack.untruncated(*ends))
-    return model, estimate(replace(model.problem, blocks=(block,)))
+    block = replace(core_of(model).blocks[side], stack=Stack.untruncated(*ends))
+    return model, estimate(replace(core_of(model).problem, blocks=(block,)))
 
 
 def bounds(replicates: int) -> None:
@@ -92,7 +93,7 @@ def bounds(replicates: int) -> None:
         x = law.ppf(np.random.default_rng([SEED, i]).random((replicates, n)))
         value = float(law.ppf(failure) if side == "strength" else law.isf(failure))
         model, found = fitted(side, law, value, record(law, x))
-        intervals = Intervals(found, model.target, RESAMPLES, np.random.SeedSequence(SEED))
+        intervals = Intervals(found, core_of(model).target, RESAMPLES, np.random.SeedSequence(SEED))
         limits = intervals.limits(DEFAULT, (0.05, 0.0))
         given, safer = limits.reasons == "", intervals.limits("profile-end", (0.05, 0.0)).values[0]
         safer = np.where((limits.methods == "profile") & ~np.isnan(safer), safer, limits.values[0])

@@ -16,7 +16,7 @@ import pytensor.tensor as pt
 from scipy.optimize import brentq
 
 import bayes_ss as ss
-from bayes_ss.analyses.models.sides import STANDARD
+from bayes_ss.analyses.core.sides import STANDARD
 from bayes_ss.samples.bundled import bundled_folder
 from bayes_ss.studies.study_file import read_study
 

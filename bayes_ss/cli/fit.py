@@ -10,7 +10,8 @@ _EXAMPLES = """examples:
   bayes-ss fit lives.csv --value hours --event failed --family weibull
   bayes-ss fit strengths.csv --value mpa --batch lot --basis
   bayes-ss fit epoxy --family weibull --at voltage_kv=50
-  bayes-ss fit tests.csv --formula "mpa ~ temp + batch" --family weibull --at temp=80 batch=A --load 300
+  bayes-ss fit tests.csv --formula "mpa ~ temp" --batch lot --at temp=80 --load 300
+  bayes-ss fit tests.csv loads.csv --formula "mpa ~ temp" --spread "~ temp" --at temp=80 --loads 50
 """
 
 
@@ -18,7 +19,7 @@ def add_parser(commands: Any) -> options.Parser:
     parser = commands.add_parser(
         "fit",
         help="one sample, or a regression with --formula",
-        usage="%(prog)s SOURCE [options]",
+        usage="%(prog)s SOURCE [STRESSES] [options]",
         description="Fit a law to one sample, with its B10 life and tests of fit; or fit a regression.",
         epilog=_EXAMPLES,
     )
@@ -38,15 +39,20 @@ def add_parser(commands: Any) -> options.Parser:
     regression = parser.add_argument_group("regression")
     add = regression.add_argument
     add("--formula", metavar="TEXT", help="accelerated failure time, such as 'minutes ~ voltage_kv'")
-    add(
-        "--at",
-        action="extend",
-        nargs="+",
-        type=values.assignment,
-        metavar="NAME=VALUE",
-        help="report the life at these covariates",
-    )
+    add("--spread", metavar="TEXT", help="terms that act on the scatter, such as '~ voltage_kv'")
+    for option, effect in (
+        ("--at", "report the life, or R, at these covariates"),
+        ("--stress-at", "report R against a unit at these covariates"),
+    ):
+        add(option, action="extend", nargs="+", type=values.assignment, metavar="NAME=VALUE", help=effect)
     options.add_known_stress(regression, "; reports R at those covariates")
+    parser.add_argument(
+        "stress_file", nargs="?", metavar="STRESSES", help="measured stresses, for a regression's R"
+    )
+    add("--stress", metavar="COLUMN", help="the column of measured stresses, in STRESSES or else in SOURCE")
+    for role in ("event", "count", "batch"):
+        add(f"--stress-{role}", metavar="COLUMN", help=f"--{role} for those stresses")
+    options.add_service(regression)
     options.add_target(regression)
     options.add_extras(
         options.add_uncertainty(parser, "repeatable; default: the recommended one"), posterior=False

@@ -138,10 +138,15 @@ def add_constraints(group: Any, sides: bool, priors: bool = True) -> None:
     if sides:
         add_known_stress(group, ", in place of measured ones")
         add("--strength-law", type=values.law, metavar="LAW", help="a known law of strength")
-        add("--system", type=values.two_numbers, metavar="S,K", help="R for at least S of K components")
-        add("--loads", type=values.number, metavar="N", help="R for outlasting all of N independent loads")
-        add("--stress-limit", type=values.amount, metavar="NUMBER", help="no stress can exceed this")
+        add_service(group)
     add_own_families(group)
+
+
+def add_service(group: Any) -> None:
+    add = group.add_argument
+    add("--system", type=values.two_numbers, metavar="S,K", help="R for at least S of K components")
+    add("--loads", type=values.number, metavar="N", help="R for outlasting all of N independent loads")
+    add("--stress-limit", type=values.amount, metavar="NUMBER", help="no stress can exceed this")
 
 
 def add_history(group: Any) -> None:

@@ -1,5 +1,6 @@
 """From a command's SOURCE and options to a recipe. An option replaces the model file's value."""
 
+import re
 from argparse import Namespace
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
@@ -7,10 +8,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from bayes_ss.analyses.models.sides import SIDES, STANDARD, candidates_by_side
+from bayes_ss.analyses.core.sides import SIDES, STANDARD, candidates_by_side
 from bayes_ss.cli.own_families import load_families
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import listed
+from bayes_ss.laws.conditions import CONDITIONS
 from bayes_ss.notes import Note
 from bayes_ss.samples.reading.options import ReadOptions
 from bayes_ss.validation import nearest
@@ -19,8 +21,8 @@ from bayes_ss.workflow.recipe import Recipe
 from bayes_ss.workflow.settings import Settings
 
 _AS_GIVEN = (
-    *("stress_file", "title", "unit", "family", "system", "loads", "stress_limit", "history_weight"),
-    *("paired", "pair", "baseline", "formula"),
+    *("stress_file", "title", "unit", "family", "history_weight"),
+    *("paired", "pair", "baseline", "formula", "spread"),
 )
 
 
@@ -41,9 +43,7 @@ def one_sample_of(args: Namespace) -> Recipe:
             reading=replace(reading, group=None, strength=None, stress=None, value=value),
             settings=replace(base.settings, target=None),
             known={},
-            system=None,
-            loads=None,
-            stress_limit=None,
+            service={},
             title="",
         )
     return _overridden(base, args)
@@ -109,14 +109,20 @@ def _overridden(base: Recipe, args: Namespace) -> Recipe:
         changes["priors"] = _priors(args.prior)
     if "history" in given:
         changes["history"] = _history(args.history)
-    if "at" in given:
-        changes["at"] = dict(args.at)
+    changes["service"] = {**base.service, **_among(given, CONDITIONS)}
+    changes |= {name: _covariates(name, given[name]) for name in ("at", "stress_at") if name in given}
     given |= {"methods": given.get("method"), "for_review": "report" in given}
     given["basis"] = given.get("basis_method", given.get("basis"))
     settings = _among(given, (x.name for x in fields(Settings)))
     return replace(
         base, **changes, reading=_reading(base.reading, given), settings=replace(base.settings, **settings)
     )
+
+
+def _covariates(option: str, pairs: list[tuple[str, str]]) -> dict[str, str]:
+    if twice := [name for name, value in pairs if dict(pairs)[name] != value]:
+        raise DataError(f"--{option.replace('_', '-')} gives {twice[0]} two values. Ask for one at a time.")
+    return dict(pairs)
 
 
 def _reading(base: ReadOptions, given: dict[str, Any]) -> ReadOptions:
@@ -143,8 +149,9 @@ def _unconstrained(recipe: Recipe, reason: str, history: bool = False) -> Recipe
 def _priors(texts: list[str]) -> dict[str, str] | str:
     if texts == ["flat"]:
         return "flat"
-    parts = [text.partition("=") for text in texts]
-    if bad := [name for name, equals, _ in parts if not equals or "(" in name]:
+    # A quantile's covariates, in brackets, have equals signs of their own.
+    parts = [re.findall(r"^((?:\[.*?\]|[^=])*)(=?)(.*)", text, re.DOTALL)[0] for text in texts]
+    if bad := [name for name, equals, _ in parts if not equals or name.count("(") != name.count(")")]:
         raise DataError(
             f"--prior takes NAME=PRIOR, such as 'shape=LogNormal(0, 1)', or flat alone; got {bad[0]!r}."
         )

@@ -134,6 +134,14 @@ class Formulas(NamedTuple):
         return Formulas(self.logpdf, self.logsf, self.logcdf)
 
 
+_STANDARD_MOMENTS = {
+    "normal": (0.0, 1.0),
+    "gumbel": (np.euler_gamma, np.pi / np.sqrt(6)),
+    "gumbel_min": (-np.euler_gamma, np.pi / np.sqrt(6)),
+    "logistic": (0.0, np.pi / np.sqrt(3)),
+}
+"""The mean and the standard deviation of each standard law."""
+
 RECIPES: dict["Family", tuple[Callable[..., "Family"], tuple[Any, ...]]] = {}
 """The call that finds each family again, so that a process compiles it once however often it is sent."""
 
@@ -213,6 +221,22 @@ class Family:
         return tuple(
             shift if name == form.shift else (scale / form.factor) ** (1 / form.power) for name in self.names
         )
+
+    @cached_property
+    def line_moments(self) -> Formula | None:
+        """`moments`, or those that a `location_scale` implies.
+
+        :meta private:
+        """
+        if (form := self.location_scale) is None:
+            return self.moments
+        mean, sd = map(np.float64, _STANDARD_MOMENTS[form.standard])
+
+        def moments(*params: Any) -> tuple[Any, Any]:
+            location, scale = self.to_location_scale(params, pt.log)
+            return location + scale * mean, scale * sd
+
+        return moments
 
     def _form(self) -> LocationScale:
         if self.location_scale is None:

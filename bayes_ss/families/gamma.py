@@ -43,6 +43,20 @@ def rough_quantile(logp: Any, logq: Any, shape: Any, scale: Any) -> Any:
     return scale * pt.maximum(shape * root * root * root, pt.exp((logp + pt.gammaln(shape + 1)) / shape))
 
 
+def _polygammas(shape: Any) -> tuple[Any, Any]:
+    """ψ and ψ′ to 1e-9, by six steps of their recurrence and then their asymptotic series."""
+    steps, u = [1 / (shape + j) for j in range(6)], 1 / (shape + 6)
+    v = u * u
+    digamma = -pt.log(u) - u / 2 - v * (1 / 12 - v * (1 / 120 - v * (1 / 252 - v / 240)))
+    trigamma = u + v / 2 + u * v * (1 / 6 - v * (1 / 30 - v * (1 / 42 - v / 30)))
+    return digamma - sum(steps), trigamma + sum(x * x for x in steps)
+
+
+def moments(shape: Any, scale: Any) -> tuple[Any, Any]:
+    digamma, trigamma = _polygammas(shape)
+    return digamma + pt.log(scale), pt.sqrt(trigamma)
+
+
 def start(data: Summary) -> list[tuple[Any, ...]]:
     # The likelihood equation, log(shape) − ψ(shape) = gap, solved to within 1.5%.
     gap = np.log(data.mean) - data.log_mean
@@ -59,4 +73,5 @@ GAMMA = Family(
     rough_quantile=rough_quantile,
     solver=solver,
     concave="complete",
+    moments=moments,
 )

@@ -14,6 +14,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_ss.errors import DataError
+from bayes_ss.families.accelerated import anchor
 from bayes_ss.families.family import Family, Parameter
 from bayes_ss.families.registry import family_names, find_family
 from bayes_ss.laws.batch_quadrature import Columns, Guess, Rule, normal_mean
@@ -26,13 +27,6 @@ Conditional = Callable[[list[Array], Columns, int], Jet]
 """For some columns, a log probability given the batch, with derivatives up to an order in the family's
 parameters. Of those, one has the shape (node, column) and the others (column,)."""
 
-_STANDARD = {
-    "normal": (0.0, 1.0),
-    "gumbel": (np.euler_gamma, np.pi / np.sqrt(6)),
-    "gumbel_min": (-np.euler_gamma, np.pi / np.sqrt(6)),
-    "logistic": (0.0, np.pi / np.sqrt(3)),
-}
-"""The mean and the standard deviation of each standard law."""
 _LEAST_SHARE = (0.0, 1e-11, 1e-5)
 """By order. The effect goes with √share, so at 0 a derivative is a limit, which is taken from this near."""
 _NODES_AT_A_TIME = 2**14
@@ -40,7 +34,7 @@ _NODES_AT_A_TIME = 2**14
 
 def takes_batches(family: Family) -> bool:
     """Whether y has a log-concave law with a location, which the integrals over batches rely on."""
-    return family.location_scale is not None or family is find_family("gamma")
+    return family.line_moments is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +44,18 @@ class BatchEffect:
     family: Family
     position: int
 
+    def _moments(self, params: Sequence[Any]) -> Any:
+        """Any parameters after the family's own are the caller's."""
+        assert self.family.line_moments is not None
+        return self.family.line_moments(*params[: len(self.family.params)])
+
     def centre(self, *params: Any) -> Any:
         """The mean of y within a batch, as a graph."""
-        if (form := self.family.location_scale) is None:
-            return _polygammas(params[0])[0] + pt.log(params[1])
-        location, scale = self.family.to_location_scale(params, pt.log)
-        return location + scale * _STANDARD[form.standard][0]
+        return self._moments(params)[0]
 
     def spread(self, *params: Any) -> Any:
         """The standard deviation of y within a batch, as a graph."""
-        if (form := self.family.location_scale) is None:
-            return pt.sqrt(_polygammas(params[0])[1])
-        return self.family.to_location_scale(params, pt.log)[1] * np.float64(_STANDARD[form.standard][1])
+        return self._moments(params)[1]
 
     def between(self, *values: Any) -> Any:
         """The standard deviation of the batches' effects, as a graph of the parameters and the share."""
@@ -85,9 +79,11 @@ class BatchEffect:
         """`centre` and `spread` of arrays."""
         return kernel(self.centre, 0, len(params))(*params), kernel(self.spread, 0, len(params))(*params)
 
-    def to_line(self, x: Any) -> Array:
+    def to_log_scale(self, x: Any) -> Array:
         """y for each x."""
         return x if self.family.real else np.log(x)
+
+    to_line = to_log_scale
 
     def from_line(self, y: Array) -> Array:
         return y if self.family.real else np.exp(y)
@@ -204,9 +200,12 @@ def batch_effect(family: Family) -> BatchEffect:
     """The one effect of a family, so that its formulas are compiled once."""
     if not takes_batches(family):
         able = ", ".join(name for name in family_names() if takes_batches(find_family(name)))
-        text = f"Batches are not built for the family {family.name}. Use one of: {able}."
+        text = (
+            f"A batch's effect is a shift of a law with one hump, and {family.name} has shapes or an end "
+            f"that a few batches could not tell from that. With batches, use one of: {able}."
+        )
         raise DataError(Note(text, "no-batches-for-family", family=family.name))
-    return BatchEffect(family, family.names.index(form.shift if (form := family.location_scale) else "scale"))
+    return BatchEffect(family, anchor(family))
 
 
 def _chain(outer: Jet, inner: Jet, position: int, pinned: bool) -> tuple[Array, Array]:
@@ -223,12 +222,3 @@ def _chain(outer: Jet, inner: Jet, position: int, pinned: bool) -> tuple[Array, 
             curves[i] += cross
             curves[:, i] += cross
     return slopes, curves
-
-
-def _polygammas(shape: Any) -> tuple[Any, Any]:
-    """ψ and ψ′ to 1e-9, by six steps of their recurrence and then their asymptotic series."""
-    steps, u = [1 / (shape + j) for j in range(6)], 1 / (shape + 6)
-    v = u * u
-    digamma = -pt.log(u) - u / 2 - v * (1 / 12 - v * (1 / 120 - v * (1 / 252 - v / 240)))
-    trigamma = u + v / 2 + u * v * (1 / 6 - v * (1 / 30 - v * (1 / 42 - v / 30)))
-    return digamma - sum(steps), trigamma + sum(x * x for x in steps)

@@ -10,6 +10,9 @@ from bayes_ss.laws.odds import Odds, check_system, log_odds
 from bayes_ss.laws.service import check_limit, in_service
 from bayes_ss.validation import check_count, check_number, nearest
 
+CONDITIONS = ("system", "loads", "stress_limit")
+"""The names under which users give them, in calls, options and files."""
+
 
 class ServiceOptions(TypedDict, total=False):
     """The conditions as keyword arguments, where a function does not list them one by one."""
@@ -54,6 +57,11 @@ class Service:
     def arguments(self) -> dict[str, Any]:
         """The conditions that make a difference, as keyword arguments."""
         return {x.name: value for x in fields(self) if (value := getattr(self, x.name)) != x.default}
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """Each of the `CONDITIONS`, or None if it makes no difference."""
+        return dict.fromkeys(CONDITIONS) | self.arguments
 
     def refuse(self, reason: str, but: tuple[str, ...] = ()) -> None:
         """Raise if any condition is set. `reason` has a {} for its name."""

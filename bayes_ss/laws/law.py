@@ -1,6 +1,7 @@
 """A family with numbers for its parameters."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from numbers import Real
 from types import MappingProxyType
@@ -125,6 +126,16 @@ def law(family: str | Family, /, **params: float) -> Law:
             raise DataError(f"The {found.name} parameter {name} must be a single number; got {value!r}.")
     values = bind(found, {name: float(value) for name, value in params.items()})
     return _checked(Law(found, tuple(map(float, values))))
+
+
+def as_estimate[T](law: T) -> T:
+    """The same law, marked as one that a fit handed out, whose parameters are only estimates."""
+    vars(marked := copy(law))["_is_estimate"] = True
+    return marked
+
+
+def is_estimate(side: object) -> bool:
+    return getattr(side, "_is_estimate", False)
 
 
 def is_known(x: object) -> bool:

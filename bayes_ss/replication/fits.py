@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.analyses.models.regression import Regression
 from bayes_ss.replication.papers import MODEL_KEYS, Query
 from bayes_ss.samples.bundled import bundled_folder
@@ -39,7 +40,12 @@ def build_model(query: Query, priors: str | None = None) -> Any:
     sample, frame = model.samples["sample"], inputs.arguments["frame"]
     lower = np.where(sample.exact, sample.lower, 0.0)
     return Regression(
-        str(recipe.formula), frame, model.family, lower=lower, upper=sample.lower, priors=priors
+        str(recipe.formula),
+        frame,
+        core_of(model).families["sample"],
+        lower=lower,
+        upper=sample.lower,
+        priors=priors,
     )
 
 

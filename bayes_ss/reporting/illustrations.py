@@ -11,6 +11,7 @@ import numpy as np
 
 from bayes_ss.analyses.checks.sparse_fits import has_laws
 from bayes_ss.analyses.comparison.table import Annotations, Comparison
+from bayes_ss.analyses.models.fit import fitted_of
 from bayes_ss.errors import FitError
 from bayes_ss.formatting import listed, printable
 from bayes_ss.reporting import plots
@@ -38,7 +39,7 @@ def illustrate(result: Result) -> dict[str, list[Picture]]:
     if fit is None and result.parameters:
         reason = "The fitted laws are not drawn, because the saved file alone does not rebuild this model."
         pictures["fit"].append(Picture("", reason))
-    if fit is not None and not has_laws(fit.maximum):
+    if fit is not None and not has_laws(fitted_of(fit).maximum):
         pictures["fit"].append(Picture("", "No one law fits these data best, so none is drawn."))
         fit = None
     for section, name, draw, caption in _plans(result, fit):
@@ -57,8 +58,9 @@ def illustrate(result: Result) -> dict[str, list[Picture]]:
 def _plans(result: Result, fit: Any) -> Iterator[tuple[str, str, Callable[[], Any], str]]:
     unit, level, tree = printable(result.unit) or None, result.level, result.tree
     two_sided = result.kind == "analysis"
-    kind, target = result.model.get("type"), result.target
-    if fit is not None and kind == "StressStrength" and target and target["allowable"]:
+    target = result.target
+    one_law = fit is not None and not any(x.predictors for x in fitted_of(fit).core.blocks.values())
+    if fit is not None and two_sided and target and target["allowable"]:
         given: dict[str, Any] = {"factor": target["allowable"], "seed": result.seed, "unit": unit}
         draw = partial(plots.allowable, fit, target["reliability"], level, **given)
         caption = "The target is shown at every load where the bound lies below its line."
@@ -66,10 +68,10 @@ def _plans(result: Result, fit: Any) -> Iterator[tuple[str, str, Callable[[], An
     for side in result.batches if fit is not None else ():
         caption = "Each batch's values. A unit from a new batch varies by more than those within one do."
         yield "batches", "plot by batch", partial(plots.batches, fit, side, unit=unit), caption
-    if fit is not None and result.candidates:
+    if one_law and result.candidates:
         caption = "Each plausible family over the data. Where the data end, the families part."
         yield "families", "plot of the tails", partial(plots.tails, fit, unit=unit), caption
-    if fit is not None and kind != "Regression":
+    if one_law:
         caption = "The fitted densities over the data. Failures arise where the two overlap."
         caption = caption if two_sided else "The fitted density over the data."
         yield "fit", "plot of densities", partial(plots.densities, fit, unit=unit), caption

@@ -170,20 +170,26 @@ def _meaning(result: Result) -> str:
     model = result.model
     if result.of != "R":
         percentage = str(result.of)[1:]
-        return (
-            f"{result.of} is the value by which {percentage}% of units have failed{_setting(result)}.{method}"
-        )
+        setting = _setting(model.get("at", {}))
+        return f"{result.of} is the value by which {percentage}% of units have failed{setting}.{method}"
     stress = f"the worst of {model['loads']:,} loads" if model.get("loads") else "the stress"
     if model.get("load") is not None:
         stress += f" of {_in_unit(figure(model['load']), result)}"
     elif known := model.get("known", {}).get("stress"):
         stress += f" of {known.removesuffix('.0')}"
+    elif model.get("stress_at") is not None:
+        stress = f"that of another unit{_setting(model['stress_at'])}" + f", {stress}" * bool(
+            model.get("loads")
+        )
+    elif "stress" in result.samples and "sample" in result.samples:
+        stress = stress.replace("the stress", "the measured stress")
     if (limit := model.get("stress_limit")) is not None:
         stress += f", limited to {_in_unit(figure(limit), result)}"
-    event = f"the strength exceeds {stress}"
+    setting = _setting(model.get("at", {}))
+    event = f"the strength{setting} exceeds {stress}"
     if system := model.get("system"):
-        event = "at least {} of {} components withstand {}".format(*system, stress)
-    return f"R is the probability that {event}{_setting(result)}.{method}"
+        event = "at least {} of {} components{} withstand {}".format(*system, setting, stress)
+    return f"R is the probability that {event}.{method}"
 
 
 def convergence(posterior: Posterior) -> str:
@@ -227,7 +233,7 @@ def methods(result: Result) -> dict[str, str]:
     lines = {name: known[name] for name in names if name in known}
     if result.candidates:
         lines["unknown family"] = (
-            "the most cautious of the candidates' limits, with less say for a poorer fit"
+            "the most cautious of the candidates' limits, with a lower level for a poorer fit"
         )
     if result.batches:
         lines["ADK"] = "the k-sample Anderson-Darling test that the batches are alike"
@@ -255,8 +261,6 @@ def _in_unit(digits: str, result: Result) -> str:
     return f"{digits} {result.unit}".strip()
 
 
-def _setting(result: Result) -> str:
-    values = ", ".join(
-        f"{k} = {x if isinstance(x, str) else figure(x)}" for k, x in result.model.get("at", {}).items()
-    )
+def _setting(at: Mapping[str, Any]) -> str:
+    values = ", ".join(f"{k} = {x if isinstance(x, str) else figure(x)}" for k, x in at.items())
     return f" at {values}" if values else ""

@@ -51,22 +51,24 @@ class Batched:
         return replace(plan.observe(values, rng, last), batch=self.batch[None])
 
 
-def batched_like(stack: Stack, index: int) -> Batched:
-    """The plan that draws new batches of the sizes of one sample's, censored as it was."""
+def batched_like(stack: Stack, index: int) -> tuple[Batched, Codes]:
+    """The plan that draws new batches of the sizes of one sample's, censored as it was; and for each
+    of its units, the row of the stack that it stands for."""
     sample = stack.sample(index)
     assert sample.batch is not None
     order = np.argsort(sample.batch, kind="stable")
     columns = {name: column[order] for name, column in sample.to_columns()[0].items()}
     sizes = np.bincount(sample.batch, sample.counts).astype(int)
-    return Batched(tuple(sizes[sizes > 0].tolist()), unit_by_unit(sample.from_columns(columns)))
+    rows = np.flatnonzero(np.broadcast_to(stack.counts, stack.shape)[index] > 0)[order]
+    plan = Batched(tuple(sizes[sizes > 0].tolist()), unit_by_unit(sample.from_columns(columns)))
+    return plan, np.repeat(rows, columns["counts"].astype(int))
 
 
-def split_by_batch(stack: Stack) -> Stack:
+def split_by_batch(stack: Stack) -> tuple[Stack, Codes]:
     """Each batch as a sample of its own: batch i of data set j is number j·batches + i.
 
-    A batch that a data set lacks is all padding.
+    A batch that a data set lacks is all padding. With it come the first data set's rows as (batch, place).
     """
-    stack = _merged(stack) if stack.size == 1 else stack
     assert stack.batch is not None
     batch = np.broadcast_to(stack.batch, (len(stack.batch), stack.shape[1]))
     order = np.argsort(batch, axis=1, kind="stable")
@@ -80,13 +82,13 @@ def split_by_batch(stack: Stack) -> Stack:
     )
     counts = counts * real.reshape(len(batch), -1)
     lower, upper, counts = (x.reshape(-1, len(places)) for x in (lower, upper, counts))
-    return Stack.untruncated(lower, upper, counts)
+    return Stack.untruncated(lower, upper, counts), rows[0].reshape(-1, len(places))
 
 
-def _merged(stack: Stack) -> Stack:
+def merged(stack: Stack) -> Stack:
     """One sample, with a single counted row for the equal rows of a batch."""
     assert stack.batch is not None
     lower, upper, counts, batch = np.broadcast_arrays(*(x[0] for x in (*stack.columns[:3], stack.batch)))
     rows, owners = np.unique([batch, lower, upper], axis=1, return_inverse=True)
-    merged = Stack.untruncated(rows[1:2], rows[2:], np.bincount(owners.ravel(), counts))
-    return replace(merged, batch=rows[:1].astype(np.intp))
+    counted = Stack.untruncated(rows[1:2], rows[2:], np.bincount(owners.ravel(), counts))
+    return replace(counted, batch=rows[:1].astype(np.intp))

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import listed, number
+from bayes_ss.notes import Note
 from bayes_ss.samples.columns import Floats, as_column, refuse_rows
 from bayes_ss.samples.formula import MOST_TERMS, Factor, ModelFormula, stand_in
 from bayes_ss.validation import unknown
@@ -68,14 +69,30 @@ class DesignMatrix:
             raise _too_wide(formula)
         refuse_rows(~np.isfinite(self.matrix).all(axis=1), "An interaction overflows", "Use larger units.")
 
+    def rows(self, frame: "pd.DataFrame") -> Floats:
+        """The design for the rows of another frame."""
+        columns = {name: column_of(frame, name) for name in self.formula.covariates}
+        return self._spec.get_model_matrix(self._factors(columns, len(frame)), context={}).to_numpy(float)
+
+    def typed(self, name: str, text: str) -> Any:
+        """A covariate's value from its text: a number, or the level that is written so."""
+        for factor, levels in zip(self.formula.factors, self._levels, strict=True):
+            if levels and factor.columns == (name,):
+                return next((level for level in levels if _label(level) == text), text)
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
     def row(self, covariates: Any) -> Floats:
         """The design at one set of covariates: a mapping, a Series, or a frame of one row."""
         import pandas as pd
 
-        columns = {name: pd.Series([x]) for name, x in self._point(covariates).items()}
-        return self._spec.get_model_matrix(self._factors(columns, 1), context={}).to_numpy(float)[0]
+        return self.rows(pd.DataFrame({name: [x] for name, x in self._point(covariates).items()}, index=[0]))[
+            0
+        ]
 
-    def extrapolation(self, covariates: Any) -> list[str]:
+    def extrapolation(self, covariates: Any) -> list[Note]:
         """A note if the covariates lie outside those of the data, one by one or in combination."""
         point = self._point(covariates)
         places = [
@@ -90,7 +107,9 @@ class DesignMatrix:
             if ((self.row(covariates) / sizes @ inverse) ** 2).sum() > 2 * leverages.max():
                 places = ["no row of the data is near this combination of covariates"]
         rest = "The answer holds only if the formula does there, which these data cannot show."
-        return [f"This is an extrapolation: {listed(places)}. {rest}"] if places else []
+        return (
+            [Note(f"This is an extrapolation: {listed(places)}. {rest}", "extrapolation")] if places else []
+        )
 
     def _point(self, covariates: Any) -> dict[str, Any]:
         import pandas as pd

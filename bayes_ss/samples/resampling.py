@@ -1,18 +1,23 @@
 """The plan that censors and truncates a resample the way the data were."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.samples.columns import Floats, Mask
+from bayes_ss.samples.labels import Codes
 from bayes_ss.samples.patterns import CensoringTimes, Grouped, Inspections, UnitByUnit
 from bayes_ss.samples.sample import Sample
 from bayes_ss.samples.schemes import Complete, Sampling, Scheme, TypeI, TypeII
+from bayes_ss.samples.stack import Stack
 
 _MOST_UNITS = 20_000_000
 _MOST_FILLED = 50
 _LEAST_ADDED = 3
+_LEAST_IN_CONDITION = 5
 
 
 def sampling_of(sample: Sample, *, by_row: bool = False) -> Sampling:
@@ -35,6 +40,42 @@ def sampling_of(sample: Sample, *, by_row: bool = False) -> Sampling:
     if (sample.exact & ~sample.truncated).all():
         return Complete(_check_units(sample))
     return _single_inspections(sample) or _shared_inspections(sample) or unit_by_unit(sample)
+
+
+@dataclass(frozen=True)
+class ByCondition:
+    """One test condition after another, each with its own plan. A row is a unit, with a law of its own."""
+
+    plans: tuple[UnitByUnit, ...]
+    units: tuple[Codes, ...]
+
+    def draw(self, law: Any, size: int, rng: np.random.Generator) -> Stack:
+        parts = [
+            x.draw(law.take(units[None]), size, rng) for x, units in zip(self.plans, self.units, strict=True)
+        ]
+        return reduce(Stack.followed_by, parts[1:], replace(parts[0], scheme=None))
+
+
+def sampling_by_condition(stack: Stack, index: int, design: Floats) -> tuple[ByCondition, Codes]:
+    """The plan for a regression's sample, and for each of its units, the row of the design.
+
+    If each test condition was stopped in its own way, and has a few units, each keeps its own rule.
+    """
+    sample = stack.sample(index)
+    present = np.flatnonzero(np.broadcast_to(stack.counts, stack.shape)[index] > 0)
+    conditions = np.unique(design[present], axis=0, return_inverse=True)[1].ravel()
+    stops = sample.lower[sample.right_censored]
+    one_stop = not len(stops) or stops.min() >= sample.lower.max()
+    if one_stop or np.bincount(conditions, sample.counts).min() < _LEAST_IN_CONDITION:
+        conditions = np.zeros_like(conditions)
+    groups, columns = (
+        [np.flatnonzero(conditions == k) for k in range(conditions.max() + 1)],
+        Stack.of(sample).columns,
+    )
+    plans = tuple(unit_by_unit(Sample.intervals(*(x[0, rows] for x in columns))) for rows in groups)
+    units = [np.repeat(present[rows], sample.counts[rows].astype(int)) for rows in groups]
+    places = np.split(np.arange(sample.n), np.cumsum([len(x) for x in units])[:-1])
+    return ByCondition(plans, tuple(places)), np.concatenate(units)
 
 
 def _check_units(sample: Sample) -> int:

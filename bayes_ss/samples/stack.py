@@ -1,7 +1,7 @@
 """Many samples at once, as the stacked optimiser takes them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -72,6 +72,16 @@ class Stack:
         schemes = {stack.scheme for stack in stacks}
         batch = None if stacks[0].batch is None else joined(5).astype(np.intp)
         return cls(lower, upper, counts, below, above, schemes.pop() if len(schemes) == 1 else None, batch)
+
+    def followed_by(self, other: "Stack", weight: float = 1.0) -> Self:
+        """Each sample with the rows of the other's after its own. Their batches are new ones."""
+        size, stacks = max(self.size, other.size), (self, replace(other, counts=weight * other.counts))
+        parts = [[np.broadcast_to(x, (size, stack.shape[1])) for x in stack.columns] for stack in stacks]
+        lower, upper, counts, below, above = map(np.hstack, zip(*parts, strict=True))
+        batch = None
+        if self.batch is not None and other.batch is not None:
+            batch = np.hstack([self.batch, other.batch + self.batch.max() + 1])
+        return type(self)(lower, upper, counts, below, above, None, batch)
 
     def take(self, which: Any) -> Self:
         """The samples that an array of indices, a mask or a slice picks."""

@@ -60,7 +60,7 @@ class Campaign:
         if whole.fit_family and (whole.shared or whole.fixed):
             return None
         slots, stress = whole.true_model.problem.slots, whole.true_model.blocks["stress"].slots
-        fixed = {
+        fixed: dict[str, Any] = {
             slots[i].parameter.name: float(whole.theta[i, 0]) if slots[i].fixed is None else slots[i].fixed
             for i in stress
             if slots[i].fixed is not None or slots[i].name in whole.shared

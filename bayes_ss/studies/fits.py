@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, gammaln
 
 from bayes_ss.analyses.checks.misfit import fits_poorly
-from bayes_ss.analyses.models.questions import quantile_question
-from bayes_ss.analyses.models.umvue import unbiased_reliability
-from bayes_ss.analyses.models.unknown_family.envelope import Envelope
+from bayes_ss.analyses.core.questions import Quantile
+from bayes_ss.analyses.core.umvue import unbiased_reliability
+from bayes_ss.analyses.core.unknown_family.envelope import Envelope
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.bayes.priors.defaults import default_priors
 from bayes_ss.inference.bayes.priors.prior import Priors
@@ -20,7 +19,6 @@ from bayes_ss.inference.bayes.sampling.chains import posterior_draws
 from bayes_ss.inference.intervals.methods import Intervals
 from bayes_ss.inference.intervals.pivots import pivot_of
 from bayes_ss.inference.likelihood.maximum import Local, Maximum
-from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Mask
@@ -45,12 +43,13 @@ class CandidateFits:
         self, scenario: Scenario, stacks: Mapping[str, Stack], seeds: np.random.SeedSequence
     ) -> None:
         self.scenario, self._seeds = scenario, seeds.spawn(1)[0]
+        assert scenario.model.candidates is not None
         self.candidates = scenario.model.candidates.on(stacks)
         self._envelopes = {name: self._envelope(name) for name in scenario.truths}
 
     def _envelope(self, of: str) -> Envelope:
         p = quantile_named(of)
-        question = quantile_question(p, self.candidates.positive) if p else self.scenario.model.question()
+        question = Quantile(p) if p else self.scenario.model.question
         return Envelope(self.candidates, question, self.scenario.resamples, self._seeds)
 
     def outcome(self, row: Row) -> Outcome:
@@ -83,9 +82,8 @@ class NamedFits:
         self, scenario: Scenario, stacks: Mapping[str, Stack], seeds: np.random.SeedSequence
     ) -> None:
         model = scenario.model
-        blocks = tuple(replace(block, stack=stacks[block.name]) for block in model.problem.blocks)
         self.scenario, self.targets = scenario, scenario.targets(model)
-        self.problem: Problem = replace(model.problem, blocks=blocks)
+        self.problem = model.problem.on(stacks)
         self._resample_seeds, self._posterior_seeds = seeds.spawn(2)
 
     def outcome(self, row: Row) -> Outcome:
@@ -161,11 +159,13 @@ class NamedFits:
     def _unbiased(self, of: str) -> Array:
         link = self.targets[of].link
         if of == "R":
-            if self.scenario.system:
+            if self.scenario.service.system:
                 raise DataError("there is no UMVUE for a system of components")
-            if self.scenario.service:
+            if self.scenario.service.arguments:
                 raise DataError("there is no UMVUE under service loads")
-            return link.working(np.clip(unbiased_reliability(self._maxima, self.scenario.model.known), 0, 1))
+            return link.working(
+                np.clip(unbiased_reliability(self._maxima, self.scenario.model.data.known), 0, 1)
+            )
         if of not in self.problem.space.names:
             raise DataError("there is no UMVUE here for a quantile")
         slot = self.problem.space.names.index(of)

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betainc, betaincc, betaincinv, expit, logit
 
-from bayes_ss.analyses.models.parameters import by_slot, fix, lay_out
-from bayes_ss.analyses.models.sides import candidates_by_side
+from bayes_ss.analyses.core.parameters import by_slot, fix, lay_out
+from bayes_ss.analyses.core.sides import candidates_by_side
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.formatting import number, percent, probability

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from bayes_ss.analyses.models.fit import fitted_of
 from bayes_ss.analyses.models.lifetime import LifetimeFit
 from bayes_ss.analyses.models.stress_strength import StressStrengthFit
 from bayes_ss.errors import DataError
@@ -25,17 +26,16 @@ def pilot_of(fit: object, keep_stress: bool) -> Pilot:
             f"A pilot must be the fit() of a StressStrength or Lifetime model; got a {type(fit).__name__}. "
             "Give assumed laws by name, as strength= and stress=."
         )
-    model = fit.model
+    model = fitted_of(fit).core
     assumed: dict[str, Any]
     if isinstance(fit, LifetimeFit):
         assumed, own = {"strength": fit.law}, {"strength": "sample"}
-    elif "strength" in model.samples:
-        assumed = {"strength": fit.strength, "stress": fit.stress, "system": model.system}
-        assumed |= {"loads": model.loads, "stress_limit": model.stress_limit}
-        own = {side: side for side in model.samples if keep_stress or side == "strength"}
+    elif "strength" in model.data.samples:
+        assumed = {"strength": fit.strength, "stress": fit.stress, **model.data.service.record}
+        own = {side: side for side in model.data.samples if keep_stress or side == "strength"}
     else:
         raise DataError("A plan counts strength specimens, but this pilot takes the strength as known.")
-    samples = {side: model.samples[name] for side, name in own.items()}
+    samples = {side: model.data.samples[name] for side, name in own.items()}
     if "stress" in own:
         assumed["stress_ratio"] = samples["stress"].n / samples["strength"].n
     notes = [

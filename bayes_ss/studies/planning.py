@@ -8,12 +8,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
+from bayes_ss.analyses.core.sides import FamilyBySide
 from bayes_ss.analyses.models.lifetime import LifetimeFit
-from bayes_ss.analyses.models.sides import FamilyBySide
 from bayes_ss.analyses.models.stress_strength import StressStrengthFit
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import number, percent, probability
 from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.conditions import CONDITIONS
 from bayes_ss.notes import Note
 from bayes_ss.studies.campaign import CENSORING, Campaign, campaign_of
 from bayes_ss.studies.pass_fail import pass_fail_plan
@@ -28,8 +29,8 @@ BISECTIONS = 4
 MANY_FAILED = 0.01
 GLANCE = 100
 _ASSUMED = (
-    *("strength", "stress", "stress_n", "stress_ratio", "family", "shared", "fixed", "system"),
-    *("loads", "stress_limit", "batch_size", "batch_share", "overload", *CENSORING),
+    *("strength", "stress", "stress_n", "stress_ratio", "family", "shared", "fixed"),
+    *(*CONDITIONS, "batch_size", "batch_share", "overload", *CENSORING),
 )
 
 

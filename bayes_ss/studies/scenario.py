@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_ss.analyses.models.lifetime import Lifetime
-from bayes_ss.analyses.models.parameters import by_slot, find_slot
-from bayes_ss.analyses.models.questions import quantile_target
-from bayes_ss.analyses.models.stress_strength import StressStrength
+from bayes_ss.analyses.core.core import Core
+from bayes_ss.analyses.core.data import Data
+from bayes_ss.analyses.core.parameters import by_slot, find_slot
+from bayes_ss.analyses.core.questions import Quantile
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.inference.bayes.priors.prior import Priors
 from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT
 from bayes_ss.inference.likelihood.targets import PLAIN, Link, Target, parameter_target
+from bayes_ss.laws.conditions import Service
 from bayes_ss.laws.law import Law, Side
 from bayes_ss.laws.new_batch import NewBatchLaw
 from bayes_ss.studies.digests import behaviour, digest, family_behaviour, rounded
@@ -54,9 +55,8 @@ def quantile_named(name: str) -> float | None:
 class Scenario:
     """The sides in `drawn` are sampled, and any other in `laws` is known.
 
-    `fit_family` holds each sampled side's candidates, if they are other than its true family. `service`
-    holds any of the model's `loads` and `stress_limit`. If there is a `goal`, lower limits that reach it are
-    counted.
+    `fit_family` holds each sampled side's candidates, if they are other than its true family. If there is a
+    `goal`, lower limits that reach it are counted.
     """
 
     name: str | None
@@ -65,7 +65,6 @@ class Scenario:
     shared: tuple[str, ...]
     fixed: Mapping[str, float]
     priors: Any
-    system: tuple[int, int] | None
     of: tuple[str, ...]
     estimators: tuple[str, ...]
     methods: tuple[str, ...]
@@ -75,7 +74,7 @@ class Scenario:
     draws: int
     replicates: int
     fit_family: Mapping[str, tuple[Family, ...]] | None = None
-    service: Mapping[str, float] = field(default_factory=dict)
+    service: Service = field(default_factory=Service)
     goal: float | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -113,31 +112,40 @@ class Scenario:
         return bool(self.fit_family and self.methods) and self.goal is None and listed
 
     @cached_property
-    def model(self) -> Any:
+    def model(self) -> Core:
         """The model that is fitted, of placeholder samples whose place the simulated ones take."""
         return self._model_of(self.families, constrained=True) if self.fit_family else self.true_model
 
     @cached_property
-    def true_model(self) -> Any:
+    def true_model(self) -> Core:
         """The model of someone who knows the families. With a `fit_family`, the constraints are not its."""
         families = {side: law.family for side, law in self.sampled.items()}
         return self._model_of(families, constrained=not self.fit_family)
 
-    def _model_of(self, families: Mapping[str, Any], constrained: bool) -> Any:
+    def _model_of(self, families: Mapping[str, Any], constrained: bool) -> Core:
         positive = bool(self.fit_family) and constrained
         samples = {side: self.drawn[side].placeholder(law, positive) for side, law in self.sampled.items()}
-        given: dict[str, Any] = {"fixed": self.fixed, "priors": self.priors} if constrained else {}
-        if ONE_SAMPLE in samples:
-            return Lifetime(samples[ONE_SAMPLE], families[ONE_SAMPLE], **given)
-        given |= {**self.laws, **samples, **self.service, "shared": self.shared if constrained else ()}
-        return StressStrength(**given, family=families, system=self.system)
+        known = {side: law for side, law in self.laws.items() if side not in samples}
+        if "stress" in known:
+            self.service.check(known["stress"])
+        data, listed = Data(samples, known, self.service), families.get(ONE_SAMPLE, families)
+        return (
+            Core.of(data, listed, self.shared, self.fixed, self.priors)
+            if constrained
+            else Core.of(data, listed)
+        )
+
+    @property
+    def on_loads(self) -> dict[str, Any]:
+        """The conditions of service, but for the system."""
+        return {name: x for name, x in self.service.arguments.items() if name != "system"}
 
     @cached_property
     def given_priors(self) -> Priors:
         """The user's own priors. The defaults follow each simulated sample, and so are not among them."""
         if self.priors is None:
             return {}
-        priors = self.model.parameter_priors
+        priors = self.model.priors
         named = (
             priors
             if isinstance(self.priors, str)
@@ -154,7 +162,7 @@ class Scenario:
             theta[list(block.slots), 0] = self.drawn_from(block.name).values
         return theta
 
-    def targets(self, model: Any) -> dict[str, Target]:
+    def targets(self, model: Core) -> dict[str, Target]:
         """The quantities in `of`, as functions of a model's parameters."""
         slots, targets = model.problem.slots, {}
         free = [slot.name for slot in slots if slot.fixed is None]
@@ -166,7 +174,7 @@ class Scenario:
             elif name not in model.problem.space.names and (p := quantile_named(name)) is not None:
                 if ONE_SAMPLE not in self.laws:
                     raise DataError(f"{name} is a quantile of one sample. Give its true law as `params`.")
-                targets[name] = quantile_target(model.block.law, p, model.block.family.real)
+                targets[name] = Quantile(p).target(model)
             elif self.fit_family:
                 raise DataError(
                     f"{name} has no true value when `fit_family` is given. Ask for R, or for a quantile of "
@@ -247,18 +255,18 @@ class Scenario:
         """A digest of everything on which this scenario's numbers depend."""
         laws = {side: behaviour(law) for side, law in self.laws.items()}
         work = [self.rows, self.tails, self.resamples, self.draws, self.replicates, self.block, self.goal]
-        later: dict[str, Any] = dict(self.service)
+        later: dict[str, Any] = self.on_loads
         if self.fit_family:
             later |= {side: list(map(family_behaviour, x)) for side, x in self.families.items()}
             fixed, priors = dict(self.fixed), {slot: x.text for slot, x in self.given_priors.items()}
-            model: list[Any] = [sorted(self.shared), fixed, self.system, priors]
+            model: list[Any] = [sorted(self.shared), fixed, self.service.system, priors]
         else:
             near = self.theta * [0.9, 1.0, 1.3]
             seen = {slot: [x.text, rounded(x.logpdf(near[slot]))] for slot, x in self.given_priors.items()}
             model = [
                 sorted(self.shared),
                 [slot.fixed for slot in self.model.problem.slots],
-                self.system,
+                self.service.system,
                 seen,
             ]
         return digest([self.stream, laws, model, work, *([later] if later else [])])

@@ -3,16 +3,15 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from bayes_ss.analyses.models.parameters import by_slot, lay_out
-from bayes_ss.analyses.models.sides import SIDES, candidates_by_side
+from bayes_ss.analyses.core.parameters import by_slot, lay_out
+from bayes_ss.analyses.core.sides import SIDES, candidates_by_side
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.families.registry import find_family
 from bayes_ss.inference.intervals.methods import check_resamples
 from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT, METHODS
+from bayes_ss.laws.conditions import CONDITIONS, Service
 from bayes_ss.laws.law import Law, Side, as_side, is_known, law
-from bayes_ss.laws.odds import check_system
-from bayes_ss.laws.service import check_service
 from bayes_ss.studies.sampling import AMOUNTS, BATCHES, Drawn, drawn_of
 from bayes_ss.studies.scenario import CREDIBLE, ESTIMATORS, ONE_SAMPLE, Scenario
 from bayes_ss.toml_files import located
@@ -22,8 +21,8 @@ PAIRED = ("n", "censoring", *AMOUNTS, *BATCHES)
 """Keys that take one value for both sides, or one for each."""
 DEFAULTS = {"level": 0.95, "side": "two-sided", "resamples": 500, "draws": 1000, "replicates": 1000}
 KEYS = (
-    *("name", "family", "strength", "stress", "params", "known", "shared", "fixed", "priors", "system"),
-    *("fit_family", "loads", "stress_limit"),
+    *("name", "family", "strength", "stress", "params", "known", "shared", "fixed", "priors", "fit_family"),
+    *CONDITIONS,
     *PAIRED,
     *("estimators", "methods", "of"),
     *DEFAULTS,
@@ -55,7 +54,6 @@ def scenario_of(given: Mapping[str, Any]) -> Scenario:
         shared=shared,
         fixed=_fixed(settings["fixed"], sampled, () if fit_family else shared),
         priors=settings["priors"],
-        system=check_system(settings["system"]),
         of=_names("of", settings["of"]) or (one_sample if ONE_SAMPLE in laws else "R",),
         estimators=estimators,
         methods=methods if methods or estimators else (DEFAULT,),
@@ -65,7 +63,7 @@ def scenario_of(given: Mapping[str, Any]) -> Scenario:
         draws=check_count("`draws`", settings["draws"], 100, 1_000_000),
         replicates=check_count("`replicates`", settings["replicates"], most=MOST_REPLICATES),
         fit_family=fit_family,
-        service=_service(settings),
+        service=Service.of(**{name: settings[name] for name in CONDITIONS}),
     )
     needing = [x for x in (*estimators, *methods) if x == CREDIBLE or x in ESTIMATORS[1:]]
     if scenario.unknown_family and (needing or scenario.priors is not None):
@@ -89,13 +87,6 @@ def _fit_family(given: Any, sampled: Collection[str]) -> dict[str, tuple[Family,
         raise DataError(f"`fit_family` names a family for the {idle[0]}, which is known and not fitted.")
     with located("`fit_family`"):
         return {side: candidates_by_side(x, [side])[side] for side, x in named.items()} or None
-
-
-def _service(settings: Mapping[str, Any]) -> dict[str, float]:
-    """Those of `loads` and `stress_limit` that make a difference."""
-    loads = 1 if settings["loads"] is None else settings["loads"]
-    loads, limit = check_service(loads, settings["stress_limit"])
-    return ({"loads": loads} if loads > 1 else {}) | ({} if limit is None else {"stress_limit": limit})
 
 
 def _names(key: str, value: Any, valid: Collection[str] = ()) -> tuple[str, ...]:
@@ -133,7 +124,7 @@ def _drawn(side: str, truth: Law, settings: Mapping[str, Any]) -> Drawn:
 def _laws(settings: Mapping[str, Any], shared: tuple[str, ...]) -> tuple[dict[str, Side], dict[str, Law]]:
     """Every side's true law, and those of them that are sampled."""
     if settings["params"] is not None:
-        for key in (*SIDES, "known", "shared", "system", "loads", "stress_limit"):
+        for key in (*SIDES, "known", "shared", *CONDITIONS):
             if settings[key] not in (None, []):
                 raise DataError(f"`params` is for one sample, and `{key}` for two. Leave one of them out.")
         truth = _law("params", ONE_SAMPLE, settings["params"], settings["family"])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_ss.analyses.models.sides import STANDARD, UNKNOWN
+from bayes_ss.analyses.core.sides import STANDARD, UNKNOWN
 from bayes_ss.families.family import Family
 from bayes_ss.files import PathLike
 from bayes_ss.laws.base import BaseLaw
@@ -198,14 +198,14 @@ def _truth(scenario: Scenario) -> dict[str, Any]:
         "shared": ", ".join(scenario.shared),
         "fixed": ", ".join(f"{name}={value:g}" for name, value in scenario.fixed.items()),
         "priors": "; ".join(f"{names[slot]} ~ {prior.text}" for slot, prior in scenario.given_priors.items()),
-        "system": "{} of {}".format(*scenario.system) if scenario.system else "",
+        "system": "{} of {}".format(*system) if (system := scenario.service.system) else "",
     }
     sizes = {"n" if side == ONE_SAMPLE else f"n_{side}": drawn.n for side, drawn in scenario.drawn.items()}
     for side, drawn in scenario.drawn.items():
         if drawn.new_batch:
             prefix = "" if side == ONE_SAMPLE else f"{side}_"
             sizes |= {f"{prefix}batches": drawn.batches, f"{prefix}batch_share": drawn.new_batch.values[-1]}
-    return columns | {key: text for key, text in model.items() if text} | dict(scenario.service) | sizes
+    return columns | {key: text for key, text in model.items() if text} | scenario.on_loads | sizes
 
 
 def _analysis(scenario: Scenario) -> dict[str, Any]:

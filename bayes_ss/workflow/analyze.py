@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-from bayes_ss.analyses.models.fit import Fit
+from bayes_ss.analyses.models.fit import Fit, Stress, System
 from bayes_ss.analyses.models.model import Model
 from bayes_ss.errors import DataError
-from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.conditions import CONDITIONS, ServiceOptions
+from bayes_ss.laws.law import is_known
 from bayes_ss.reporting.result import Result
 from bayes_ss.workflow import pipeline
 from bayes_ss.workflow.model_files import load_model_file
@@ -35,11 +36,14 @@ def analyze(
     goodness_of_fit: bool | None = None,
     quantile: float | None = None,
     at: Mapping[str, float | str] | None = None,
-    stress: float | BaseLaw | None = None,
+    stress: Stress = None,
     title: str | None = None,
     unit: str | None = None,
     target: float | None = None,
     basis: bool | str | None = None,
+    stress_at: Mapping[str, float | str] | None = None,
+    system: System = None,
+    **service: Unpack[ServiceOptions],
 ) -> Result:
     """Everything that the command line reports of a model.
 
@@ -67,8 +71,8 @@ def analyze(
         For one sample or a regression, the share failed at the life reported; 0.1 by default.
     at : mapping, optional
         A regression's covariates, at which to give that life or R.
-    stress : float or Law, optional
-        The stress against which a regression gives R.
+    stress, stress_at, system, **service : optional
+        For R from a model with one sample, as in `Fit.interval`.
     title, unit : str, optional
         Labels for the output.
     target : float, optional
@@ -88,28 +92,36 @@ def analyze(
     >>> ss.analyze(model, target=0.999, posterior=False, methods=["default"]).target["shown"]
     True
     """
-    options = {name: x for name, x in locals().items() if name != "model" and x is not None}
-    return analysis_of(model, options)
+    options = {name: x for name, x in locals().items() if name not in ("model", "service")}
+    return analysis_of(model, {name: x for name, x in (options | service).items() if x is not None})
 
 
 def analysis_of(subject: Subject, options: Mapping[str, Any], for_review: bool = False) -> Result:
     """`options` are those arguments of `analyze` that were given."""
     given = dict(options)
-    labels, conditions = _taken(given, "title", "unit"), _taken(given, "at", "stress")
+    labels, conditions = (
+        _taken(given, "title", "unit"),
+        _taken(given, "at", "stress", "stress_at", *CONDITIONS),
+    )
     tree = None if isinstance(given.get("posterior"), bool) else given.pop("posterior", None)
     if isinstance(subject, str | Path):
         if tree is not None:
             raise DataError("Draws belong to the model that made them. Give that model in place of a file.")
         recipe = load_model_file(subject)
-        known = {**recipe.known, **{name: x for name, x in conditions.items() if name == "stress"}}
+        asked = dict(conditions)
+        known = {**recipe.known, **_taken(asked, "stress")}
+        service = {**recipe.service, **_taken(asked, *CONDITIONS)}
         settings = replace(recipe.settings, **given, for_review=for_review)
-        recipe = replace(recipe, at=conditions.get("at", recipe.at), known=known, settings=settings, **labels)
+        recipe = replace(recipe, known=known, service=service, settings=settings, **asked, **labels)
         result, name = pipeline.run(recipe), repr(str(subject))
     else:
         work = Work(Settings(**given, for_review=for_review).seeded(), conditions=conditions)
         name, found = _examined(subject, work, tree)
         result = recorded(found | labels, work)
-    words = [f"{key}={x!r}" for key, x in (given | conditions | {"seed": result.seed}).items()]
+    words = [
+        f"{key}={x!r}" if key != "stress" or is_known(x) else "stress=stress"
+        for key, x in (given | conditions | {"seed": result.seed}).items()
+    ]
     return replace(
         result, command=f"ss.analyze({', '.join([name, *words, *['posterior=tree'] * (tree is not None)])})"
     )

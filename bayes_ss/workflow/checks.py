@@ -4,17 +4,18 @@ from dataclasses import asdict
 from typing import Any
 
 from bayes_ss.analyses.checks.goodness import goodness_of_fit
+from bayes_ss.analyses.core.fitted import Fitted
+from bayes_ss.analyses.core.questions import Quantile, Reliability
+from bayes_ss.analyses.core.sides import SIDES
 from bayes_ss.analyses.empirical.binomial import quantile_bound
 from bayes_ss.analyses.empirical.nonparametric import nonparametric
-from bayes_ss.analyses.models.lifetime import Lifetime
+from bayes_ss.analyses.models.fit import fitted_of
 from bayes_ss.analyses.models.stress_strength import StressStrength
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import percent, probability
 from bayes_ss.notes import Note
 from bayes_ss.reporting.result import plain
 from bayes_ss.samples.sample import Sample
-from bayes_ss.workflow.families import is_unknown
-from bayes_ss.workflow.questions import B10
 from bayes_ss.workflow.work import Fields, Work
 
 CHECK_LEVEL = 0.99
@@ -23,21 +24,21 @@ _SCREEN, _MOST_SCREENED = 99, 2000
 """The resamples of a quick look at the fit, and its most rows. With more, or with batches, it is slow."""
 
 
-def data_alone(fit: Any, work: Work) -> Fields:
-    """The answer with no family assumed, and a warning if the model's R is far from it."""
-    model, given = fit.model, work.settings
-    if isinstance(model, Lifetime):
-        return _life_alone(model.samples["sample"], given.quantile or B10, given.level)
-    if (
-        not isinstance(model, StressStrength)
-        or model.system
-        or model.loads > 1
-        or model.stress_limit is not None
-    ):
+def data_alone(fitted: Fitted, estimate: float | None, work: Work) -> Fields:
+    """The answer with no family assumed, and a warning if the model's `estimate` of R is far from it."""
+    question = work.question
+    if question is None or any(x.predictors for x in fitted.core.blocks.values()):
         return {}
-    if not all(isinstance(x, float) for x in model.known.values()):
+    core = fitted.scoped(question).core
+    if isinstance(question, Quantile):
+        return _life_alone(core.data.samples["sample"], question.p, work.settings.level)
+    assert isinstance(question, Reliability)
+    variables = dict(zip(SIDES, question.variables(core), strict=True))
+    if question.service.arguments or not core.problem.samples or any(x.at for x in variables.values()):
         return {}
-    sides: dict[str, Any] = {**model.samples, **model.known}
+    sides = {role: core.data.samples[x.block.name] if x.block else x.known for role, x in variables.items()}
+    if not all(isinstance(x, Sample | float) for x in sides.values()):
+        return {}
     try:
         check = nonparametric(**sides)
     except DataError as error:
@@ -45,7 +46,7 @@ def data_alone(fit: Any, work: Work) -> Fields:
         return {}
     work.note((x for x in check.notes if Note.of(x).kind != "no-overlap"), "Nonparametric check: ")
     low, high = check.interval(level=CHECK_LEVEL)
-    if not low <= fit.reliability <= high:
+    if estimate is not None and not low <= estimate <= high:
         doubt = (
             f"The model's R lies outside the {percent(CHECK_LEVEL)} nonparametric interval, "
             f"{probability(low)} to {probability(high)}. Doubt the family, or what is shared or fixed."
@@ -72,7 +73,7 @@ def nonparametric_record(check: Any, level: float) -> dict[str, Any]:
 
 def batches(fit: Any, work: Work) -> Fields:
     """How much each labelled sample's batches differ."""
-    found = plain(getattr(fit, "batches", {}))
+    found = plain(fit.batches)
     for name, x in found.items():
         if x["share"] is not None:
             text = (
@@ -96,7 +97,7 @@ def goodness(fit: Any, work: Work, usual: bool) -> Fields:
     work.announce("Testing the fit")
     try:
         tests = goodness_of_fit(
-            fit.maximum, given.resamples, given.seed, plain=usual or bool(given.goodness_of_fit)
+            fitted_of(fit).maximum, given.resamples, given.seed, plain=usual or bool(given.goodness_of_fit)
         )
     except (DataError, FitError) as error:
         if given.goodness_of_fit:
@@ -106,7 +107,7 @@ def goodness(fit: Any, work: Work, usual: bool) -> Fields:
     work.note(tests.notes, "Goodness of fit: ")
     for name, x in tests.items():
         if (least := min(x.ks_pvalue, x.ad_pvalue)) < POOR_PVALUE / len(tests):
-            family = "even the best candidate" if is_unknown(fit.model) else "this family"
+            family = "even the best candidate" if fitted_of(fit).candidates else "this family"
             doubt = (
                 f"A test of fit rejects {family} for the {name} (p = {least:.2g}), so the bound is "
                 "doubtful. Look at the probability plot, and compare other families."
@@ -123,7 +124,7 @@ def _suspect(fit: Any, work: Work) -> bool:
     if sum(len(x.counts) for x in samples) > _MOST_SCREENED or any(len(x.batches) > 1 for x in samples):
         return False
     try:
-        tests = goodness_of_fit(fit.maximum, _SCREEN, work.settings.seed, plain=False)
+        tests = goodness_of_fit(fitted_of(fit).maximum, _SCREEN, work.settings.seed, plain=False)
     except (DataError, FitError):
         return False
     return any(min(x.ks_pvalue, x.ad_pvalue) <= 3 * POOR_PVALUE for x in tests.values())

@@ -10,14 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ss.analyses.models.stress_strength import SIDES
+from bayes_ss.analyses.core.sides import SIDES
+from bayes_ss.analyses.models.regression import response_of
 from bayes_ss.errors import DataError
 from bayes_ss.notes import Note
 from bayes_ss.samples.bundled import bundled_folder
 from bayes_ss.samples.columns import RowNote, name_numbers
 from bayes_ss.samples.formula import parse_formula
 from bayes_ss.samples.reading.account import REMARKS, Account, Skipped
-from bayes_ss.samples.reading.files import Source, for_side, has_columns, read_frame, read_pair, read_sample
+from bayes_ss.samples.reading.files import (
+    PER_SIDE,
+    Source,
+    for_side,
+    has_columns,
+    read_frame,
+    read_pair,
+    read_sample,
+)
 from bayes_ss.samples.reading.grids.cells import label_key
 from bayes_ss.samples.reading.grids.decoding import Held
 from bayes_ss.samples.reading.options import ReadOptions
@@ -29,7 +38,7 @@ from bayes_ss.validation import check_number
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """`arguments` are a model's own: strength and stress, or sample, or a regression's frame and columns."""
+    """`arguments` are a model's own: strength and stress, or sample, with a regression's `frame`."""
 
     arguments: Mapping[str, Any]
     accounts: Mapping[str, Account] = field(default_factory=dict)
@@ -100,9 +109,6 @@ class Inputs:
         return self._converted(other.unit, "the present test")
 
     def _converted(self, unit: str, whose: str) -> "Inputs":
-        if not self.samples:
-            own = self.accounts["sample"].unit
-            raise DataError(f"A regression's response is not converted: it is in {own}. Leave out --unit.")
         # A side that names no unit is in that of the other.
         usual = next((x.unit for x in self.accounts.values() if x.unit), "")
         readings = {
@@ -181,19 +187,36 @@ def read_against(source: Source, options: ReadOptions, known: Mapping[str, Any])
     return Inputs.of({side: read_sample(source, own)}, **known)
 
 
-def read_regression(source: Source, options: ReadOptions, formula: str) -> Inputs:
-    """The columns that a formula and the options name, as the arguments of `Regression`."""
+def read_regression(source: Source, options: ReadOptions, formula: str, spread: str | None) -> Inputs:
+    """The responses as a sample, and the `frame` of the columns that the formulas and the options name."""
     parsed = parse_formula(formula)
     if options.lower is None:
         if parsed.response is None:
             raise DataError("Put the response before the '~' of the formula, or give --lower and --upper.")
         options = replace(options, value=parsed.response)
-    found = read_frame(source, options, parsed.covariates)
+    covariates = [*parsed.covariates, *(parse_formula(spread).covariates if spread else ())]
+    table = read_frame(source, options, list(dict.fromkeys(covariates)))
     columns = {
-        name: getattr(options, name) for name in ("lower", "upper", "truncated_below", "truncated_above")
+        x: getattr(options, x) for x in ("lower", "upper", "truncated_below", "truncated_above", "batch")
     }
-    arguments = {"frame": found.frame, "event": found.event, "counts": options.count, **columns}
-    return Inputs(arguments, {"sample": replace(found.account, source=portable(found.account.source))})
+    sample = response_of(table.frame, parsed.response, event=table.event, counts=options.count, **columns)
+    return Inputs.of({"sample": Reading(sample, table.account)}, frame=table.frame)
+
+
+def with_stresses(inputs: Inputs, source: Source, options: ReadOptions) -> Inputs:
+    """A regression's inputs, with measured stresses from a table of their own, in the response's unit."""
+    layout = {
+        name: getattr(options, name)
+        for name in ("delimiter", "decimal", "thousands", "encoding", "ignore_units")
+    }
+    own = {role: getattr(options, f"stress_{role}") for role in PER_SIDE}
+    reading = read_sample(
+        source, ReadOptions(value=options.stress, sheet=options.stress_sheet, **layout, **own)
+    )
+    if (unit := inputs.accounts["sample"].unit) and reading.account.unit:
+        reading = in_unit(reading, unit, "the stress", "the response")
+    stresses = Inputs.of({"stress": reading})
+    return Inputs({**inputs.arguments, **stresses.arguments}, {**inputs.accounts, **stresses.accounts})
 
 
 def covariates_in(frame: Any, at: Mapping[str, Any]) -> dict[str, Any]:
@@ -219,7 +242,10 @@ def read_pairs(source: Source, options: ReadOptions, identifier: str | None) -> 
             "--pair COLUMN, the column that names each row's pair."
         )
     if options.batch or options.strength_batch or options.stress_batch:
-        raise DataError("Batches are not built for paired values. Leave out --batch or --paired.")
+        raise DataError(
+            "What the members of a pair have in common cannot be told from a batch's effect. Leave out "
+            "--batch or --paired."
+        )
     readings = read_pair(source, options)
     keys = [reading.account.lines.tolist() for reading in readings]
     if identifier is not None:

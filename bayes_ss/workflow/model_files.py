@@ -6,8 +6,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bayes_ss.analyses.models.sides import SIDES
+from bayes_ss.analyses.core.sides import SIDES
 from bayes_ss.errors import DataError
+from bayes_ss.laws.conditions import CONDITIONS
 from bayes_ss.laws.law import as_side, law
 from bayes_ss.samples.bundled import bundled_folder
 from bayes_ss.samples.reading.options import ReadOptions
@@ -72,7 +73,8 @@ _MODEL = {
     "paired": _SWITCH,
     "baseline": _TEXT,
     "formula": _TEXT,
-    "at": _LABEL.by_name("covariates by name, such as { voltage_kv = 50 }"),
+    "spread": _TEXT,
+    **dict.fromkeys(("at", "stress_at"), _LABEL.by_name("covariates by name, such as { voltage_kv = 50 }")),
 }
 _INFERENCE = {
     "methods": _TEXT.listed('a list of names, such as ["rstar", "wald"]'),
@@ -163,4 +165,5 @@ def _model(table: dict[str, Any], folder: Path) -> dict[str, Any]:
         own["history"] = {side: _beside(folder, name) for side, name in history.items()}
     elif history is not None:
         own["history"] = _beside(folder, history)
-    return own | {"known": known}
+    service = {name: own.pop(name) for name in CONDITIONS if name in own}
+    return own | {"known": known, "service": service}

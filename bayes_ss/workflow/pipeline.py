@@ -4,7 +4,8 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from bayes_ss.analyses.checks.sparse_fits import has_laws
-from bayes_ss.analyses.models.fit import ReliabilityFit
+from bayes_ss.analyses.models.fit import fitted_of
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.table import DEFAULT
 from bayes_ss.notes import Note
@@ -14,7 +15,7 @@ from bayes_ss.workflow.basis_values import basis_values
 from bayes_ss.workflow.inputs import Inputs
 from bayes_ss.workflow.questions import question_of
 from bayes_ss.workflow.recipe import Recipe
-from bayes_ss.workflow.unfitted import without_fit
+from bayes_ss.workflow.unfitted import counted, without_fit
 from bayes_ss.workflow.verdict import check_target, verdict
 from bayes_ss.workflow.work import Announce, Fields, Work, silent
 
@@ -26,9 +27,7 @@ def run(recipe: Recipe, two_sided: bool | None = None, announce: Announce = sile
         try:
             model = recipe.model(work.inputs, work.earlier)
         except (DataError, FitError) as refusal:
-            found = without_fit(
-                refusal, None, {**work.inputs.arguments, **recipe.constraints(work.inputs)}, work
-            )
+            found = without_fit(refusal, None, recipe.counted(work.inputs), work)
         else:
             found = examine_model(model, work)
     return records.recorded(found | {"title": recipe.title}, work)
@@ -36,35 +35,45 @@ def run(recipe: Recipe, two_sided: bool | None = None, announce: Announce = sile
 
 def examine_model(model: Any, work: Work, tree: Any = None) -> Fields:
     """Fit the model and examine the fit, or answer without one. `tree` holds draws made beforehand."""
-    check_target(model, work)
+    _ask(model, work)
     try:
         fit = model.fit()
     except (DataError, FitError) as refusal:
-        return without_fit(refusal, model, records.arguments_of(model), work, tree)
+        return without_fit(refusal, model, counted(core_of(model), work.question), work, tree)
     if level := next((x for x in map(Note.of, fit.notes) if x.kind == "one-level"), None):
         # Every family then gives the count's own bound, and naming candidates would only mislead.
         with suppress(DataError):
-            return without_fit(DataError(level), model, records.arguments_of(model), work, tree)
-    return examine_fit(fit, work, tree)
+            return without_fit(DataError(level), model, counted(core_of(model), work.question), work, tree)
+    return _examine(fit, work, tree)
+
+
+def _ask(model: Any, work: Work) -> None:
+    """Settle the question, and refuse before any work what cannot be asked of this model."""
+    work.question = question_of(core_of(model), work.settings.quantile, work.conditions)
+    check_target(work)
 
 
 def examine_fit(fit: Any, work: Work, tree: Any = None) -> Fields:
     """All that the settings ask of a fit."""
-    given, two_sided = work.settings, isinstance(fit, ReliabilityFit)
-    check_target(fit.model, work)
-    question = question_of(fit, given.quantile, work.conditions)
+    _ask(fit.model, work)
+    return _examine(fit, work, tree)
+
+
+def _examine(fit: Any, work: Work, tree: Any) -> Fields:
+    given, fitted, question = work.settings, fitted_of(fit), work.question
+    two_sided = fitted.core.data.two_sided
     work.weigh(fit.notes)
-    found = records.described(fit.model, fit, work.conditions) | records.estimates(fit)
+    found = records.described(fit.model, fit, work) | records.estimates(fit)
     found |= basis_values(fit, work)
     if question:
-        found |= bounds.limits(fit, question, work)
+        found |= bounds.limits(fitted, question, work)
     if not two_sided:
         found |= bounds.parameter_limits(
-            fit, given.methods[0] if given.methods and not question else DEFAULT, work
+            fitted, given.methods[0] if given.methods and not question else DEFAULT, work
         )
     found |= families.candidates(fit, found.get("bound"), work)
-    found |= checks.batches(fit, work) | checks.data_alone(fit, work)
-    if (lawful := has_laws(fit.maximum)) or given.goodness_of_fit:
+    found |= checks.batches(fit, work) | checks.data_alone(fitted, found.get("reliability"), work)
+    if (lawful := has_laws(fitted.maximum)) or given.goodness_of_fit:
         found |= checks.goodness(fit, work, usual=given.for_review or not two_sided)
     found |= posteriors.posterior(fit.model, work, usual=two_sided and lawful, tree=tree)
     return found | verdict(fit, found, work)
@@ -81,7 +90,10 @@ def run_comparison(recipe: Recipe, listed: list[Any] | None, announce: Announce 
     from bayes_ss.analyses.comparison.compare import compare
 
     if recipe.paired or recipe.formula:
-        raise DataError("Families are compared on one sample or two independent ones. Fit each one by name.")
+        raise DataError(
+            "Families are compared on one sample or two independent ones. For a regression or pairs, leave "
+            "the family unknown: its fit lists the candidates."
+        )
     if recipe.history is not None:
         raise DataError("Families are compared on the present test alone. Leave out `history`.")
     work = _read(recipe, None, announce)
@@ -130,10 +142,4 @@ def _read(recipe: Recipe, two_sided: bool | None, announce: Announce) -> Work:
     for prefix, read in [("", inputs), *((f"The earlier {side}: ", x) for side, x in work.earlier.items())]:
         work.note(read.notes, prefix)
         work.warn(read.warnings, prefix)
-    if recipe.assumes_family:
-        text = (
-            "No family was named, so weibull was assumed, and the bounds take it as given. Fit others by "
-            "name, and compare their AIC."
-        )
-        work.warn([Note(text, "family-assumed")])
     return work

@@ -4,18 +4,14 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
-from bayes_ss.analyses.models.lifetime import Lifetime
-from bayes_ss.analyses.models.questions import quantile_target
-from bayes_ss.analyses.models.regression import Regression
-from bayes_ss.analyses.models.unknown_family.mixture import best_tree
+from bayes_ss.analyses.core.posteriors import of_best, with_answer
+from bayes_ss.analyses.core.questions import Quantile, Reliability
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.bayes.draws.summary import PosteriorSummary, summarise
 from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning, has_converged, notes_of
 from bayes_ss.notes import Note
 from bayes_ss.reporting.result import plain
-from bayes_ss.samples.sample import Sample
-from bayes_ss.workflow.families import is_unknown
-from bayes_ss.workflow.questions import B10, life_name
 from bayes_ss.workflow.work import Fields, Work
 
 _NOT_RECORDED = ("variable", "level", "notes", "target", "group")
@@ -36,16 +32,21 @@ def posterior(model: Any, work: Work, usual: bool, tree: Any = None) -> Fields:
         return foreign(tree, work)
     work.warn(notes_of(tree), "Posterior: ")
     work.warn(model.posterior_doubts(tree, work.settings.seed), "Posterior: ")
-    work.assume(_earlier_test(side, x, model.history_weight) for side, x in model.history.items())
-    if "stress" in work.conditions:
-        tree = model.with_reliability(tree, **work.conditions)
-    if model.informed and subject(model, work) == "R":
-        tree = _with_prior(model, tree, work)
-    own = best_tree(model.candidates, tree) if is_unknown(model) else tree
-    names = {slot.name: slot.variable for slot in model.problem.slots if slot.fixed is None}
+    work.assume(_earlier_test(side, model) for side in model.history)
+    core, given, question, answer = core_of(model), work.settings, work.question, None
+    own = of_best(core, tree)
+    if isinstance(question, Reliability):
+        tree = tree if core.data.two_sided else with_answer(core, tree, question, given.seed)[0]
+        work.warn((x for x in notes_of(tree) if x not in work.notes), "Posterior: ")
+        tree = _with_prior(model, tree, work) if model.informed else tree
+        answer = summarise(tree, given.level, target=given.target)
+    elif question:
+        answered, name = with_answer(core, tree, question)
+        answer = summarise(answered, given.level, name)
+    names = {slot.name: slot.variable for slot in core.problem.slots if slot.fixed is None}
     parameters = {name: summarise(own, work.settings.level, x) for name, x in names.items()}
     about = {"priors": model.priors, "given": model.given_priors, "informed": model.informed}
-    record = _record(tree, _answer(model, tree, work), parameters) | about | {"supplied": supplied}
+    record = _record(tree, answer, parameters) | about | {"supplied": supplied}
     return {"posterior": record, "tree": tree}
 
 
@@ -58,31 +59,22 @@ def foreign(tree: Any, work: Work) -> Fields:
     return {"posterior": _record(tree, summary, {}) | {"priors": {}, "supplied": True}, "tree": tree}
 
 
-def subject(model: Any, work: Work) -> str | None:
+def subject(work: Work) -> str | None:
     """The quantity whose posterior answers the question, if there is one."""
-    if isinstance(model, Lifetime):
-        return life_name(work.settings.quantile or B10)
-    if not isinstance(model, Regression) or "stress" in work.conditions:
-        return "R"
-    return life_name(work.settings.quantile or B10) if "at" in work.conditions else None
+    return work.question.name if isinstance(work.question, Quantile) else "R" if work.question else None
 
 
-def _earlier_test(side: str, sample: Sample, weight: float) -> Note:
+def _earlier_test(side: str, model: Any) -> Note:
+    sample, weight = model.history[side], model.history_weight
     text = (
         f"The posterior counts an earlier {side} ({sample.describe()}) with weight {weight:g}. "
         "The confidence bound does not use it."
     )
+    if core_of(model).blocks[side].batched:
+        text += (
+            " Its batches are taken to be others." if sample.batches else " It is taken as one more batch."
+        )
     return Note(text, "history", side=side)
-
-
-def _answer(model: Any, tree: Any, work: Work) -> PosteriorSummary | None:
-    given = work.settings
-    if isinstance(model, Lifetime):
-        return model.posterior_quantile(tree, given.quantile or B10, given.level)
-    if (of := subject(model, work)) not in ("R", None):
-        life = quantile_target(model.law_at(work.conditions["at"]), given.quantile or B10, model.family.real)
-        return summarise(model.with_quantity(tree, life), given.level, life.name)
-    return summarise(tree, given.level, target=given.target) if of else None
 
 
 def _sampled(model: Any, work: Work, usual: bool) -> Any:

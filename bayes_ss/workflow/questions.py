@@ -1,60 +1,42 @@
-"""The quantity that each kind of fit is asked about: R, or a life."""
+"""The question that an analysis answers: R, or a life."""
 
-import warnings
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
-from bayes_ss.analyses.models.fit import ReliabilityFit
-from bayes_ss.analyses.models.lifetime import LifetimeFit
-from bayes_ss.analyses.models.regression import ExtrapolationWarning, RegressionFit
+from bayes_ss.analyses.core.core import Core
+from bayes_ss.analyses.core.questions import Quantile, Question
+from bayes_ss.analyses.models.fit import reliability_of
 from bayes_ss.errors import DataError
-from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.validation import unknown
 
 B10 = 0.1
 
 
-class Question(NamedTuple):
-    """`interval` takes the arguments of `fit.interval`. Only R has a `failure_probability`."""
+def question_of(core: Core, quantile: float | None, conditions: Mapping[str, Any]) -> Question | None:
+    """`conditions` are the arguments of `Fit.interval` that say what is asked of a model with one sample.
 
-    name: str
-    estimate: float
-    interval: Callable[..., Interval]
-    failure_probability: float | None = None
-
-
-def life_name(quantile: float) -> str:
-    return f"B{100 * quantile:g}"
-
-
-def question_of(fit: Any, quantile: float | None, conditions: Mapping[str, Any]) -> Question | None:
-    """`conditions` are a regression's `at`, `stress` and `system`. Without them it has no question."""
-    if quantile is not None and (isinstance(fit, ReliabilityFit) or "stress" in conditions):
+    A regression that is given no covariates has no question.
+    """
+    data, against = core.data, "stress" in conditions or "stress_at" in conditions
+    if quantile is not None and (data.two_sided or against):
         raise DataError(
             "`quantile` asks for a life, but with a stress the answer is R. Leave one of them out."
         )
-    quantile = quantile or B10
-    life = life_name(quantile)
-    if conditions and not isinstance(fit, RegressionFit):
-        raise DataError(f"`{next(iter(conditions))}` is for a regression, and this model has no formula.")
-    if isinstance(fit, ReliabilityFit):
-        return Question("R", fit.reliability, fit.interval, fit.failure_probability)
-    if isinstance(fit, LifetimeFit):
-        return Question(life, fit.quantile(quantile), partial(fit.quantile_interval, quantile))
-    if not conditions:
-        return None
-    covariates = fit.model.design.formula.covariates
-    if strays := [name for name in conditions.get("at", ()) if name not in covariates]:
+    if data.two_sided:
+        if conditions:
+            raise DataError(
+                f"`{next(iter(conditions))}` is for a model with one sample; this has its own stress."
+            )
+        return core.question
+    covariates = data.designs["sample"].covariates if data.designs else []
+    if data.designs and (strays := [name for name in conditions.get("at", ()) if name not in covariates]):
         raise unknown("covariate", strays[0], covariates)
-    # The intervals carry the same warning as a note.
-    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
-        if "stress" in conditions:
-            interval, failure = partial(fit.interval, **conditions), fit.failure_probability(**conditions)
-            return Question("R", fit.reliability(**conditions), interval, failure)
-        if "system" in conditions:
-            raise DataError("A system's R needs a stress. Give a fixed load or a known law.")
-        at = conditions["at"]
-        return Question(
-            life, float(fit.law(at).ppf(quantile)), partial(fit.quantile_interval, quantile, at=at)
-        )
+    if against:
+        return reliability_of(core, **conditions)
+    if others := [name for name in conditions if name != "at"]:
+        raise DataError(f"`{others[0]}` is for R, which needs a stress. Give a fixed load or a known law.")
+    if covariates and not conditions:
+        if quantile is not None:
+            raise DataError("A regression's `quantile` is that at some covariates. Give them as `at`.")
+        return None
+    return Quantile(quantile or B10, at=conditions.get("at"))

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from bayes_ss.analyses.core.sides import SIDES, Leading
 from bayes_ss.analyses.models.lifetime import Lifetime
-from bayes_ss.analyses.models.sides import SIDES
+from bayes_ss.analyses.models.regression import Rows, regression_of
 from bayes_ss.analyses.models.stress_strength import StressStrength
 from bayes_ss.errors import DataError, FitError
+from bayes_ss.laws.conditions import CONDITIONS
 from bayes_ss.laws.law import law
 from bayes_ss.reporting.result import Result
 
@@ -28,13 +30,15 @@ def _model(result: Result) -> Any:
     fixed = {name: x for name, x in result.parameters.items() if name not in result.standard_errors}
     if record["type"] == "Lifetime":
         return Lifetime(result.samples["sample"], family["sample"], fixed=fixed)
+    if record.get("formula") and result.frame is not None:
+        listed = Leading([record["family"]["sample"], *record.get("candidates", {}).get("sample", ())])
+        rows = Rows(result.frame, result.samples["sample"])
+        return regression_of(record["formula"], record["spread"], rows, listed, fixed=fixed)
     laws = record.get("laws", {})
     if record["type"] != "StressStrength" or laws.keys() != record["known"].keys():
         return None
     sides: dict[str, Any] = {**result.samples, **{side: _known(x) for side, x in laws.items()}}
-    sides |= {
-        name: record[name] for name in ("system", "loads", "stress_limit") if record.get(name) is not None
-    }
+    sides |= {name: record[name] for name in CONDITIONS if record.get(name) is not None}
     shared = [name for name in result.parameters if name.partition("_")[0] not in SIDES and not laws]
     return StressStrength(**sides, family=family, shared=shared, fixed=fixed)
 

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bayes_ss.analyses.core.sides import SIDES, STANDARD, FamilyBySide, Leading
 from bayes_ss.analyses.models.lifetime import Lifetime
-from bayes_ss.analyses.models.regression import Regression
-from bayes_ss.analyses.models.sides import SIDES, UNKNOWN, FamilyBySide
+from bayes_ss.analyses.models.regression import Rows, regression_of
 from bayes_ss.analyses.models.stress_strength import StressStrength
 from bayes_ss.errors import DataError
+from bayes_ss.inference.bayes.priors.given import is_quantile
+from bayes_ss.samples.formula import parse_formula
 from bayes_ss.samples.reading.files import Source, has_columns, hold, read_pair, read_sample
 from bayes_ss.samples.reading.options import ReadOptions
 from bayes_ss.toml_files import located
@@ -21,6 +23,7 @@ from bayes_ss.workflow.inputs import (
     read_pairs,
     read_regression,
     stated_load,
+    with_stresses,
 )
 from bayes_ss.workflow.settings import Settings
 
@@ -29,8 +32,8 @@ from bayes_ss.workflow.settings import Settings
 class Recipe:
     """What a model file and the command line's options both describe.
 
-    `known` maps a side that is not measured to its law, its number, or text such as "60 ksi". `notes` say
-    what was assumed on the way.
+    `known` maps a side that is not measured to its law, its number, or text such as "60 ksi". `service` holds
+    the conditions of service as they were given. `notes` say what was assumed on the way.
     """
 
     file: Source
@@ -46,33 +49,32 @@ class Recipe:
     history: Source | Mapping[str, Source] | None = None
     history_weight: float | None = None
     known: Mapping[str, Any] = field(default_factory=dict)
-    system: tuple[int, int] | None = None
-    loads: float | None = None
-    stress_limit: float | str | None = None
+    service: Mapping[str, Any] = field(default_factory=dict)
     paired: bool = False
     baseline: str | None = None
     formula: str | None = None
+    spread: str | None = None
     at: Mapping[str, str | float] = field(default_factory=dict)
+    stress_at: Mapping[str, str | float] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
     notes: tuple[str, ...] = ()
     model_file: Source | None = None
 
     def __post_init__(self) -> None:
-        if self.paired and self.system:
+        if self.paired and self.service:
             raise DataError(
-                "A system of components is not defined for paired values. Leave out one of the two."
+                "A pair is one strength and one stress, and says nothing of how further ones depend on them. "
+                f"Leave out `{next(iter(self.service))}` or `paired`."
             )
         if self.history_weight is not None and self.history is None:
             raise DataError(
                 "`history_weight` weighs an earlier test. Give its file as `history`, or leave it out."
             )
-        for name in ("loads", "stress_limit", "history"):
-            if getattr(self, name) is not None and (self.paired or self.formula):
-                raise DataError(f"`{name}` is not built for pairs or for a regression. Leave it out.")
-        if (self.paired or self.formula) and (
-            self.family == UNKNOWN or isinstance(self.family, list | tuple)
-        ):
-            raise DataError("Pairs and regressions take one family, not a list or an unknown one. Name it.")
+        for name in ("at", "stress_at", "spread"):
+            if getattr(self, name) and not self.formula:
+                raise DataError(
+                    f"`{name}` is for the covariates of a regression. Add a formula, or leave it out."
+                )
         if self.baseline and not self.paired:
             raise DataError(
                 "`baseline` says how paired values depend on each other. Add `paired`, or leave it out."
@@ -83,11 +85,6 @@ class Recipe:
         """The tables to be read."""
         earlier = self.history.values() if isinstance(self.history, Mapping) else [self.history]
         return [x for x in (self.file, self.stress_file, *earlier) if x is not None]
-
-    @property
-    def assumes_family(self) -> bool:
-        """Whether the model needs one family and none is named."""
-        return self.family is None and bool(self.formula or self.paired)
 
     @property
     def _names_a_side(self) -> bool:
@@ -101,12 +98,18 @@ class Recipe:
 
     def constraints(self, inputs: Inputs) -> dict[str, Any]:
         """As keyword arguments of a model or a comparison, without those that are not set."""
-        given = {"shared": self.shared, "fixed": self.fixed, "priors": self.priors, "system": self.system}
-        service = {
-            "loads": self.loads,
-            "stress_limit": self.stress_limit and inputs.in_unit(self.stress_limit),
-        }
-        return {k: x for k, x in given.items() if x} | {k: x for k, x in service.items() if x is not None}
+        given = {"shared": self.shared, "fixed": self.fixed, "priors": self.priors}
+        return {name: x for name, x in given.items() if x} | ({} if self.formula else self._service(inputs))
+
+    def _service(self, inputs: Inputs) -> dict[str, Any]:
+        return {name: inputs.in_unit(x) for name, x in self.service.items()}
+
+    def counted(self, inputs: Inputs) -> dict[str, Any]:
+        """The sides, if a count of survivors could give R, as it cannot across covariates or for a system."""
+        plain = not (self.formula and (self.spread or parse_formula(self.formula).covariates))
+        if not plain or self.service.keys() - {"loads"}:
+            return {}
+        return {**inputs.arguments, **self.conditions(inputs)}
 
     def read(self, two_sided: bool | None = None) -> Inputs:
         """The data, as two sides or as one sample. With None, the options and the columns decide."""
@@ -116,7 +119,7 @@ class Recipe:
             two_sided = not self._names_one_sample and (
                 self._names_a_side or has_columns(file, self.reading, SIDES)
             )
-        inputs = self._read_two(file, second) if two_sided else self._read_one(file)
+        inputs = self._read_two(file, second) if two_sided else self._read_one(file, second)
         described = [] if self.model_file is None else [hold(self.model_file)]
         return replace(inputs, checksums=checksums([*described, *held.values()])).with_unit(self.unit)
 
@@ -146,49 +149,71 @@ class Recipe:
             )
         return Inputs.of(dict(zip(SIDES, read_pair(file, reading, second), strict=True)))
 
-    def _read_one(self, file: Source) -> Inputs:
+    def _read_one(self, file: Source, second: Source | None) -> Inputs:
         if group := self.reading.group:
             raise DataError(f"This describes two samples. To fit one, choose it with --where {group}=LABEL.")
-        if self.shared or (self.system and not self.formula):
-            raise DataError("`shared` and `system` need a strength and a stress, and this is one sample.")
-        if self.loads is not None or self.stress_limit is not None:
-            raise DataError("`loads` and `stress_limit` describe a stress, and this is one sample.")
+        if self.shared:
+            raise DataError("`shared` needs a strength and a stress, and this is one sample.")
+        measured = (
+            second is not None or self.reading.stress_sheet is not None or self.reading.stress is not None
+        )
         if self.formula:
-            return read_regression(file, self.reading, self.formula)
+            inputs = read_regression(
+                file, replace(self.reading, stress=None, stress_sheet=None), self.formula, self.spread
+            )
+            return with_stresses(inputs, second or file, self.reading) if measured else inputs
+        if self.service:
+            raise DataError(
+                f"`{next(iter(self.service))}` needs a strength and a stress, and this is one sample."
+            )
+        if measured and not self.known:
+            raise DataError("For R of one sample against measured stresses, use bayes-ss analyze.")
         if self.known:
             raise DataError("For R of one sample against a known stress, use bayes-ss analyze.")
         return Inputs.of({"sample": read_sample(file, self.reading)})
 
     def conditions(self, inputs: Inputs) -> dict[str, Any]:
-        """The covariates, stress and system about which a regression is asked."""
+        """The covariates, stress and conditions of service about which a regression is asked."""
         if not self.formula:
-            if self.at:
-                raise DataError("`at` gives the covariates of a regression. Add a formula, or leave it out.")
             return {}
         if "strength" in self.known:
             raise DataError("A regression estimates the strength's law. Leave out `strength_law`.")
-        given = {"at": covariates_in(inputs.arguments["frame"], self.at), "system": self.system}
-        known = {side: inputs.in_unit(x) for side, x in self.known.items()}
-        return {name: value for name, value in given.items() if value} | known
+        if self.known and "stress" in inputs.samples:
+            raise DataError("The stress is given both as known and as measured. Keep one.")
+        given = {"at": self.at, "stress_at": self.stress_at}
+        settings = {name: covariates_in(inputs.arguments["frame"], x) for name, x in given.items() if x}
+        stress = {
+            side: inputs.in_unit(x)
+            for side, x in {**inputs.samples, **self.known}.items()
+            if side == "stress"
+        }
+        return settings | stress | self._service(inputs)
 
     def read_history(self, inputs: Inputs) -> dict[str, Inputs]:
         """Each sample's earlier test, from a file laid out as the present one, and in its unit."""
         if self.history is None:
             return {}
-        if not isinstance(self.history, Mapping) and (self.stress_file or self.reading.stress_sheet):
+        sides = ["sample"] if self.formula else list(inputs.samples)
+        if (
+            not isinstance(self.history, Mapping)
+            and len(sides) > 1
+            and (self.stress_file or self.reading.stress_sheet)
+        ):
             raise DataError("Say which side the earlier test is of, as in --history strength=FILE.")
-        files = (
-            self.history if isinstance(self.history, Mapping) else dict.fromkeys(inputs.samples, self.history)
-        )
+        files = self.history if isinstance(self.history, Mapping) else dict.fromkeys(sides, self.history)
         # These name places in the present file.
         reading = replace(self.reading, sheet=None, stress_sheet=None, header=None, exclude=(), include=())
         earlier = {}
         for side, source in files.items():
-            if side not in inputs.samples:
-                raise unknown("measured side in `history`", side, inputs.samples)
+            if side not in sides:
+                raise unknown("measured side in `history`", side, sides)
             with located(f"The earlier {side}"):
                 file = hold(source)
-                found = _read_side(file, reading, side)
+                found = (
+                    read_regression(file, replace(reading, stress=None), self.formula, self.spread)
+                    if self.formula
+                    else _read_side(file, reading, side)
+                )
                 earlier[side] = replace(found, checksums=checksums([file])).like(inputs)
             if earlier[side].samples[side] == inputs.samples[side]:
                 raise DataError(
@@ -200,21 +225,31 @@ class Recipe:
         """The StressStrength, Paired, Lifetime or Regression. Its data are read if they are not given."""
         inputs = inputs or self.read()
         earlier = self.read_history(inputs) if earlier is None else earlier
-        family = "weibull" if self.assumes_family else self.family
-        arguments = {**inputs.arguments, "family": family, **self.constraints(inputs)}
-        if history := {side: x.samples[side] for side, x in earlier.items()}:
-            arguments["history"] = history.get("sample", history)
-        if self.history_weight is not None:
-            arguments["history_weight"] = self.history_weight
+        arguments: dict[str, Any] = self.constraints(inputs) | {"history_weight": self.history_weight}
         with inputs.naming_lines():
             if self.formula:
-                arguments.pop("system", None)
-                return Regression(self.formula, **arguments)
+                return self._regression(self.formula, inputs, earlier.get("sample"), arguments)
+            history = {side: x.samples[side] for side, x in earlier.items()}
+            arguments |= {**inputs.arguments, "history": history or None}
+            arguments |= {} if self.family is None else {"family": self.family}
             if self.paired:
                 from bayes_ss.analyses.models.paired import Paired
 
                 return Paired(**arguments, baseline=self.baseline or "independent")
             return (Lifetime if "sample" in arguments else StressStrength)(**arguments)
+
+    def _regression(
+        self, formula: str, inputs: Inputs, earlier: Inputs | None, arguments: dict[str, Any]
+    ) -> Any:
+        rows, *history = (Rows(x.arguments["frame"], x.arguments["sample"]) for x in (inputs, earlier) if x)
+        arguments["history"] = history[0] if history else None
+        if self.at and isinstance(self.priors, Mapping):
+            at = ",".join(f"{name}={x}" for name, x in self.at.items())
+            bare = [name for name in self.priors if is_quantile(name) and "[" not in name]
+            arguments["priors"] = {name + f"[{at}]" * (name in bare): x for name, x in self.priors.items()}
+        # A coefficient's meaning changes with the family, and programs read them as a Weibull's.
+        usual = Leading(STANDARD) if parse_formula(formula).covariates else None
+        return regression_of(formula, self.spread, rows, self.family or usual, **arguments)
 
 
 def _read_side(file: Source, reading: ReadOptions, side: str) -> Inputs:

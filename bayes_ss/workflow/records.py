@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ss.analyses.models.regression import Regression
+from bayes_ss.analyses.core.questions import Reliability
+from bayes_ss.analyses.models.fit import fitted_of
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.laws.law import Law
 from bayes_ss.reporting.result import Result, plain
 from bayes_ss.samples.sample import Sample
-from bayes_ss.workflow.families import is_unknown, rows_of
+from bayes_ss.workflow.families import rows_of
 from bayes_ss.workflow.inputs import Inputs
 from bayes_ss.workflow.work import Fields, Work
 
@@ -26,47 +28,42 @@ def recorded(found: Fields, work: Work) -> Result:
     inputs, given = work.inputs, work.settings
     data, checksums = data_of(found.get("samples", {}), inputs), dict(inputs.checksums)
     for side, sample in found.get("history", {}).items():
-        read = work.earlier.get(side, Inputs({}))
-        data[f"earlier {side}"] = data_of({side: sample}, read)[side]
-        checksums |= read.checksums
+        earlier = work.earlier.get(side, Inputs({}))
+        data[f"earlier {side}"] = data_of({side: sample}, earlier)[side]
+        checksums |= earlier.checksums
     run: Fields = {
         "level": given.level,
         "unit": inputs.unit,
         "data": data,
-        "frame": inputs.arguments.get("frame"),
         "checksums": checksums,
         "seed": given.seed,
     }
-    return Result(**_stamp(sampled="tree" in found) | run | work.said | found)
-
-
-def arguments_of(model: Any) -> dict[str, Any]:
-    """A model's sides, and whatever makes its R more than the chance that one exceeds the other."""
-    more = {name: getattr(model, name, None) for name in ("system", "stress_limit")}
-    return {**model.samples, **getattr(model, "known", {}), **more}
+    read = {"frame": inputs.arguments["frame"]} if "frame" in inputs.arguments else {}
+    return Result(**_stamp(sampled="tree" in found) | run | work.said | found | read)
 
 
 def estimates(fit: Any) -> Fields:
     """The parameters and criteria of a fit."""
     found = {name: getattr(fit, name) for name in ("loglik", "aic", "aicc", "bic", "standard_errors")}
-    if isinstance(fit.model, Regression):
+    if fitted_of(fit).core.data.designs:
         found["pvalues"] = plain(fit.coefficients["p_value"].to_dict())
     return found | {"parameters": fit.params, "fit": fit}
 
 
-def described(model: Any, fit: Any, conditions: Mapping[str, Any]) -> Fields:
+def described(model: Any, fit: Any, work: Work) -> Fields:
     """The model in words, and in enough data to build it again. There may be no `fit`."""
-    known = getattr(model, "known", {}) | {name: x for name, x in conditions.items() if name == "stress"}
-    if isinstance(model, Regression):
-        family = {"sample": model.family.name}
-    elif hasattr(model, "families"):
-        family = {side: x.name for side, x in model.families.items()}
-    else:
-        family = {side: getattr(fit, side).family.name for side in model.samples} if fit else {}
+    core, asked = core_of(model), work.question if isinstance(work.question, Reliability) else Reliability()
+    known, samples, description = dict(core.data.known), dict(model.samples), core.describe()
+    if asked.known is not None:
+        known["stress"] = asked.known
+    if asked.other:
+        (samples["stress"],) = asked.other.data.samples.values()
+        description += [f"  stress: {line.strip()}" for line in asked.other.describe()[1:]]
+    family, design = {side: x.name for side, x in core.families.items()}, core.data.designs.get("sample")
     record = {
         "type": type(model).__name__,
-        "description": model.describe(),
-        "estimator": fit and ("posterior mode" if fit.maximum.problem.priors else "maximum likelihood"),
+        "description": description,
+        "estimator": fit and ("posterior mode" if fitted_of(fit).is_mode else "maximum likelihood"),
         "family": family,
         "known": {side: repr(law) for side, law in known.items()},
         "laws": {
@@ -74,22 +71,23 @@ def described(model: Any, fit: Any, conditions: Mapping[str, Any]) -> Fields:
             for side, x in known.items()
             if isinstance(x, Law | float | int)
         },
-        "load": float(known["stress"]) if isinstance(known.get("stress"), float | int) else None,
-        "system": getattr(model, "system", conditions.get("system")),
-        "loads": int(model.loads) if getattr(model, "loads", 1) > 1 else None,
-        "stress_limit": getattr(model, "stress_limit", None),
+        "load": load if isinstance(load := known.get("stress"), float) else None,
+        **asked.service.record,
         "history_weight": model.history_weight if model.history else None,
-        "at": conditions.get("at", {}),
+        "at": work.conditions.get("at", {}),
+        "stress_at": work.conditions.get("stress_at"),
     }
-    if is_unknown(model):
-        record["candidates"] = {
-            side: [x.name for x in own] for side, own in model.candidates.families.items()
-        }
+    if design:
+        formulas = (x.formula.text for x in design.matrices)
+        record |= {"formula": next(formulas), "spread": next(formulas, None)}
+    if core.candidates:
+        record["candidates"] = {side: [x.name for x in own] for side, own in core.candidates.families.items()}
     return {
         "kind": "fit" if "sample" in model.samples else "analysis",
         "model": plain(record),
         "family": "/".join(dict.fromkeys(family.values())) or None,
-        "samples": model.samples,
+        "samples": samples,
+        "frame": design and design.frame,
         "history": model.history,
     }
 

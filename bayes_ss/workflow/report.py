@@ -1,16 +1,16 @@
 """Analyse if need be, and write the page for a reviewer."""
 
 from dataclasses import replace
-from inspect import signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
+from bayes_ss.analyses.models.fit import Stress, System
 from bayes_ss.errors import DataError
 from bayes_ss.files import REPORT, PathLike, check_writable, replacing
-from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.conditions import ServiceOptions
 from bayes_ss.reporting.page import as_html
 from bayes_ss.reporting.result import Result
-from bayes_ss.workflow.analyze import Subject, analysis_of, analyze
+from bayes_ss.workflow.analyze import Subject, analysis_of
 from bayes_ss.workflow.checks import goodness
 from bayes_ss.workflow.inputs import Inputs
 from bayes_ss.workflow.rebuilding import refitted
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from bayes_ss.analyses.comparison.table import Comparison
 
 
-class Options(TypedDict, total=False):
+class Options(ServiceOptions, total=False):
     """The keyword arguments of `analyze`."""
 
     methods: "Iterable[str] | None"
@@ -39,7 +39,9 @@ class Options(TypedDict, total=False):
     goodness_of_fit: bool | None
     quantile: float | None
     at: "Mapping[str, float | str] | None"
-    stress: float | BaseLaw | None
+    stress: Stress
+    stress_at: "Mapping[str, float | str] | None"
+    system: System
     title: str | None
     unit: str | None
     target: float | None
@@ -75,7 +77,8 @@ def report(subject: "Result | Comparison | Subject", path: PathLike, **options: 
     from bayes_ss.analyses.comparison.table import Comparison
 
     check_writable(path, [subject] if isinstance(subject, str | Path) else [], REPORT)
-    signature(analyze).bind(subject, **options)
+    if strays := sorted(options.keys() - Options.__optional_keys__):
+        raise TypeError(f"report() got an unexpected keyword argument {strays[0]!r}")
     given: dict[str, Any] = {name: x for name, x in options.items() if x is not None}
     if not isinstance(subject, Result | Comparison):
         return write_report(analysis_of(subject, given, for_review=True), path)

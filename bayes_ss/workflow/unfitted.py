@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from bayes_ss.analyses.core.core import Core
+from bayes_ss.analyses.core.questions import Question, Reliability
 from bayes_ss.analyses.empirical.nonparametric import nonparametric
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.notes import Note
@@ -21,7 +23,8 @@ def without_fit(
 ) -> Fields:
     """The binomial bound against a fixed load, and the posterior under the user's priors; or the `refusal`.
 
-    `given` are the model's arguments, and `model` is None if it could not even be built from them.
+    `given` are the sides that a count could answer for, and `model` is None if it could not even be built
+    from them.
     """
     if work.settings.basis or work.settings.methods or work.settings.goodness_of_fit:
         raise refusal
@@ -32,9 +35,7 @@ def without_fit(
     if not found:
         raise refusal
     if "posterior" in found:
-        found = (
-            records.described(model, None, work.conditions) | {"of": posteriors.subject(model, work)} | found
-        )
+        found = records.described(model, None, work) | {"of": posteriors.subject(work)} | found
         text = "The data alone determine no law, so the posterior rests largely on your priors."
         work.warn([Note(text, "priors-alone")])
     elif work.settings.posterior:
@@ -50,11 +51,18 @@ def without_fit(
     return found | verdict(None, found, work)
 
 
-def _counted(given: Mapping[str, Any], work: Work) -> Fields:
-    strength, load = given.get("strength"), given.get("stress")
-    if not isinstance(strength, Sample) or not isinstance(load, float | int):
+def counted(core: Core, question: Question | None) -> dict[str, Any]:
+    """The samples and any known stress, if R is simply the share of one law that outlasts that stress."""
+    if not isinstance(question, Reliability) or any(x.predictors for x in core.blocks.values()):
         return {}
-    if given.get("system") or given.get("stress_limit") is not None:
+    if question.service.arguments.keys() - {"loads"}:
+        return {}
+    return {**core.data.samples, "stress": question.variables(core)[1].known}
+
+
+def _counted(given: Mapping[str, Any], work: Work) -> Fields:
+    strength, load = given.get("strength", given.get("sample")), given.get("stress")
+    if not isinstance(strength, Sample) or not isinstance(load, float | int):
         return {}
     with suppress(DataError):
         check, level = nonparametric(strength=strength, stress=load), work.settings.level
@@ -78,7 +86,8 @@ def _counted(given: Mapping[str, Any], work: Work) -> Fields:
 
 
 def _described(given: Mapping[str, Any]) -> Fields:
-    strength, load = given["strength"], float(given["stress"])
+    side = "strength" if "strength" in given else "sample"
+    strength, load = given[side], float(given["stress"])
     lines = [
         "Survivors of a fixed load",
         f"  strength: no family; {strength.describe()}",
@@ -92,4 +101,4 @@ def _described(given: Mapping[str, Any]) -> Fields:
         "system": None,
     }
     model |= {"known": {"stress": repr(load)}, "load": load, "at": {}}
-    return {"kind": "analysis", "model": model, "samples": {"strength": strength}}
+    return {"kind": "analysis", "model": model, "samples": {side: strength}}

@@ -1,23 +1,22 @@
 """Whether the data show a target for R, what load would be allowed, and whether more tests could help."""
 
-from functools import partial
 from typing import Any
 
 from bayes_ss.analyses.checks.sparse_fits import has_laws
+from bayes_ss.analyses.core.questions import Reliability
 from bayes_ss.analyses.empirical.binomial import quantile_bound
+from bayes_ss.analyses.models.fit import fitted_of
 from bayes_ss.analyses.models.stress_strength import StressStrengthFit
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.interval import Interval
-from bayes_ss.inference.intervals.table import DEFAULT
 from bayes_ss.notes import Note
 from bayes_ss.reporting.parts import Verdict
-from bayes_ss.workflow.families import is_unknown
 from bayes_ss.workflow.work import Fields, Work
 
 
-def check_target(model: Any, work: Work) -> None:
+def check_target(work: Work) -> None:
     """Refuse, before the work, a target for a model that has no R."""
-    if work.settings.target is not None and "sample" in model.samples and "stress" not in work.conditions:
+    if work.settings.target is not None and not isinstance(work.question, Reliability):
         raise DataError("A target is for R, and this has no stress. Give a load, or leave the target out.")
 
 
@@ -49,14 +48,14 @@ def _next_test(fit: Any, found: Fields, target: float, level: float) -> Note | N
     strength, load = found["samples"].get("strength"), found["model"].get("load")
     if strength is None:
         return None
-    if isinstance(fit, StressStrengthFit) and has_laws(fit.maximum):
+    if isinstance(fit, StressStrengthFit) and has_laws(fitted_of(fit).maximum):
         return Note(f"ss.plan(result.fit, {goal})", "plan-from-pilot")
     if load is None or found["model"]["system"]:
         return None
     test: dict[str, Any] = {"allowed_failures": int(strength.counts[strength.upper <= load].sum())}
-    if isinstance(fit, StressStrengthFit) and not is_unknown(fit.model) and not strength.failures:
+    if isinstance(fit, StressStrengthFit) and not fitted_of(fit).candidates and not strength.failures:
         # The fixed parameters that gave the bound also give credit for testing above the load.
-        fixed = {x.parameter.name: x.fixed for x in fit.model.problem.slots if x.fixed is not None}
+        fixed = {x.parameter.name: x.fixed for x in fitted_of(fit).core.problem.slots if x.fixed is not None}
         test |= {
             "time": float(strength.lower.max()),
             "family": found["family"],
@@ -71,26 +70,21 @@ def _next_test(fit: Any, found: Fields, target: float, level: float) -> Note | N
 def _allowable(fit: Any, found: Fields, target: float, work: Work) -> float | None:
     work.announce("Finding the allowable load")
     try:
-        if isinstance(fit, StressStrengthFit):
-            given = work.settings
-            return fit.allowable(target, given.level, resamples=given.resamples, seed=given.seed)
-        return _from_quantile(fit, found, target, work)
+        if fit is None:
+            return _from_counts(found, target, work)
+        assert isinstance(work.question, Reliability)
+        return fitted_of(fit).allowable(work.question, target, work.request())
     except (DataError, FitError) as error:
         work.note([error.note.within("There is no allowable load. ")])
         return None
 
 
-def _from_quantile(fit: Any, found: Fields, target: float, work: Work) -> float:
+def _from_counts(found: Fields, target: float, work: Work) -> float:
     """R reaches the target exactly where a fixed load is at most the strength's quantile at 1 − target."""
     load = found["model"]["load"]
     if load is None or load <= 0 or found["model"]["system"]:
         raise DataError("For this model it needs a single component under a fixed, positive load.")
-    if fit is None:
-        least = quantile_bound(found["samples"]["strength"], 1 - target, work.settings.level)
-    else:
-        least = work.ask(
-            partial(fit.quantile_interval, 1 - target), DEFAULT, "lower", at=work.conditions.get("at")
-        ).low
+    least = quantile_bound(next(iter(found["samples"].values())), 1 - target, work.settings.level)
     if least is None or least <= 0:
         raise DataError("These data do not show the target at any load.")
     return float(least / load)

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayes_ss.inference.intervals.interval import Interval
+from bayes_ss.analyses.core.questions import Question
+from bayes_ss.inference.intervals.confidence import Request
+from bayes_ss.inference.intervals.table import DEFAULT
 from bayes_ss.notes import Note
 from bayes_ss.samples.sample import Sample
 from bayes_ss.workflow.inputs import Inputs
@@ -27,8 +29,9 @@ def silent(stage: str) -> None:
 class Work:
     """Each step of an analysis takes this, adds its notes to it, and returns `Fields`.
 
-    `conditions` are what a regression is asked about, and `earlier` is what was read of each side's history.
-    `warnings` and `assumptions` are among the `notes`.
+    `conditions` say what a model with one sample is asked about, and `question` is that once the model is
+    built. `earlier` is what was read of each side's history. `warnings` and `assumptions` are among the
+    `notes`.
     """
 
     settings: Settings
@@ -36,6 +39,7 @@ class Work:
     inputs: Inputs = field(default_factory=lambda: Inputs({}))
     conditions: dict[str, Any] = field(default_factory=dict)
     earlier: Mapping[str, Inputs] = field(default_factory=dict)
+    question: Question | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
@@ -70,12 +74,9 @@ class Work:
             "assumptions": tuple(dict.fromkeys(rests_on)),
         }
 
-    def ask(self, interval: Callable[..., Interval], method: str, side: str, **more: Any) -> Interval:
-        """An interval at the level, resamples and seed of the settings."""
-        given = self.settings
-        return interval(
-            method=method, level=given.level, side=side, resamples=given.resamples, seed=given.seed, **more
-        )
+    def request(self, method: str = DEFAULT, side: str = "lower") -> Request:
+        """For an interval at the level, resamples and seed of the settings."""
+        return Request(method, self.settings.level, side, self.settings.resamples, self.settings.seed)
 
     def affords(self, samples: Mapping[str, Sample], what: str, option: str) -> bool:
         """Whether a slow step that nobody asked for is worth its time. If not, a note says how to ask."""

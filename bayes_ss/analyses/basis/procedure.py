@@ -10,7 +10,7 @@ from bayes_ss.analyses.basis import steps as tests
 from bayes_ss.analyses.basis import values
 from bayes_ss.analyses.basis.cautions import on_batches, on_outliers, on_values
 from bayes_ss.analyses.basis.steps import BasisStep
-from bayes_ss.analyses.models.batches import has_batch_effect
+from bayes_ss.analyses.core.batches import has_batch_effect
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import number, with_notes
 from bayes_ss.notes import Note

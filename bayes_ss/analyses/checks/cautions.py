@@ -1,18 +1,22 @@
 """Checks cheap enough for every fit: too few failures, and an R beyond the data."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy.special import expit, log_expit
 
 from bayes_ss.analyses.checks.sparse_fits import has_laws, spread_open
-from bayes_ss.inference.likelihood.blocks import SampleBlock
+from bayes_ss.errors import DataError
+from bayes_ss.inference.likelihood.block import Block, Setting
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.law import is_estimate
 from bayes_ss.laws.odds import log_odds
 from bayes_ss.notes import Note
 from bayes_ss.samples.sample import Sample
+from bayes_ss.symbolic.kernel import Array
 
 MOSTLY = 0.5
 SPARE_FAILURES = 2
@@ -22,9 +26,9 @@ _GRID = 2000
 def few_failures(estimate: Maximum) -> list[Note]:
     """A note for each sample that is as thin as those where the default interval was least accurate."""
     notes = []
-    for block in estimate.problem.blocks if has_laws(estimate) else ():
+    for block in estimate.problem.unbatched if has_laws(estimate) else ():
         fitted = len(set(block.slots).intersection(estimate.problem.space.free))
-        if isinstance(block, SampleBlock) and fitted > 1:
+        if fitted > 1:
             failures = int((block.stack.counts * np.isfinite(block.stack.upper)).sum())
             if failures <= fitted + SPARE_FAILURES:
                 text = (
@@ -34,6 +38,27 @@ def few_failures(estimate: Maximum) -> list[Note]:
                 )
                 notes.append(Note(text, "few-failures", side=block.name, failures=failures))
     return notes
+
+
+def taken_as_known(sides: Mapping[str, Any]) -> list[Note]:
+    """A note for each known side that is in truth a fit's estimate."""
+    text = (
+        "The {} is a fitted law, taken as known, so the bound leaves out its uncertainty and is too bold. "
+        "Give the measurements or their fit in its place; or `stress_at`, for other covariates of one "
+        "regression."
+    )
+    fitted = (side for side, law in sides.items() if is_estimate(law))
+    return [Note(text.format(side), "fitted-law-as-known", side=side) for side in fitted]
+
+
+def moved_to(sample: Sample, block: Block, theta: Array, at: Setting) -> Sample:
+    """A regression's values as they would be at other covariates, each keeping its place in its law."""
+    if block.predictors:
+        rows, law = block.law(theta), block.law(theta, at)
+        with suppress(DataError), np.errstate(all="ignore"):
+            lower, upper = (law.quantile(rows.logcdf(x), rows.logsf(x)) for x in (sample.lower, sample.upper))
+            return Sample.intervals(lower, upper, sample.counts, batch=sample.batch)
+    return sample
 
 
 def beyond_the_data(strength: Any, stress: Any, samples: Mapping[str, Sample]) -> list[Note]:

@@ -1,15 +1,47 @@
 """Refuse a design whose coefficients the data cannot determine."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from bayes_ss.analyses.checks.samples import check_failures, check_support
 from bayes_ss.errors import DataError
+from bayes_ss.families.family import Family
 from bayes_ss.formatting import listed
+from bayes_ss.inference.likelihood.predictors import Predictor
+from bayes_ss.inference.likelihood.space import Slot
 from bayes_ss.notes import Note
 from bayes_ss.samples.columns import refuse_rows
 from bayes_ss.samples.sample import Sample
 from bayes_ss.symbolic.kernel import Array
 
 COLLINEAR = 1e-10
+
+
+def check_regression(
+    sample: Sample,
+    family: Family,
+    predictors: Sequence[Predictor],
+    slots: Sequence[Slot],
+    name: str,
+    informed: bool,
+) -> None:
+    """Every check, for a sample whose coefficients and other parameters are in `slots`."""
+    check_support(sample, family, name)
+    free, (location, *spread) = [i for i, x in enumerate(slots) if x.fixed is None], predictors
+    count, present = len(location.known), sample.counts > 0
+    # Survivors alone can update priors, or bound the one coefficient that is not known.
+    one_term = len(free) == 1 and free[0] < count and (location.design[:, free[0]] > 0).all()
+    if not free or ((informed or one_term) and sample.right_censored[present].all()):
+        return
+    check_failures(sample, family, name)
+    names = [slots[i].name for i in free if i < count]
+    check_design(location.design[:, location.free], names, sample, family.real, len(free) > len(names))
+    for predictor in spread:
+        names = [slots[count + i].name for i in np.flatnonzero(predictor.free).tolist()]
+        design = predictor.design[present][:, predictor.free]
+        if names:
+            _check_rank(design / np.maximum(np.abs(design).max(axis=0), 1e-300), names)
 
 
 def check_design(design: Array, names: list[str], sample: Sample, real: bool, has_spread: bool) -> None:

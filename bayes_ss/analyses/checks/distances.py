@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit
 
-from bayes_ss.inference.likelihood.blocks import Margin
+from bayes_ss.inference.likelihood.base_block import Margin
 from bayes_ss.inference.likelihood.censoring import counts_of
 from bayes_ss.symbolic.kernel import Array
 

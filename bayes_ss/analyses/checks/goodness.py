@@ -13,7 +13,7 @@ from bayes_ss.formatting import number, table, with_notes
 from bayes_ss.inference.intervals.bootstrap import refits
 from bayes_ss.inference.intervals.methods import MOST_RESAMPLES
 from bayes_ss.inference.intervals.methods.resampling import MANY_FAILED, MOST_FAILED
-from bayes_ss.inference.likelihood.blocks import Margin
+from bayes_ss.inference.likelihood.base_block import Margin
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.notes import Note
 from bayes_ss.samples.sample import Sample

@@ -14,7 +14,6 @@ from bayes_ss.analyses.checks.sparse_fits import (
 )
 from bayes_ss.errors import FitError
 from bayes_ss.formatting import listed, number
-from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import estimate
@@ -119,8 +118,8 @@ def describe_maximum(found: Maximum) -> list[Note]:
 def _abrupt_ends(found: Maximum) -> list[Note]:
     """The information is infinite if a density falls to its end no faster than a line does (Smith 1985)."""
     notes = []
-    for block, upper in product(found.problem.blocks, (False, True)):
-        if isinstance(block, SampleBlock) and block.family.vanishing_ends:
+    for block, upper in product(found.problem.plain, (False, True)):
+        if block.family.vanishing_ends:
             law = Law(block.family, tuple(found.theta[list(block.slots), 0].tolist()))
             if np.isfinite(end := law.support()[upper]) and law.exponent(upper).least < 2:
                 text = (

@@ -15,9 +15,9 @@ from scipy.special import betainc, expit
 
 from bayes_ss.analyses.checks.distances import AT_END, Residuals, departure, residuals
 from bayes_ss.analyses.checks.sparse_fits import has_laws
-from bayes_ss.inference.intervals.sparse import own_slots, sparse
-from bayes_ss.inference.likelihood.batch_block import BatchBlock
-from bayes_ss.inference.likelihood.blocks import Block, Margin
+from bayes_ss.inference.intervals.degeneracy import degeneracy, own_slots
+from bayes_ss.inference.likelihood.base_block import BaseBlock, Margin
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.optimise.linalg import Index, Mask
 from bayes_ss.notes import Note
@@ -51,7 +51,7 @@ def misfits(estimate: Maximum) -> list[Misfit]:
     """For each sample of a problem."""
     found = []
     for block in estimate.problem.blocks:
-        alike = _design_effect(estimate, block)
+        alike = _design_effect(estimate, block.sides[0])
         for margin in (margins := block.margins(estimate.theta)):
             fitted, rows = np.minimum(_own_parameters(estimate, block) // len(margins), 2), residuals(margin)
             distance, n, seen = _distance(rows)
@@ -65,7 +65,7 @@ def misfits(estimate: Maximum) -> list[Misfit]:
 def fits_poorly(estimate: Maximum) -> Mask:
     """The data sets for which `poor_fits` would give a note."""
     poor = np.any([misfit.whole | misfit.tail for misfit in misfits(estimate)], axis=0)
-    return poor & estimate.converged & ~sparse(estimate.problem).wanting
+    return poor & estimate.converged & ~degeneracy(estimate.problem).any
 
 
 def poor_fits(estimate: Maximum, best_candidate: bool = False) -> list[Note]:
@@ -99,7 +99,7 @@ def _tail_of(name: str) -> str:
     return "upper" if name == "stress" else "lower"
 
 
-def _own_parameters(estimate: Maximum, block: Block) -> Index:
+def _own_parameters(estimate: Maximum, block: BaseBlock) -> Index:
     """How many follow this block's data alone. An end on an observation hardly moves the law."""
     own = np.isin(estimate.problem.space.free, own_slots(estimate.problem, block))
     return (own[:, None] & ~estimate.held).sum(axis=0)
@@ -107,7 +107,7 @@ def _own_parameters(estimate: Maximum, block: Block) -> Index:
 
 def _design_effect(estimate: Maximum, block: Block) -> Array:
     """How many units it takes to tell as much of the law as one independent unit: more than 1 in batches."""
-    if not isinstance(block, BatchBlock):
+    if not block.batched:
         return np.ones(len(estimate.which))
     assert block.stack.batch is not None
     return (

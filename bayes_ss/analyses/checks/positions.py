@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import betaincinv, expit, logit
 
 from bayes_ss.analyses.checks.distances import FARTHEST, residuals
-from bayes_ss.inference.likelihood.blocks import Margin
+from bayes_ss.inference.likelihood.base_block import Margin
 from bayes_ss.samples.kaplan_meier import SurvivalCurve, product_limit, survival_curve
 from bayes_ss.samples.sample import Sample
 from bayes_ss.symbolic.kernel import Array

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.families.numeric import support
-from bayes_ss.inference.intervals.sparse import moving_parameters
+from bayes_ss.inference.intervals.degeneracy import moving_parameters
 from bayes_ss.inference.likelihood.space import Slot
 from bayes_ss.notes import Note
 from bayes_ss.samples.columns import refuse_rows

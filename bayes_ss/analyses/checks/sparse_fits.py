@@ -8,34 +8,33 @@ from bayes_ss.analyses.checks.samples import check_failures, check_side
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.families.family import Family
 from bayes_ss.formatting import listed, number
-from bayes_ss.inference.intervals.exact.counting import Counting
-from bayes_ss.inference.intervals.sparse import (
-    Sparse,
+from bayes_ss.inference.intervals.degeneracy import (
+    Degeneracy,
+    block_degeneracy,
+    degeneracy,
     levels,
-    no_trend,
+    nonpositive_slope,
     one_rate_unbounded,
     own_slots,
-    sparse,
-    sparse_block,
 )
-from bayes_ss.inference.likelihood.blocks import SampleBlock
+from bayes_ss.inference.intervals.exact.counting import Counting
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.problem import Problem
-from bayes_ss.inference.likelihood.regression_block import RegressionBlock
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.notes import Note
 from bayes_ss.samples.sample import Sample
 from bayes_ss.symbolic.kernel import Array
 
 
-def _thin_blocks(problem: Problem) -> list[SampleBlock | RegressionBlock]:
+def _thin_blocks(problem: Problem) -> list[Block]:
     """The blocks of one data set that have fewer than two distinct measured values."""
-    blocks = [block for block in problem.blocks if isinstance(block, SampleBlock | RegressionBlock)]
+    blocks = problem.unbatched
     values = (x.stack.lower[(x.stack.lower == x.stack.upper) & (x.counts.T > 0)] for x in blocks)
     return [block for block, x in zip(blocks, values, strict=True) if not len(x) or np.ptp(x) == 0]
 
 
-def _sample(block: SampleBlock | RegressionBlock) -> Sample:
+def _sample(block: Block) -> Sample:
     """With every row in its place, so that an error can name it."""
     return Sample.intervals(*(np.broadcast_to(x, block.stack.shape)[0] for x in block.stack.columns))
 
@@ -43,44 +42,44 @@ def _sample(block: SampleBlock | RegressionBlock) -> Sample:
 def check_estimable(problem: Problem) -> None:
     """Refuse to fit data that a model was built with only because it has priors."""
     for block in () if problem.priors else _thin_blocks(problem):
-        if isinstance(block, SampleBlock):
+        if block.plain:
             slots = [problem.slots[i] for i in block.slots]
             check_side(_sample(block), block.family, slots, block.name, informed=False)
-        if sparse(problem).one_sided[0] and not one_rate_unbounded(problem)[0]:
+        if degeneracy(problem).one_sided[0] and not one_rate_unbounded(problem)[0]:
             check_failures(_sample(block), block.family, block.name)
 
 
 def accepted_without_maximum(found: Maximum, target: Target) -> bool:
     """Whether the target has limits though no one law fits best. Raises if the data leave it open."""
-    problem, wants = found.problem, sparse(found.problem)
-    if wants.few_levels[0] and not np.isnan(Counting(found).limits(target, np.array([[0.05]]), found.which)):
+    problem, flags = found.problem, degeneracy(found.problem)
+    if flags.few_levels[0] and not np.isnan(Counting(found).limits(target, np.array([[0.05]]), found.which)):
         return True
-    for block in _thin_blocks(problem) if wants.open_ended[0] else ():
-        _check_levels(block, sparse_block(problem, block))
-    return bool((wants.one_sided | wants.no_spread)[0] and found.converged[0])
+    for block in _thin_blocks(problem) if flags.open_ended[0] else ():
+        _check_levels(block, block_degeneracy(problem, block))
+    return bool((flags.one_sided | flags.no_spread)[0] and found.converged[0])
 
 
-def _check_levels(block: SampleBlock | RegressionBlock, wants: Sparse) -> None:
+def _check_levels(block: Block, flags: Degeneracy) -> None:
     def note(kind: str, text: str) -> Note:
         text += ", fix the shape ({}), or take the binomial bound at a load that was tested ({})."
         python, command = text.format("`fixed`", "ss.nonparametric"), text.format("--fixed", "--load")
         return Note(python, kind, command, side=block.name)
 
-    if wants.few_levels[0]:
+    if flags.few_levels[0]:
         seen = listed(number(x) for x in levels(block)[:, 0] if not np.isnan(x))
         text = (
             f"The {block.name} was tested only at {seen}, which shows the share that passes there and "
             "nothing of any other value: many laws fit alike. Test at more levels"
         )
         raise DataError(note("one-level", text))
-    if wants.separated[0]:
+    if flags.separated[0]:
         sample = block.stack.sample(0)
         text = (
             f"Any one value from {number(sample.lower.max())} to {number(sample.upper.min())} suits "
             f"every unit of the {block.name}, so the data show no spread. Test at a level in that range"
         )
         raise FitError(note("separated", text))
-    if wants.no_trend[0]:
+    if flags.nonpositive_slope[0]:
         text = (
             f"Units of the {block.name} failed no more often at the higher levels than at the lower, so its "
             "spread could be anything. Check that the outcomes are not swapped. Test at levels further apart"
@@ -92,8 +91,8 @@ def sparse_notes(found: Maximum) -> list[Note]:
     """A note for each sample to which no one law fits best."""
     notes = []
     for block in () if found.problem.priors else _thin_blocks(found.problem):
-        wants = sparse_block(found.problem, block)
-        if wants.one_sided[0]:
+        flags = block_degeneracy(found.problem, block)
+        if flags.one_sided[0]:
             survived = np.isinf(block.stack.upper).any()
             text = (
                 f"The {block.name} has no {'failures' if survived else 'measured value'}, so it has no "
@@ -101,13 +100,13 @@ def sparse_notes(found: Maximum) -> list[Note]:
                 "which takes the family and its fixed parameters as given: these data cannot check them."
             )
             notes.append(Note(text, "no-failures", side=block.name))
-        elif wants.few_levels[0]:
+        elif flags.few_levels[0]:
             text = (
                 f"The {block.name} was tested only at {number(levels(block)[0, 0])}. That shows the share "
                 "that passes there, whatever the family, and nothing of the law at any other value."
             )
             notes.append(Note(text, "one-level", side=block.name))
-        elif wants.no_spread[0]:
+        elif flags.no_spread[0]:
             text = (
                 f"The {block.name} fits best with no spread at all, because no unit is known to be weaker "
                 "than one level and another stronger than a higher one. The estimates are no guide: quote a "
@@ -119,7 +118,7 @@ def sparse_notes(found: Maximum) -> list[Note]:
 
 def has_laws(found: Maximum) -> bool:
     """Whether every sample has a fitted law that means something."""
-    return not sparse(found.problem).wanting[0]
+    return not degeneracy(found.problem).any[0]
 
 
 def check_law(found: Maximum, side: str | None = None) -> None:
@@ -132,7 +131,7 @@ def check_law(found: Maximum, side: str | None = None) -> None:
 def reported(found: Maximum, target: Target) -> float:
     """A target's working value at the maximum or, with no failures, in the limit that stands for one."""
     if accepted_without_maximum(found, target):
-        if sparse(found.problem).one_sided[0]:
+        if degeneracy(found.problem).one_sided[0]:
             return float(Counting(found).limiting(target.value, found.which)[0])
     elif found.converged[0] and found.on_ridge.any() and not found.local(target).usable[0]:
         text = (
@@ -145,11 +144,11 @@ def reported(found: Maximum, target: Target) -> float:
 
 def reported_theta(found: Maximum) -> Array:
     """The parameters as users see them: infinite or 0 with no failures, and NaN from a single level."""
-    theta, wants = found.theta[:, 0].copy(), sparse(found.problem)
-    if wants.one_sided[0]:
+    theta, flags = found.theta[:, 0].copy(), degeneracy(found.problem)
+    if flags.one_sided[0]:
         slot = found.problem.space.free[(counting := Counting(found)).axis]
         theta[slot] = counting.limiting(lambda values: values[slot], found.which)[0]
-    if wants.few_levels[0]:
+    if flags.few_levels[0]:
         theta[found.problem.space.free] = np.nan
     return theta
 
@@ -158,7 +157,7 @@ def reported_covariance(found: Maximum) -> Array:
     """That of the free parameters; NaN for those of a sample to which no one law fits best."""
     problem, covariance = found.problem, found.covariance(0)
     for block in () if has_laws(found) else problem.blocks:
-        if sparse_block(problem, block).wanting[0]:
+        if block_degeneracy(problem, block).any[0]:
             own = np.isin(problem.space.free, own_slots(problem, block))
             covariance[own], covariance[:, own] = np.nan, np.nan
     return covariance
@@ -176,4 +175,4 @@ def contenders(sample: Sample, families: Sequence[Family]) -> tuple[Family, ...]
 def spread_open(sample: Sample) -> bool:
     """Whether a law with no spread suits every unit, as with no failures, or an endless one suits best."""
     lower, upper, counts = (x[sample.counts > 0, None] for x in (sample.lower, sample.upper, sample.counts))
-    return bool(lower.max() <= upper.min() or no_trend(lower, upper, counts, real=True)[0])
+    return bool(lower.max() <= upper.min() or nonpositive_slope(lower, upper, counts, real=True)[0])

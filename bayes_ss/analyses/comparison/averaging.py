@@ -9,6 +9,8 @@ import numpy as np
 
 from bayes_ss.analyses.comparison.rows import Row
 from bayes_ss.analyses.comparison.table import Comparison
+from bayes_ss.analyses.core.unknown_family.mixture import mixed_labels
+from bayes_ss.analyses.models.fit import fitted_of
 from bayes_ss.errors import DataError, reason_of
 from bayes_ss.formatting import percent, probability
 from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning
@@ -125,7 +127,7 @@ def _sample(row: Row, draws: int, chains: int, seed: int | None) -> _Sampled:
             "and its stacking weight are unreliable. Those units sway the fit: look at them."
         )
         notes.append(Note(text, "high-pareto-k"))
-    if row.fit.maximum.at_extreme.any():
+    if fitted_of(row.fit).maximum.at_extreme.any():
         text = (
             "LOO flatters this family, whatever Pareto k says: an end of its support rests on one "
             "observation, and no draw shows where that end would lie without it."
@@ -159,8 +161,7 @@ def _mixture(
     parts: Mapping[str, Array], weights: Mapping[str, float], level: float, seed: int | None
 ) -> AveragedPosterior:
     rng, total = np.random.default_rng(seed), min(part.shape[1] for part in parts.values())
-    counts = np.diff(np.round(total * np.cumsum([0, *(weights[name] for name in parts)]))).astype(int)
-    chosen = [rng.permutation(part, axis=1)[:, :n] for part, n in zip(parts.values(), counts, strict=True)]
-    draws = rng.permutation(np.hstack(chosen), axis=1)
+    labels = mixed_labels(np.array([weights[name] for name in parts]), (total,), rng)
+    draws = np.array([part[:, :total] for part in parts.values()])[labels, :, np.arange(total)].T
     draws.flags.writeable = False
     return AveragedPosterior(draws[0], draws[1], dict(weights), level)

@@ -7,15 +7,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from bayes_ss.analyses.comparison.rows import Comparand, Row
+from bayes_ss.analyses.comparison.rows import Row, choices_of, data_of, rows_of
 from bayes_ss.analyses.comparison.table import COMPLEMENTS, Annotations, Comparison
+from bayes_ss.analyses.core.core import fit_candidates
+from bayes_ss.analyses.core.parameters import Constraints, GivenPriors, left_out
+from bayes_ss.analyses.core.sides import FamilyBySide, SampleOrKnown
+from bayes_ss.analyses.core.unknown_family.candidates import Candidates
+from bayes_ss.analyses.models.fit import ReliabilityFit, fitted_of
 from bayes_ss.analyses.models.lifetime import LifetimeFit
-from bayes_ss.analyses.models.parameters import GivenPriors, left_out
-from bayes_ss.analyses.models.sides import FamilyBySide, SampleOrKnown
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.formatting import listed, probability
 from bayes_ss.inference.intervals.methods import check_method
+from bayes_ss.laws.conditions import Service
 from bayes_ss.notes import Note
 from bayes_ss.progress import track
 from bayes_ss.samples.sample import Sample
@@ -105,23 +109,15 @@ def compare(
     >>> list(ss.compare(lives, ["exponential", "lognormal"]).index)
     ['lognormal', 'exponential']
     """
-    subject = Comparand(
-        sample,
-        strength,
-        stress,
-        families,
-        shared,
-        fixed,
-        priors,
-        system=system,
-        loads=loads,
-        stress_limit=stress_limit,
+    data = data_of(
+        sample, strength, stress, Service.of(system=system, loads=loads, stress_limit=stress_limit), shared
     )
     draws, chains = check_count("draws", draws, 100), check_count("chains", chains)
-    if subject.two_sided and quantile is not None:
+    if data.two_sided and quantile is not None:
         raise DataError("`quantile` is for one sample; two are compared on R. Leave it out.")
     quantile = 0.1 if quantile is None else check_number("quantile", quantile, 0, 1)
-    rows = _run(subject, method, level, seed, quantile)
+    candidates = fit_candidates(data, [choices_of(families, data)], Constraints.given(shared, fixed, priors))
+    rows = _run(candidates, method, level, seed, quantile)
     best = rows[0]
     own = [Note.of(note).within(f"{best.name}: ") for note in best.fit.notes] if best.fit else []
     table = _tabulate(rows, [*_notes(rows), *own], level, quantile)
@@ -133,15 +129,14 @@ def compare(
 
 
 def _run(
-    subject: Comparand, method: str | None, level: float, seed: int | None, quantile: float
+    candidates: Candidates, method: str | None, level: float, seed: int | None, quantile: float
 ) -> list[Row]:
     """Every row, lowest AIC first and failures last."""
     options = {"method": check_method(method), "level": check_level(level), "seed": check_seed(seed)}
     rows = []
-    with track("Comparing families", len(subject.families)) as advance:
-        for name in subject.families:
-            row = subject.row(name)
-            rows.append(row.bounded(None if subject.two_sided else quantile, **options))
+    with track("Comparing families", len(candidates.names)) as advance:
+        for row in rows_of(candidates):
+            rows.append(row.bounded(None if candidates.data.two_sided else quantile, **options))
             advance(1)
     refusals = [x.error for x in rows if x.fit is None and isinstance(x.error, DataError)]
     if len(refusals) == len(rows):
@@ -156,7 +151,8 @@ def _run(
 
 def _tabulate(rows: Sequence[Row], notes: Iterable[str], level: float, quantile: float) -> Comparison:
     cells = [
-        {name: getattr(x.fit, name, np.nan) for name in (*_CRITERIA, *_ESTIMATES)}
+        {name: getattr(x.fit, name, np.nan) for name in _CRITERIA}
+        | {name: getattr(x.fit, name) if isinstance(x.fit, ReliabilityFit) else np.nan for name in _ESTIMATES}
         | {name: getattr(x.interval, name, np.nan) for name in _LIMITS}
         | {"bound": x.bound.low if x.bound else np.nan, "failure_bound": _failure_bound(x)}
         | {"quantile": x.fit.quantile(quantile) if isinstance(x.fit, LifetimeFit) else np.nan}
@@ -187,7 +183,7 @@ def _failure_bound(row: Row) -> float:
 def _notes(rows: Sequence[Row]) -> list[str]:
     fitted = [x for x in rows if x.fit]
     close = [x for x in fitted if x.fit.aic <= fitted[0].fit.aic + CLOSE_AIC]
-    notes = _disagreement(close) if close and hasattr(close[0].fit, "reliability") else []
+    notes = _disagreement(close) if close and isinstance(close[0].fit, ReliabilityFit) else []
     lacking: dict[tuple[str, ...], list[str]] = {}
     for row in fitted:
         if row.unused:
@@ -196,7 +192,7 @@ def _notes(rows: Sequence[Row]) -> list[str]:
     notes += [
         Note(f"The maximum for {x.name} is doubtful, and so is its place in the table.", "candidate-doubtful")
         for x in fitted[1:]
-        if x.fit.maximum.doubtful[0]
+        if fitted_of(x.fit).maximum.doubtful[0]
     ]
     return notes
 

@@ -9,11 +9,9 @@ from scipy.special import chdtrc
 from bayes_ss.analyses.checks.goodness import margins_of
 from bayes_ss.analyses.comparison.nesting import Nesting, nest, parts_of
 from bayes_ss.analyses.comparison.special_cases import embeddings, is_built_in
-from bayes_ss.analyses.models.fit import Fit
+from bayes_ss.analyses.models.fit import Fit, fitted_of
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.formatting import listed, number, with_notes
-from bayes_ss.inference.likelihood.batch_block import BatchBlock
-from bayes_ss.inference.likelihood.blocks import Block
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
@@ -98,9 +96,9 @@ def _check_comparable(null: Fit, alternative: Fit) -> None:
     for name, fit in (("null", null), ("alternative", alternative)):
         if not isinstance(fit, Fit):
             raise DataError(f"{name} must be a fit, such as model.fit(); got {type(fit).__name__}.")
-        if fit.maximum.problem.priors:
+        if fitted_of(fit).maximum.problem.priors:
             raise DataError(f"{name} is a posterior mode, and the test needs maximum likelihood. Use fit().")
-        if getattr(fit.model, "candidates", None) is not None:
+        if fitted_of(fit).candidates is not None:
             text = f"The data chose the family of the {name}, which the test does not allow for. Name it."
             raise DataError(Note(text, "needs-family"))
     first, second = _rows(null), _rows(alternative)
@@ -113,7 +111,9 @@ def _check_comparable(null: Fit, alternative: Fit) -> None:
 
 def _rows(fit: Fit) -> list[Array]:
     """Each sample's rows, in an order that does not depend on how they were listed."""
-    tables = [np.vstack(np.broadcast_arrays(*margin.stack.columns)) for margin in margins_of(fit.maximum)]
+    tables = [
+        np.vstack(np.broadcast_arrays(*margin.stack.columns)) for margin in margins_of(fitted_of(fit).maximum)
+    ]
     return [rows[:, np.lexsort(rows)] for rows in tables]
 
 
@@ -144,7 +144,7 @@ def _null_law(
             "To have it checked, and any boundary allowed for, fit the null as the same family with `fixed`."
         )
         return {df: 1.0}, [Note(text, "nesting-assumed")]
-    problem, bound, notes = alternative.maximum.problem, nesting.on_boundary, []
+    problem, bound, notes = fitted_of(alternative).maximum.problem, nesting.on_boundary, []
     names = listed(problem.slots[i].name for i in bound) if bound else ""
     if (ends := _ends_on_data(alternative) - _ends_on_data(null)) > 0:
         df += ends
@@ -156,13 +156,13 @@ def _null_law(
     elif bound:
         mixture = {df - 1: 0.5, df: 0.5}
         notes.append(f"The null holds {names} on boundaries. This mixture errs towards too large a p-value.")
-    if null.maximum.held.sum() > _ends_on_data(null):
+    if fitted_of(null).maximum.held.sum() > _ends_on_data(null):
         notes.append("A parameter of the null fit is itself on a boundary, so the p-value is approximate.")
     if _confounded(problem, nesting.theta):
         notes.append(
             "Under the null the data cannot tell some parameters apart, so the p-value is approximate."
         )
-    if null.maximum.doubtful[0] or alternative.maximum.doubtful[0]:
+    if fitted_of(null).maximum.doubtful[0] or fitted_of(alternative).maximum.doubtful[0]:
         notes.append(
             "One of the two maxima is doubtful, and so is the statistic. Read the notes of the fits."
         )
@@ -170,7 +170,7 @@ def _null_law(
 
 
 def _ends_on_data(fit: Fit) -> int:
-    return int(fit.maximum.on_observation.sum())
+    return int(fitted_of(fit).maximum.on_observation.sum())
 
 
 def _independent(problem: Problem, bound: list[int]) -> bool:
@@ -180,18 +180,11 @@ def _independent(problem: Problem, bound: list[int]) -> bool:
     return apart and all(len(slots.intersection(bound)) <= 1 for slots in owned)
 
 
-def _scores(block: Block, theta: Array) -> Array:
-    """As (slot, independent part), where a part is a row or a batch."""
-    first = np.zeros(1, np.intp)
-    if isinstance(block, BatchBlock):
-        return block.by_batch(theta, first, 1).gradient[:, 0]
-    return block.pointwise(theta, first, order=1).gradient[..., 0]
-
-
 def _confounded(problem: Problem, theta: Array) -> bool:
     """Whether the rows' scores are linearly dependent, so that the information is singular."""
     with np.errstate(all="ignore"):
-        scores = np.hstack([_scores(block, theta[:, None]) for block in problem.blocks])[problem.space.free]
+        parts = (block.independent(theta[:, None], np.zeros(1, np.intp), 1) for block in problem.blocks)
+        scores = np.hstack([part.gradient[problem.space.free, :, 0] for part in parts])
         scores = np.nan_to_num(scores / np.abs(scores).max(axis=1, keepdims=True))
     sizes = np.linalg.svd(scores, compute_uv=False)
     return bool(sizes[-1] < 1e-8 * sizes[0])

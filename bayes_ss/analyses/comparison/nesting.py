@@ -11,13 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_ss.analyses.comparison.special_cases import LIMIT, Embedding, embeddings
-from bayes_ss.analyses.models.fit import Fit
-from bayes_ss.families.accelerated import from_natural, natural
+from bayes_ss.analyses.models.fit import Fit, fitted_of
 from bayes_ss.families.family import Family
-from bayes_ss.inference.likelihood.batch_block import BatchBlock
-from bayes_ss.inference.likelihood.blocks import Block
-from bayes_ss.inference.likelihood.pair_block import PairBlock
-from bayes_ss.inference.likelihood.regression_block import RegressionBlock
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.symbolic.kernel import Array
 
 _PROBES = 3
@@ -40,23 +36,16 @@ class Part(NamedTuple):
 
 def parts_of(fit: Fit) -> list[Part]:
     """A part for each sample; those of paired data are the baselines."""
-    parts = []
-    block: Any
-    for block in fit.maximum.problem.blocks:
-        if isinstance(block, PairBlock):
-            sides = zip(block.family.baselines, block.sides, strict=True)
-            parts += [Part(baseline, side.slots[1:-1], side) for baseline, side in sides]
-        else:
-            family = fit.model.family if isinstance(block, RegressionBlock) else block.family
-            slots = block.slots[:-1] if isinstance(block, BatchBlock) else block.slots
-            parts.append(Part(family, slots, block))
-    return parts
+    core = fitted_of(fit).core
+    if core.problem.samples:
+        return [Part(block.base, block.pooled.slots, block.pooled) for block in core.problem.samples]
+    return [Part(core.families[name], side.slots[1:-1], side) for name, side in core.blocks.items()]
 
 
 def nest(null: Fit, alternative: Fit) -> Nesting | None:
     """None if the null model is not known to lie within the alternative."""
-    problem, probes, which = alternative.maximum.problem, _probes(null), np.zeros(_PROBES, np.intp)
-    wanted = null.maximum.problem.loglik(probes, which).value
+    problem, probes, which = fitted_of(alternative).maximum.problem, _probes(null), np.zeros(_PROBES, np.intp)
+    wanted = fitted_of(null).maximum.problem.loglik(probes, which).value
     for theta in _placements(null, alternative, probes):
         allowed = all(slot.parameter.allows(x).all() for slot, x in zip(problem.slots, theta, strict=True))
         if allowed and np.allclose(problem.loglik(theta, which).value, wanted, rtol=1e-8, atol=1e-6):
@@ -71,7 +60,7 @@ def _always(values: Array, bound: float) -> bool:
 
 def _probes(fit: Fit) -> Array:
     """Parameters (slot, probe) near the maximum, off every boundary and with no two alike."""
-    point, space = fit.maximum.point, fit.maximum.problem.space
+    point, space = fitted_of(fit).maximum.point, fitted_of(fit).maximum.problem.space
     steps = np.random.default_rng(0).uniform(0.02, 0.1, (len(point), _PROBES))
     moved = np.where(point + steps < space.box.high, point + steps, point - steps)
     return space.at(moved, np.zeros(_PROBES, np.intp)).theta
@@ -80,10 +69,14 @@ def _probes(fit: Fit) -> Array:
 def _placements(null: Fit, alternative: Fit, probes: Array) -> Iterator[Array]:
     """The probes as the alternative's parameters, for each way in which the families may be nested."""
     pairs = list(zip(parts_of(null), parts_of(alternative), strict=True))
-    slots = alternative.maximum.problem.slots
+    slots = fitted_of(alternative).maximum.problem.slots
     # A parameter of no sample's own, such as a dependence or a share, keeps its value or is at its least.
     owned = {slot for small, _ in pairs for slot in small.slots}
-    named = {name: probes[i] for i, name in enumerate(null.maximum.problem.space.names) if i not in owned}
+    named = {
+        name: probes[i]
+        for i, name in enumerate(fitted_of(null).maximum.problem.space.names)
+        if i not in owned
+    }
     start = np.array([named.get(slot.name, np.full(_PROBES, slot.parameter.low)) for slot in slots])
     for ways in product(*(embeddings(small.family, large.family) for small, large in pairs)):
         theta = start.copy()
@@ -96,15 +89,15 @@ def _placements(null: Fit, alternative: Fit, probes: Array) -> Iterator[Array]:
 
 
 def _carried(small: Part, large: Part, embed: Embedding, probes: Array) -> Array:
-    values: Sequence[Any] = list(probes[list(small.slots)])
-    if isinstance(small.block, RegressionBlock):
-        values = natural(small.family, small.block.law(probes, small.block.design).values)
-    values = embed(*values)
-    if not isinstance(large.block, RegressionBlock):
+    values = embed(*(small.block.law(probes).values if small.block.link else probes[list(small.slots)]))
+    if (link := large.block.link) is None:
         return _first_row(values)
-    predictor, *others = from_natural(large.family, values)
-    rows = np.broadcast_to(predictor, (len(large.block.design), _PROBES))
-    return np.vstack([large.block.least_squares(rows), _first_row(others)])
+    values, predictors = link.from_natural(np.broadcast_arrays(*values)), large.block.predictors
+    coefficients = (
+        x.least_squares(np.broadcast_to(value, (len(x.design), _PROBES)))
+        for x, value in zip(predictors, values, strict=False)
+    )
+    return np.vstack([*coefficients, _first_row(values[len(predictors) :])])
 
 
 def _first_row(values: Sequence[Any]) -> Array:

@@ -1,1 +1,1 @@
-"""Lifetime, StressStrength, Regression and Paired, and their fits."""
+"""The public models and their fits. Each is a thin face on `core`."""

@@ -1,116 +1,34 @@
 """One sample and its law."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_ss.analyses.checks.sparse_fits import check_law, reported
-from bayes_ss.analyses.models.batches import check_batches, has_batch_effect
-from bayes_ss.analyses.models.parameters import Constraints, GivenPriors, History
-from bayes_ss.analyses.models.questions import (
-    held_quantile,
-    quantile_question,
-    survival_question,
-    survival_target,
-)
-from bayes_ss.analyses.models.sampled import SampledFit, SampledModel
-from bayes_ss.analyses.models.sides import FamilyList
-from bayes_ss.analyses.models.umvue import unbiased_estimate
+from bayes_ss.analyses.core.core import Core
+from bayes_ss.analyses.core.data import Data
+from bayes_ss.analyses.core.parameters import GivenPriors, History
+from bayes_ss.analyses.core.sides import FamilyList, one_sample_family
+from bayes_ss.analyses.core.umvue import unbiased_estimate
+from bayes_ss.analyses.models.fit import OneSampleFit
+from bayes_ss.analyses.models.model import Model, earlier_tests
 from bayes_ss.errors import DataError
-from bayes_ss.families.family import Family
-from bayes_ss.inference.bayes.draws.summary import PosteriorSummary, summarise
-from bayes_ss.inference.intervals.interval import Interval
-from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.laws.law import Law
 from bayes_ss.laws.method_of_moments import match_moments
 from bayes_ss.samples.columns import refuse_rows
 from bayes_ss.samples.sample import Sample, as_sample
 
-if TYPE_CHECKING:
-    from xarray import DataTree
 
-
-class LifetimeFit(SampledFit):
+class LifetimeFit(OneSampleFit):
     """A fitted `Lifetime` model."""
 
     @property
     def law(self) -> Law:
         """The fitted law; with batches, that of a unit from a new batch."""
-        check_law(self.maximum)
-        return self.model.block.law(self.theta)
-
-    def quantile_interval(
-        self,
-        p: float,
-        method: str | None = None,
-        level: float = 0.95,
-        side: str = "two-sided",
-        resamples: int = 2000,
-        seed: int | None = None,
-    ) -> Interval:
-        """A confidence interval for the value by which a share of the units have failed.
-
-        Parameters
-        ----------
-        p : float
-            That share; 0.1 gives the B10 life.
-        method, level, side, resamples, seed
-            As in `Fit.interval`.
-
-        Returns
-        -------
-        Interval
-            With an unknown family it holds over the candidates, and its `family` set the limit.
-        """
-        return self._answer(quantile_question(p, self.model.positive), method, level, side, resamples, seed)
-
-    def quantile(self, p: float) -> float:
-        """The estimate that goes with `quantile_interval`.
-
-        Parameters
-        ----------
-        p : float
-            The share of the units that have failed.
-
-        Returns
-        -------
-        float
-            The fitted law's quantile. If the family is unknown and the values are positive, so is this.
-        """
-        target = held_quantile(self.model, p, self.model.positive)
-        return float(target.link.natural(np.asarray(reported(self.maximum, target))))
-
-    def survival_interval(
-        self,
-        x: float,
-        method: str | None = None,
-        level: float = 0.95,
-        side: str = "two-sided",
-        resamples: int = 2000,
-        seed: int | None = None,
-    ) -> Interval:
-        """A confidence interval for the chance of outlasting a time or a load.
-
-        Parameters
-        ----------
-        x : float
-            That time or load.
-        method, level, side, resamples, seed
-            As in `Fit.interval`.
-
-        Returns
-        -------
-        Interval
-            With an unknown family it holds over the candidates, and its `family` set the limit.
-        """
-        return self._answer(survival_question(x, self.model.positive), method, level, side, resamples, seed)
+        return self._law("sample")
 
 
-class Lifetime(SampledModel[LifetimeFit]):
+class Lifetime(Model[LifetimeFit]):
     """One sample of lives or strengths, and its law.
 
     Parameters
@@ -152,71 +70,9 @@ class Lifetime(SampledModel[LifetimeFit]):
         history: History = None,
         history_weight: float | None = None,
     ) -> None:
-        if isinstance(family, Mapping):
-            raise DataError("One sample takes a family or a list of them, not one for each side.")
-        check_batches(samples := {"sample": as_sample(sample)})
-        super().__init__(samples, family, None, fixed, priors, history, history_weight)
-        self.block = self.blocks["sample"]
-
-    def _named(self, families: Mapping[str, Family], constraints: Constraints) -> Self:
-        return type(self)(
-            self.samples["sample"],
-            families["sample"],
-            fixed=constraints.fixed,
-            priors=constraints.priors,
-            **self._past,
-        )
-
-    @property
-    def positive(self) -> bool:
-        """Whether the family is unknown and the values are positive, so that every quantile must be.
-
-        :meta private:
-        """
-        return self.candidates is not None and self.candidates.positive
-
-    def _posterior_target(self, candidate: Self, p: float = 0.1) -> Target:
-        return held_quantile(candidate, p, self.positive)
-
-    def posterior_quantile(self, tree: "DataTree", p: float, level: float = 0.95) -> PosteriorSummary:
-        """Summarise the posterior of the value by which a share of the units have failed.
-
-        Parameters
-        ----------
-        tree : xarray.DataTree
-            From `sample()`, or from `pm.sample` on `to_pymc()`.
-        p : float
-            That share; 0.1 gives the B10 life.
-        level : float, default 0.95
-            The probability within each interval and beyond each bound.
-
-        Returns
-        -------
-        PosteriorSummary
-            With an unknown family, it is over the candidates.
-        """
-        name = self._posterior_target(self, p).name
-        return summarise(self._with_answer(tree, lambda x: self._posterior_target(x, p)), level, name)
-
-    def posterior_survival(self, tree: "DataTree", x: float, level: float = 0.95) -> PosteriorSummary:
-        """Summarise the posterior of the chance of outlasting a time or a load.
-
-        Parameters
-        ----------
-        tree : xarray.DataTree
-            From `sample()`, or from `pm.sample` on `to_pymc()`.
-        x : float
-            That time or load.
-        level : float, default 0.95
-            The probability within each interval and beyond each bound.
-
-        Returns
-        -------
-        PosteriorSummary
-            With an unknown family, it is over the candidates.
-        """
-        target = partial(survival_question(x, self.positive), maximum=None)
-        return summarise(self._with_answer(tree, target), level, target(self).name)
+        samples = {"sample": as_sample(sample)}
+        data = Data(samples, **earlier_tests(samples, history, history_weight))
+        self._core = Core.of(data, one_sample_family(family), None, fixed, priors)
 
     def umvue(self, of: str = "rate", *, at: ArrayLike | None = None, power: float = 1.0) -> Any:
         """The unbiased estimate of least variance, where the cumulative hazard is known up to a rate.
@@ -235,8 +91,8 @@ class Lifetime(SampledModel[LifetimeFit]):
         float or numpy.ndarray
             The estimate, with the shape of `at`.
         """
-        self._needs_one_family("The UMVUE")
-        return unbiased_estimate(self.maximum, self.block, of, at, power)
+        self._core.needs_one_family("The UMVUE")
+        return unbiased_estimate(self._core.maximum, self._core.blocks["sample"], of, at, power)
 
     def method_of_moments(self) -> Law:
         """Match the first moments, one for each free parameter, to the sample's. Needs exact values.
@@ -246,24 +102,15 @@ class Lifetime(SampledModel[LifetimeFit]):
         Law
             The law that has those moments.
         """
-        self._needs_one_family("The method of moments")
-        if has_batch_effect(sample := self.samples["sample"]):
-            raise DataError("The method of moments is not built for batches. Use fit().")
+        self._core.needs_one_family("The method of moments")
+        sample, block = self.samples["sample"], self._core.blocks["sample"]
+        if block.batched:
+            raise DataError("The moments of units in batches mix the spread within and between. Use fit().")
         refuse_rows(
             (~sample.exact | sample.truncated) & (sample.counts > 0),
             "The sample is censored or truncated",
             "Its moments are not the law's: use fit().",
         )
         present = sample.counts > 0
-        fixed = {slot.name: slot.fixed for slot in self.problem.slots if slot.fixed is not None}
-        return match_moments(self.block.family, sample.lower[present], sample.counts[present], fixed)
-
-    @cached_property
-    def target(self) -> Target:
-        """:meta private:"""
-        middle = self.block.summary.mean[0]
-        return replace(survival_target(self.block.law, middle), name="the law")
-
-    def describe(self) -> list[str]:
-        """:meta private:"""
-        return ["Lifetime model", f"  {self._side_in_words('sample')}"]
+        fixed = {slot.name: slot.fixed for slot in self._core.problem.slots if slot.fixed is not None}
+        return match_moments(block.family, sample.lower[present], sample.counts[present], fixed)

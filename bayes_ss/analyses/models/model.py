@@ -1,40 +1,31 @@
-"""What every model does with the engine. A subclass supplies its problem and the quantities of interest."""
+"""What every model offers: its fit, its posterior, and the checks on that."""
 
 import warnings
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-import numpy as np
-
-from bayes_ss.analyses.checks.maxima import checked_estimate
-from bayes_ss.analyses.checks.samples import check_support
-from bayes_ss.analyses.models.fit import Fit
-from bayes_ss.analyses.models.parameters import by_slot
+from bayes_ss.analyses.core import posteriors
+from bayes_ss.analyses.core.core import Core
+from bayes_ss.analyses.core.design import Covariates
+from bayes_ss.analyses.core.fitted import Fitted
+from bayes_ss.analyses.core.questions import Quantile, Question, Survival
+from bayes_ss.analyses.core.unknown_family.mixture import Run
+from bayes_ss.analyses.models.fit import Fit, Stress, System, reliability_of
 from bayes_ss.analyses.models.pickling import Picklable
-from bayes_ss.errors import DataError, FitError
+from bayes_ss.errors import DataError
 from bayes_ss.formatting import number
 from bayes_ss.inference.bayes.checks.conflict import conflicts
 from bayes_ss.inference.bayes.checks.misfit import misfits, predictive_check
 from bayes_ss.inference.bayes.checks.sensitivity import prior_sensitivity
-from bayes_ss.inference.bayes.draws import predictive, traces
-from bayes_ss.inference.bayes.draws.tree import to_tree, with_quantity
-from bayes_ss.inference.bayes.priors.defaults import default_priors
-from bayes_ss.inference.bayes.priors.given import check_reach, given_prior, is_quantile, quantile_priors
-from bayes_ss.inference.bayes.priors.history import check_history, history_blocks, pooled_blocks
-from bayes_ss.inference.bayes.priors.prior import FLAT, Priors
-from bayes_ss.inference.bayes.priors.problem import PosteriorProblem, with_priors
+from bayes_ss.inference.bayes.draws import predictive
+from bayes_ss.inference.bayes.draws.summary import PosteriorSummary, summarise
+from bayes_ss.inference.bayes.priors.history import check_history
 from bayes_ss.inference.bayes.priors.sufficiency import check_sufficient
-from bayes_ss.inference.bayes.sampling.chains import run_chains
 from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning
-from bayes_ss.inference.likelihood.maximum import Maximum
-from bayes_ss.inference.likelihood.problem import Problem
-from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.laws.conditions import ServiceOptions
 from bayes_ss.notes import Note
-from bayes_ss.symbolic.kernel import Array
+from bayes_ss.samples.sample import Sample, as_sample
 from bayes_ss.validation import check_count, check_number, check_seed
 
 if TYPE_CHECKING:
@@ -45,108 +36,41 @@ if TYPE_CHECKING:
 MOST_DRAWS, MOST_CHAINS = 1_000_000, 64
 
 
-def resolve_priors(problem: Problem, given: Mapping[str, Any] | str | None) -> Priors:
-    """A prior for each free parameter: the one that `given` names, or else the default for each data set."""
-    if isinstance(given, str):
-        if given.strip().lower() != "flat":
-            example = {problem.slots[0].name: "LogNormal(0, 1)"}
-            raise DataError(f"`priors` must be 'flat' or name parameters, as in {example}; got {given!r}.")
-        return dict.fromkeys(problem.space.free, FLAT)
-    quantiles = {k: x for k, x in given.items() if is_quantile(k)} if isinstance(given, Mapping) else {}
-    quantiles = {k: x for k, x in quantiles.items() if k not in problem.space.names}
-    named = {k: x for k, x in given.items() if k not in quantiles} if given and quantiles else given
-    own = quantile_priors(problem, quantiles, named or {}) if quantiles else {}
-    for i, x in by_slot(problem.slots, named, "priors").items():
-        own[i] = own.get(i) or given_prior(x, problem.slots[i])
-    for axis in problem.space.axes:
-        for limit in axis.limits if axis.slot in own and not own[axis.slot].on else ():
-            check_reach(own[axis.slot], limit, problem.slots)
-    return default_priors(problem) | own
-
-
-class Model[F: Fit](Picklable, ABC):
-    """Data, families, constraints and priors. A model never changes once it is built.
-
-    Attributes
-    ----------
-    history : dict of str to Sample
-        The earlier tests, by side; empty if there are none.
-    history_weight : float
-        The power to which their likelihood is raised in the prior.
-    """
+class Model[F: Fit](Picklable):
+    """Data, families, constraints and priors. A model never changes once it is built."""
 
     _fit_type: type[F]
-
-    def __init__(
-        self,
-        problem: Problem,
-        priors: Mapping[str, Any] | str | None,
-        history: object = None,
-        history_weight: float | None = None,
-    ) -> None:
-        self.problem = problem
-        self.history, self.history_weight = check_history(problem, history, history_weight)
-        self._earlier = history_blocks(problem, self.history, self.history_weight)
-        for block in self._earlier:
-            check_support(self.history[block.name], block.family, f"history of the {block.name}")
-        if priors is not None:
-            self.parameter_priors = self._resolve(priors)
+    _core: Core
 
     @property
-    @abstractmethod
-    def target(self) -> Target:
-        """The quantity that a fit must determine to be of any use, such as R.
+    def samples(self) -> Mapping[str, Sample]:
+        """The data, by side. That of a model with one is "sample"."""
+        return self._core.data.samples
 
-        :meta private:
-        """
+    @property
+    def history(self) -> Mapping[str, Sample]:
+        """The earlier tests, by side; empty if there are none."""
+        return self._core.data.history
 
-    @abstractmethod
-    def describe(self) -> list[str]:
-        """Lines that say what is modelled: a title, then one for each sample.
-
-        :meta private:
-        """
-
-    def _resolve(self, given: Mapping[str, Any] | str | None) -> Priors:
-        """The defaults follow the earlier test too, so that a weight of 1 is the same as pooling."""
-        if not self._earlier:
-            return resolve_priors(self.problem, given)
-        return resolve_priors(
-            replace(self.problem, blocks=pooled_blocks(self.problem.blocks, self._earlier)), given
-        )
-
-    @cached_property
-    def parameter_priors(self) -> Priors:
-        """:meta private:"""
-        return self._resolve(None)
-
-    @cached_property
-    def posterior_problem(self) -> PosteriorProblem:
-        """:meta private:"""
-        return with_priors(self.problem, self.parameter_priors, self._earlier)
-
-    @cached_property
-    def maximum(self) -> Maximum:
-        """:meta private:"""
-        return checked_estimate(self.problem, self.target)
+    @property
+    def history_weight(self) -> float:
+        """The power to which their likelihood is raised in the prior."""
+        return self._core.data.history_weight
 
     @property
     def priors(self) -> dict[str, str]:
         """Each free parameter's prior in words, under the name of a quantile if that takes its place."""
-        return {self.posterior_problem.subjects[i].name: x.text for i, x in self.parameter_priors.items()}
+        return {self._core.posterior.subjects[i].name: x.text for i, x in self._core.priors.items()}
 
     @property
     def given_priors(self) -> tuple[str, ...]:
         """The names in `priors` whose prior the user gave. The others are defaults, taken from the data."""
-        return tuple(
-            self.posterior_problem.subjects[i].name for i, x in self.parameter_priors.items() if x.given
-        )
+        return tuple(self._core.posterior.subjects[i].name for i, x in self._core.priors.items() if x.given)
 
     @property
     def informed(self) -> bool:
         """Whether a proper prior or an earlier test was given, so the posterior knows more than the fit."""
-        own = (x.given and (x.formula is not None or x.low > 0) for x in self.parameter_priors.values())
-        return bool(self._earlier) or any(own)
+        return self._core.informed
 
     def fit(self) -> F:
         """Fit by maximum likelihood. Priors and history play no part.
@@ -161,7 +85,7 @@ class Model[F: Fit](Picklable, ABC):
         FitError
             If the likelihood has no usable maximum.
         """
-        return self._fit_type(self, self.maximum)
+        return self._fit_type(self, Fitted.of(self._core))
 
     def map(self) -> F:
         """Find the mode of the posterior density of the parameters as named.
@@ -171,40 +95,7 @@ class Model[F: Fit](Picklable, ABC):
         Fit
             At that mode. Under flat priors it is `fit()`.
         """
-        problem = self.posterior_problem
-        if not problem.priors and problem.slots == self.problem.slots:
-            return self.fit()
-        check_sufficient(problem)
-        try:
-            return self._fit_type(self, checked_estimate(problem, self.target))
-        except FitError as error:
-            text = (
-                "The posterior density has no usable mode. That can come from the priors alone, whose "
-                f"density may rise towards a bound: try sample(), fit() or other priors. With them: {error}"
-            )
-            raise FitError(Note(text, "no-mode")) from None
-
-    def pull_of_priors(self, mode: Maximum) -> list[str]:
-        """A note if a posterior mode lies well away from the maximum of the likelihood.
-
-        :meta private:
-        """
-        if not isinstance(mode.problem, PosteriorProblem):
-            return []
-        try:
-            best = self.maximum.local(self.target)
-        except (DataError, FitError):
-            text = "The likelihood alone has no usable maximum, so this mode rests on the priors."
-            return [Note(text, "rests-on-priors")]
-        with np.errstate(all="ignore"):
-            pull = float(np.abs(self.target.value(mode.theta) - best.value)[0] / best.se[0])
-        if not 0.5 < pull < np.inf:
-            return []
-        text = (
-            f"The priors put {self.target.name} {pull:.1f} standard errors from its maximum-likelihood "
-            "value. Even under weak priors a mode depends on how the parameters are written; "
-        )
-        return [Note(f"{text}sample() does not.", "priors-pull", f"{text}the posterior does not.", pull=pull)]
+        return self._fit_type(self, Fitted(self._core, self._core.mode()))
 
     def sample(
         self,
@@ -243,14 +134,7 @@ class Model[F: Fit](Picklable, ABC):
         tune = check_count("tune", tune, 10, MOST_DRAWS // chains)
         if target_accept is not None:
             target_accept = check_number("target_accept", target_accept, 0, 1)
-        if not self.parameter_priors:
-            text = "Every parameter is fixed, so there is nothing to sample."
-            raise DataError(Note(f"{text} Use fit().", "nothing-free", f"{text} Leave out --posterior."))
-        check_sufficient(self.posterior_problem)
-        run = run_chains(self.posterior_problem, draws, chains, tune, seed, target_accept)
-        settings = {"model": "\n".join(self.describe()), "tune": tune}
-        settings |= {} if seed is None else {"seed": str(seed)}
-        tree = to_tree(self.posterior_problem, self.target, run, settings)
+        tree = posteriors.sample(self._core, Run(draws, chains, seed, tune, target_accept))
         if not tree.attrs["converged"]:
             warnings.warn(
                 tree.attrs["notes"], ConvergenceWarning, skip_file_prefixes=(str(Path(__file__).parent),)
@@ -267,16 +151,10 @@ class Model[F: Fit](Picklable, ABC):
         """
         from bayes_ss.inference.bayes.to_pymc.model import build_model
 
-        check_sufficient(self.posterior_problem)
-        return build_model(self.posterior_problem, self.target, self.plain_sides)
-
-    @property
-    def plain_sides(self) -> Callable[[Array], tuple[Any, Any]] | None:
-        """From theta to a strength and a stress, if R is simply the chance that the one exceeds the other.
-
-        :meta private:
-        """
-        return None
+        (core := self._core).needs_one_family("A PyMC model")
+        check_sufficient(core.posterior)
+        plain = core.data.two_sided and core.problem.samples and not core.data.service.system
+        return build_model(core.posterior, core.target, core.question.in_service(core) if plain else None)
 
     def adopt(self, tree: "DataTree") -> "DataTree":
         """Check that draws belong to this model, and add what they lack to be reported as its posterior.
@@ -297,21 +175,93 @@ class Model[F: Fit](Picklable, ABC):
         DataError
             If they come from other data, another family, other priors or another load.
         """
-        return traces.adopt(self.posterior_problem, self.target, "\n".join(self.describe()), tree)
+        return posteriors.adopt(self._core, tree)
 
-    def theta_of(self, tree: "DataTree", priors: bool = False) -> Array:
-        """The parameters as (slot, chain, draw), if the draws are of this likelihood, and `priors` if asked.
+    def with_reliability(
+        self,
+        tree: "DataTree",
+        *,
+        at: Covariates = None,
+        stress: Stress = None,
+        stress_at: Covariates = None,
+        system: System = None,
+        seed: int | None = None,
+        **service: Unpack[ServiceOptions],
+    ) -> "DataTree":
+        """Add R to the draws, at any covariates and against any stress.
 
-        :meta private:
+        Parameters
+        ----------
+        tree : xarray.DataTree
+            From `sample()`, or from `pm.sample` on `to_pymc()`.
+        at, stress, stress_at, system, **service
+            As in `Fit.interval`.
+        seed : int, optional
+            Repeats the draws of a measured stress, which are made now.
+
+        Returns
+        -------
+        xarray.DataTree
+            A copy whose posterior has that `R` and `failure_probability`.
         """
-        return traces.own_theta(self.posterior_problem, self.target, "\n".join(self.describe()), tree, priors)
+        question = reliability_of(self._core, at, stress, stress_at, system=system, **service)
+        return posteriors.with_answer(self._core, tree, question, check_seed(seed))[0]
 
-    def with_quantity(self, tree: "DataTree", target: Target) -> "DataTree":
-        """A copy of the draws with one more variable, named as the target is.
+    def posterior_quantile(
+        self,
+        tree: "DataTree",
+        p: float,
+        level: float = 0.95,
+        *,
+        at: Covariates = None,
+        sample: str | None = None,
+    ) -> PosteriorSummary:
+        """Summarise the posterior of the value by which a share of the units have failed.
 
-        :meta private:
+        Parameters
+        ----------
+        tree : xarray.DataTree
+            From `sample()`, or from `pm.sample` on `to_pymc()`.
+        p, at, sample
+            As in `Fit.quantile`.
+        level : float, default 0.95
+            The probability within each interval and beyond each bound.
+
+        Returns
+        -------
+        PosteriorSummary
+            With an unknown family, it is over the candidates.
         """
-        return with_quantity(tree, target, self.theta_of(tree))
+        return self._summary(tree, Quantile(p, at=at, sample=sample), level)
+
+    def posterior_survival(
+        self,
+        tree: "DataTree",
+        x: float,
+        level: float = 0.95,
+        *,
+        at: Covariates = None,
+        sample: str | None = None,
+    ) -> PosteriorSummary:
+        """Summarise the posterior of the chance of outlasting a time or a load.
+
+        Parameters
+        ----------
+        tree, level
+            As in `posterior_quantile`.
+        x, at, sample
+            As in `Fit.survival`.
+
+        Returns
+        -------
+        PosteriorSummary
+            With an unknown family, it is over the candidates.
+        """
+        return self._summary(tree, Survival(x, at=at, sample=sample), level)
+
+    def _summary(self, tree: "DataTree", question: Question, level: float) -> PosteriorSummary:
+        tree, name = posteriors.with_answer(self._core, tree, question)
+        return summarise(tree, level, name)
 
     def prior_predictive(self, draws: int = 1000, seed: int | None = None) -> "DataTree":
         """Draw parameters from the priors and any history, and a data set from each.
@@ -329,12 +279,13 @@ class Model[F: Fit](Picklable, ABC):
             With the groups `prior`, which has any R, and `prior_predictive`, censored as the data were. Its
             attrs `default_priors` and `notes` say which priors were defaults taken from the data.
         """
+        self._core.needs_one_family("The prior predictive")
         draws = check_count("draws", draws, 10, MOST_DRAWS)
-        if not self.parameter_priors:
+        if not self._core.priors:
             raise DataError(
                 Note("Every parameter is fixed, so there is no prior to draw from.", "nothing-free")
             )
-        return predictive.prior_predictive(self.posterior_problem, self.target, draws, check_seed(seed))
+        return predictive.prior_predictive(self._core.posterior, self._core.target, draws, check_seed(seed))
 
     def posterior_predictive(self, tree: "DataTree", seed: int | None = None) -> "DataTree":
         """Draw a replicate of the data for each posterior draw, censored and truncated as the data were.
@@ -353,7 +304,8 @@ class Model[F: Fit](Picklable, ABC):
             sample, with one value a unit: its measurement, its censoring limit or the middle of its interval.
             `posterior_predictive_censoring` says which.
         """
-        return predictive.posterior_predictive(self.problem, tree, self.theta_of(tree), check_seed(seed))
+        theta, best = posteriors.theta_of(self._core, tree), posteriors.of_best(self._core, tree)
+        return predictive.posterior_predictive(self._core.problem, best, theta, check_seed(seed))
 
     def predictive_check(self, tree: "DataTree", seed: int | None = None) -> "pd.DataFrame":
         """Set statistics of the data beside those of replicates, censored as the data were.
@@ -371,7 +323,7 @@ class Model[F: Fit](Picklable, ABC):
             A row for each sample and statistic. A `p_value` near 0 or 1 marks something in the data that the
             model does not reproduce.
         """
-        return predictive_check(self.problem, self.theta_of(tree), check_seed(seed))
+        return predictive_check(self._core.problem, posteriors.theta_of(self._core, tree), check_seed(seed))
 
     def posterior_doubts(self, tree: "DataTree", seed: int | None = None) -> list[Note]:
         """Run the test of prior-data conflict and the predictive check, as `analyze` does.
@@ -388,10 +340,10 @@ class Model[F: Fit](Picklable, ABC):
         list of str
             A warning for each doubt; empty if there is none.
         """
-        theta = self.theta_of(tree, priors=True)
-        found = conflicts(self.posterior_problem, theta)
+        theta = posteriors.theta_of(self._core, tree, priors=True)
+        found = conflicts(self._core.posterior, theta)
         try:
-            table = predictive_check(self.problem, theta, check_seed(seed))
+            table = predictive_check(self._core.problem, theta, check_seed(seed))
         except DataError as error:
             return [*found, error.note.within("There is no predictive check. ")]
         return found + misfits(table, self.informed)
@@ -411,11 +363,12 @@ class Model[F: Fit](Picklable, ABC):
             you gave priors, R's `diagnosis` compares `failure_bound`, at 95%, with `default_bound`: the same
             under the default priors and no history, for which it samples again.
         """
-        theta = self.theta_of(tree, priors=True)
-        return prior_sensitivity(self.posterior_problem, self.target, theta, self.informed)
+        self._core.needs_one_family("The sensitivity to priors")
+        theta = posteriors.theta_of(self._core, tree, priors=True)
+        return prior_sensitivity(self._core.posterior, self._core.target, theta, self.informed)
 
     def __repr__(self) -> str:
-        problem, given = self.posterior_problem, self.given_priors
+        problem, given = self._core.posterior, self.given_priors
         rows = [
             (problem.subjects[i].name, f"~ {problem.chosen[i].text}")
             if slot.fixed is None
@@ -429,4 +382,23 @@ class Model[F: Fit](Picklable, ABC):
             f"  history of the {name}, with weight {self.history_weight:g}: {sample.describe()}"
             for name, sample in self.history.items()
         ]
-        return "\n".join([*self.describe(), *lines])
+        return "\n".join([*self._core.describe(), *lines])
+
+
+def core_of(model: Model[Any]) -> Core:
+    """What lies behind a model, for the rest of the package."""
+    return model._core
+
+
+def model_of[M: Model[Any]](kind: type[M], core: Core) -> M:
+    """The public face of that kind on a core."""
+    model = kind.__new__(kind)
+    model._core = core
+    return model
+
+
+def earlier_tests(samples: Mapping[str, Sample], history: object, weight: object) -> dict[str, Any]:
+    """The `history` and `history_weight` of `Data`, from what users give."""
+    given, checked = check_history(samples, history, weight)
+    earlier = {side: as_sample(x, f"history of the {side}") for side, x in given.items()}
+    return {"history": earlier, "history_weight": checked}

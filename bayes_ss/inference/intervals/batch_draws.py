@@ -19,7 +19,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from bayes_ss.inference.likelihood.batch_block import BatchBlock, batch_blocks, with_free_share
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.optimise.linalg import Index, Mask
@@ -62,13 +61,14 @@ def weighted_draws(estimate: Maximum, which: Index, count: int) -> Draws:
     """`count` draws, a power of 2, for each of the data sets `which`."""
     whole, parts = estimate.problem, estimate.problem.parts()
     # The shares matter most, and the first dimensions of Halton's sequence are the most even.
-    parts.sort(key=lambda part: not batch_blocks(part))
+    parts.sort(key=lambda part: not part.batched)
     cube = _points(len(whole.space.free), which, count)
     point, logs = np.empty((len(whole.space.free), len(which), count)), np.zeros((len(which), count))
     scores, endless = np.empty(point.shape), np.zeros(len(which), bool)
     for part in parts:
         own = np.searchsorted(whole.space.free, part.space.free)
-        blocks = tuple(replace(x, rule=ROUGH) if isinstance(x, BatchBlock) else x for x in part.blocks)
+        rough = {x.name: replace(x, batch_rule=ROUGH) for x in part.batched}
+        blocks = tuple(rough.get(x.name, x) for x in part.blocks)
         posterior = _Posterior(replace(part, blocks=blocks), estimate.point[own][:, which], which)
         uniforms, cube = cube[: len(own)], cube[len(own) :]
         point[own], scores[own], proposed, open_ended = posterior.propose(uniforms)
@@ -93,22 +93,20 @@ class _Posterior:
     """Of parameters that are independent of all others, in the problem's coordinates.
 
     That of a share is u = log(1 + κ²). The grid is in t = log(1 + m·κ²), where the likelihood is like that of
-    the log of a variance with one degree of freedom less than there are batches.
+    the log of a variance with a degree of freedom for each batch, less those that locations use up.
     """
 
     def __init__(self, problem: Problem, best: Array, which: Index) -> None:
         self.problem, self.best, self.which, free = problem, best, which, problem.space.free
         self.shares: dict[int, tuple[Array, Array]] = {}
         self.endless = np.zeros(len(which), bool)
-        for block in with_free_share(problem):
-            located, bounded = (
-                block.sketch.located[which].sum(axis=1),
-                block.sketch.bounded[which].sum(axis=1),
-            )
-            batches = np.maximum(bounded, 2)
-            self.shares[free.index(block.slots[-1])] = np.maximum(located / batches, 1), batches
+        for block in problem.with_free_share:
+            statistics, used = block.batches.statistics, block.batches.between_terms(free)
+            located, bounded = (x[which].sum(axis=1) for x in (statistics.located, statistics.bounded))
+            each = np.maximum(located / np.maximum(bounded, 2), 1)
+            self.shares[free.index(block.slots[-1])] = each, np.maximum(bounded - max(used, 1), 1)
             # Each bounded batch makes the likelihood fall as 1/κ, and a free location takes one back.
-            self.endless |= bounded <= (block.slots[block.effect.position] in free)
+            self.endless |= bounded <= used
         self.gridded = next(iter(self.shares), None)
         self.rest = [i for i in range(len(free)) if i != self.gridded]
 
@@ -149,9 +147,9 @@ class _Posterior:
         logs -= np.log(np.einsum("ii...->i...", root)).sum(axis=0)
         return point, scores, logs, endless | self.endless
 
-    def _grid(self, m: Array, batches: Array) -> tuple[Array, Array, Array, Array]:
+    def _grid(self, m: Array, freedom: Array) -> tuple[Array, Array, Array, Array]:
         """Values of t (data set, node) that span its posterior, with `_conditional` at each."""
-        centre, sd = np.log1p(m * np.expm1(self.best[self.gridded])), np.sqrt(2 / (batches - 1))
+        centre, sd = np.log1p(m * np.expm1(self.best[self.gridded])), np.sqrt(2 / freedom)
         reach = np.tile(_DEPTH * sd**2 + np.sqrt(2 * _DEPTH) * sd, (2, 1))
         reach[0] = np.log1p(reach[0])
         wall, live, size = np.log1p(m * np.expm1(_WALL)), np.arange(len(m)), len(self.rest)

@@ -14,7 +14,6 @@ from itertools import combinations
 from scipy.special import ndtri
 
 from bayes_ss.inference.intervals.discount import discounted
-from bayes_ss.inference.likelihood.batch_block import with_free_share
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import estimate
@@ -26,7 +25,7 @@ TIE = float(ndtri(0.95)) ** 2
 
 def maxima_if_alike(problem: Problem) -> list[Maximum]:
     """For each set of the samples whose share is estimated, the maxima with those shares at 0."""
-    batched = with_free_share(problem)
+    batched = problem.with_free_share
     found = []
     for alike in (chosen for size in range(len(batched)) for chosen in combinations(batched, size + 1)):
         pooled = {block.slots: block.pooled for block in alike}

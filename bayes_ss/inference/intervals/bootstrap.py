@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
+from bayes_ss.inference.likelihood.base_block import BaseBlock
 from bayes_ss.inference.likelihood.maximum import Local, Maximum
 from bayes_ss.inference.likelihood.search import refit
 from bayes_ss.inference.likelihood.targets import Target
@@ -25,7 +25,7 @@ class _Draw(NamedTuple):
     """Resamples, with the data set that each came from."""
 
     owners: Index
-    blocks: list[Block]
+    blocks: list[BaseBlock]
 
 
 def _draws(estimate: Maximum, index: int, resamples: int, rng: np.random.Generator) -> Iterator[_Draw]:
@@ -47,7 +47,7 @@ def _pooled(draws: Iterable[_Draw]) -> Iterator[_Draw]:
         waiting.append(draw)
         size = sum(len(part.owners) for part in waiting) + len(draw.owners)
         full = size > BLOCK_RESAMPLES or size * sum(len(block.counts) for block in draw.blocks) > BLOCK_ROWS
-        if full or any(type(block) is not SampleBlock for block in draw.blocks):
+        if full or not all(block.sides == [block] and block.sides[0].plain for block in draw.blocks):
             yield _joined(waiting)
             waiting = []
     if waiting:

@@ -1,6 +1,6 @@
 """One data set's interval as users get it: checked, on the natural scale, and with its doubts in words."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,23 +15,30 @@ from bayes_ss.notes import Note
 from bayes_ss.validation import check_seed, tail_probabilities
 
 
-def confidence_interval(
-    estimate: Maximum,
-    target: Target,
-    method: str | None,
-    level: float,
-    side: str,
-    resamples: int,
-    seed: int | None,
-) -> Interval:
+class Request(NamedTuple):
+    """The arguments of `Fit.interval` that say how limits are to be found."""
+
+    method: str | None = None
+    level: float = 0.95
+    side: str = "two-sided"
+    resamples: int = 2000
+    seed: int | None = None
+
+    def checked(self) -> tuple[str, tuple[float, float], int, np.random.SeedSequence]:
+        """The method, the probabilities beyond the limits, the resamples and their source."""
+        method, tails = check_method(self.method), tail_probabilities(self.level, self.side)
+        resamples = check_resamples(self.resamples, tails if method in BOOTSTRAPS else (0.5,))
+        return method, tails, resamples, np.random.SeedSequence(check_seed(self.seed))
+
+
+def confidence_interval(estimate: Maximum, target: Target, request: Request) -> Interval:
     """The interval, or a DataError that says why the method does not apply and which one does."""
-    method, tails = check_method(method), tail_probabilities(level, side)
-    resamples = check_resamples(resamples, tails if method in BOOTSTRAPS else (0.5,))
-    intervals = Intervals(estimate, target, resamples, np.random.SeedSequence(check_seed(seed)))
+    method, tails, resamples, seed = request.checked()
+    intervals = Intervals(estimate, target, resamples, seed)
     limits = intervals.limits(method, tails)
     if reason := limits.reasons[0]:
         raise _refusal(intervals, method, reason, tails)
-    return interval_of(intervals, limits, level, side, tails)
+    return interval_of(intervals, limits, request.level, request.side, tails)
 
 
 def interval_of(

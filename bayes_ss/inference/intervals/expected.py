@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from bayes_ss.inference.likelihood.blocks import SampleBlock
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.censoring import windows
 from bayes_ss.samples.stack import Stack
 from bayes_ss.symbolic.kernel import Array
@@ -15,7 +15,7 @@ GROUPS = 4
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
 
 
-def expected_block(block: SampleBlock, theta: Array) -> SampleBlock:
+def expected_block(block: Block, theta: Array) -> Block:
     """Rows at quadrature nodes of the law at theta, censored as each data set is."""
     law, times = block.law(theta), _censoring_times(block)
     units, failing = block.counts.sum(axis=0) / len(times), law.cdf(times)
@@ -29,7 +29,7 @@ def expected_block(block: SampleBlock, theta: Array) -> SampleBlock:
     return replace(block, stack=Stack.untruncated(lower.T, upper.T, counts.T))
 
 
-def _censoring_times(block: SampleBlock) -> Array:
+def _censoring_times(block: Block) -> Array:
     """Quantiles (group, data set) of the reverse Kaplan-Meier estimate; infinite beyond its last step."""
     lower, upper, *_ = windows(block.family, block.stack)
     order = np.lexsort((upper, lower), axis=0)

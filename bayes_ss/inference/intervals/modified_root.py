@@ -9,12 +9,13 @@ Each block adds to that parameter in the way that suits its sampling:
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from bayes_ss.inference.intervals.expected import expected_block
 from bayes_ss.inference.intervals.profile_steps import Constrained
-from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
+from bayes_ss.inference.likelihood.base_block import BaseBlock
 from bayes_ss.inference.likelihood.censoring import stopped_at_failures
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.optimise.linalg import (
@@ -47,9 +48,7 @@ class ModifiedRoot:
         self.estimate, self.space = estimate, estimate.problem.space
         with np.errstate(all="ignore"):
             self._frame = self.space.at(estimate.point, estimate.which, order=1).jacobian()[self.space.free]
-            self._shares = [
-                _canonical(block, estimate.theta, estimate.which) for block in estimate.problem.blocks
-            ]
+            self._shares = [_canonical(block, estimate) for block in estimate.problem.blocks]
             self._at_best = self._evaluate(estimate.point, estimate.which)
             self._constants = self._at_maximum(estimate.which, estimate.held)
 
@@ -91,11 +90,15 @@ def _bordered(matrix: Array, column: Array, row: Array) -> Array:
     return -determinant(np.concatenate([top, bottom]))
 
 
-def _canonical(block: Block, best: Array, every: Index) -> Canonical:
+def _canonical(block: Any, estimate: Maximum) -> Canonical:
+    best, every = estimate.theta, estimate.which
     if not all(term.pivot for term in block.terms):
         return _by_covariance(block, best, every)
     moving = _by_motion(block, best, every)
-    if type(block) is not SampleBlock or (ordered := stopped_at_failures(block.family, block.stack)).all():
+    if (
+        block not in estimate.problem.plain
+        or (ordered := stopped_at_failures(block.family, block.stack)).all()
+    ):
         return moving
     timed = _by_covariance(expected_block(block, best), best, every)
     if not ordered.any():
@@ -110,17 +113,17 @@ def _canonical(block: Block, best: Array, every: Index) -> Canonical:
     return either
 
 
-def _by_covariance(block: Block, best: Array, every: Index) -> Canonical:
-    scores = block.pointwise(best, every, order=1).gradient * block.counts
+def _by_covariance(block: BaseBlock, best: Array, every: Index) -> Canonical:
+    scores = block.independent(best, every, order=1).gradient * block.counts
 
     def share(theta: Array, which: Index) -> tuple[Array, Array]:
-        rows, weights = block.pointwise(theta, which, order=1), columns(scores, which)
+        rows, weights = block.independent(theta, which, order=1), columns(scores, which)
         return (weights * rows.value).sum(axis=1), np.einsum("krb,lrb->klb", weights, rows.gradient)
 
     return share
 
 
-def _by_motion(block: Block, best: Array, every: Index) -> Canonical:
+def _by_motion(block: BaseBlock, best: Array, every: Index) -> Canonical:
     # How each row moves with each parameter if its fitted probability stays the same, times its weight.
     motions = []
     for term in block.terms:

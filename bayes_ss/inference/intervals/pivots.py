@@ -4,6 +4,7 @@ Under complete, Type II or progressive sampling with r failures, rate·ΣH is th
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv, gammaincinv
@@ -11,7 +12,7 @@ from scipy.special import betaincinv, gammaincinv
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Proportional
 from bayes_ss.families.numeric import evaluate
-from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.censoring import stopped_at_failures, windows
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import Target
@@ -21,9 +22,12 @@ from bayes_ss.symbolic.kernel import Array
 
 @dataclass(frozen=True)
 class Pivot:
-    """One sample's sufficient statistic. The rate is theta[slot] ** power; `total` is at the fitted rate."""
+    """One sample's sufficient statistic. `total` is at the fitted rate.
 
-    block: SampleBlock
+    The rate is theta[slot] ** power, or exp(power · theta[slot]) if that is a regression's intercept.
+    """
+
+    block: Block
     proportional: Proportional
     slot: int
     power: Array
@@ -38,9 +42,9 @@ class Pivot:
         return replace(self, power=power, failures=failures, total=total)
 
 
-def pivot_of(estimate: Maximum, block: Block) -> Pivot:
+def pivot_of(estimate: Maximum, block: Any) -> Pivot:
     """The block's pivot, or a DataError whose message is a clause saying why it has none."""
-    if type(block) is not SampleBlock or not (proportional := block.family.proportional):
+    if block not in estimate.problem.plain or not (proportional := block.family.proportional):
         raise DataError(f"the cumulative hazard of {block.name} is not a rate times a known function")
     slots, slot = estimate.problem.slots, block.slots[block.family.names.index(proportional.parameter)]
     if others := [slots[i].name for i in block.slots if i != slot and slots[i].fixed is None]:
@@ -71,7 +75,8 @@ def exact_limits(estimate: Maximum, target: Target, probabilities: Array, which:
         theta = estimate.theta[:, which]
         for pivot, factor in factors:
             least = estimate.problem.slots[pivot.slot].parameter.low
-            theta[pivot.slot] = np.maximum(theta[pivot.slot] * factor ** (1 / pivot.power), least)
+            step, now = np.log(factor) / pivot.power, theta[pivot.slot]
+            theta[pivot.slot] = now + step if least == -np.inf else np.maximum(now * np.exp(step), least)
         return target.value(theta)
 
     def ignores(*together: Pivot) -> bool:

@@ -1,5 +1,6 @@
 """What each kind of row adds to the log-likelihood."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -82,7 +83,7 @@ def stopped_at_failures(family: Family, stack: Stack) -> Mask:
 
 
 def sample_terms(
-    family: Family, slots: tuple[int, ...], stack: Stack, covariates: Array | None = None
+    family: Family, slots: tuple[int, ...], stack: Stack, covariates: Sequence[Array] = ()
 ) -> list[Term]:
     """One term for each kind of row present, so that no infinite end enters a formula."""
     logpdf, logcdf, logsf = formulas(family)

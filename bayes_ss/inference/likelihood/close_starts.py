@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 
 from bayes_ss.families.family import Family
 from bayes_ss.families.registry import BUILT_IN
-from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.symbolic.kernel import Array, Kernel, kernel
 
@@ -26,13 +26,12 @@ STEPS, CLOSE = 6, 1e-3
 @np.errstate(all="ignore")
 def close_starts(problem: Problem, starts: Array) -> Array:
     """The starts (coordinate, stack), moved wherever a sample's family declares what this needs."""
-    blocks = [block for block in problem.blocks if problem.size >= LEAST_STACK and _suits(problem, block)]
+    blocks = [block for block in problem.plain if problem.size >= LEAST_STACK and _suits(problem, block)]
     if not blocks:
         return starts
     which = np.arange(problem.size)
     theta = problem.space.at(starts, which).theta
     for block in blocks:
-        assert isinstance(block, SampleBlock)
         guess = theta[list(block.slots)]
         location, scale = block.family.to_location_scale(list(guess))
         a, b, arrived = _climb(block, location, scale)
@@ -44,7 +43,7 @@ def close_starts(problem: Problem, starts: Array) -> Array:
 
 def _suits(problem: Problem, block: Block) -> bool:
     """Whether it has a free location and scale to itself, and no row with two ends."""
-    if type(block) is not SampleBlock or not block.spreads or not block.concave or problem.priors:
+    if not block.spreads or not block.concave or problem.priors:
         return False
     shared = any(set(other.slots) & set(block.slots) for other in problem.blocks if other is not block)
     free = all(problem.slots[slot].fixed is None for slot in block.slots)
@@ -68,7 +67,7 @@ def _standardised(x: Array, location: Array, scale: Array, log: bool) -> Any:
     return centred / scale.astype(np.float32)
 
 
-def _climb(block: SampleBlock, location: Array, scale: Array) -> tuple[Array, Array, Any]:
+def _climb(block: Block, location: Array, scale: Array) -> tuple[Array, Array, Any]:
     """The a and b of each data set, and whether they are close to its maximum."""
     family, form = block.family, block.family.location_scale
     assert form is not None

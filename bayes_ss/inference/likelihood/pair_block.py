@@ -1,16 +1,18 @@
 """The likelihood block of pairs, each coordinate of which may be censored in its own way."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayes_ss.families.bivariate import Bivariate, Kind, log_eta_bound, log_pair
 from bayes_ss.families.starts import centred
-from bayes_ss.inference.likelihood.blocks import Block, Margin, SampleBlock, Sampler
+from bayes_ss.inference.likelihood.base_block import BaseBlock, Sampler
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.censoring import windows
 from bayes_ss.inference.likelihood.space import DataBound
 from bayes_ss.inference.likelihood.terms import Term, gather
@@ -31,7 +33,7 @@ def _largest_eta(nothing: Any, theta: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class PairBlock(Block):
+class PairBlock(BaseBlock):
     """Row i of `strength` goes with row i of `stress`.
 
     `positions` holds the slot of each of the family's parameters, and repeats those that are shared.
@@ -43,23 +45,23 @@ class PairBlock(Block):
     family: Bivariate
     strength: Stack
     stress: Stack
+    weight: float = 1.0
 
     @cached_property
-    def sides(self) -> list[SampleBlock]:
+    def sides(self) -> list[Block]:
         """Each coordinate by itself, under its marginal family."""
         margins = [self.family.margin(side) for side in (0, 1)]
         return [
-            SampleBlock(name, tuple(self.positions[i] for i in own), family, stack)
+            Block(name, tuple(self.positions[i] for i in own), family, stack)
             for name, (family, own), stack in zip(SIDES, margins, (self.strength, self.stress), strict=True)
         ]
 
-    @property
-    def size(self) -> int:
-        return self.strength.size
+    def on(self, stacks: Mapping[str, Stack]) -> Self:
+        return replace(self, strength=stacks["strength"], stress=stacks["stress"])
 
-    @property
-    def counts(self) -> Array:
-        return self.sides[0].counts
+    def followed_by(self, earlier: Self) -> Self:
+        sides = zip(self.sides, earlier.sides, strict=True)
+        return self.on({x.name: x.stack.followed_by(y.stack, earlier.weight) for x, y in sides})
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -71,7 +73,7 @@ class PairBlock(Block):
                 log_pair(self.family, (first, second), places),
                 self.slots,
                 (*xs, *ys),
-                self.counts,
+                self.weight * self.counts,
                 in_first & in_second,
             )
         ]
@@ -108,14 +110,11 @@ class PairBlock(Block):
         """The joint law at a parameter vector."""
         return BivariateLaw(self.family, tuple(theta[list(self.positions)].tolist()))
 
-    def margins(self, theta: Array) -> list[Margin]:
-        return [margin for side in self.sides for margin in side.margins(theta)]
-
     def sampler(self, theta: Array, index: int) -> Sampler:
         law, samples = self.law(theta), [side.stack.sample(index) for side in self.sides]
         plans, follow_up = [sampling_of(sample, by_row=True) for sample in samples], _follow_up(*samples)
 
-        def draw(size: int, rng: np.random.Generator) -> Block:
+        def draw(size: int, rng: np.random.Generator) -> BaseBlock:
             last, stacks = follow_up.draw(size, rng) if follow_up else None, []
             for plan, values in zip(plans, law.rvs((size, samples[0].n), rng), strict=True):
                 assert isinstance(plan, UnitByUnit)
@@ -125,7 +124,7 @@ class PairBlock(Block):
         return draw
 
 
-def _kinds(side: SampleBlock) -> list[tuple[Kind, tuple[Array, ...], Mask]]:
+def _kinds(side: Block) -> list[tuple[Kind, tuple[Array, ...], Mask]]:
     """Each kind of row, with the ends that describe it and the rows that are of that kind."""
     lower, upper, *_ = windows(side.family, side.stack)
     low, high = np.isfinite(lower), np.isfinite(upper)

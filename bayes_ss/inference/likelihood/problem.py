@@ -1,16 +1,18 @@
 """Parameters and likelihood blocks together: the function that every analysis maximises."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from bayes_ss.inference.likelihood.blocks import Block
+from bayes_ss.inference.likelihood.base_block import BaseBlock
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.space import Slot, Space
-from bayes_ss.inference.likelihood.terms import Term
+from bayes_ss.inference.likelihood.terms import Term, add_terms
 from bayes_ss.inference.optimise.linalg import Index, columns
 from bayes_ss.inference.optimise.newton import Objective
+from bayes_ss.samples.stack import Stack
 from bayes_ss.symbolic.kernel import Array, Jet
 
 
@@ -19,9 +21,10 @@ class Problem:
     """The log-likelihood of a stack of data sets, plus any `priors`."""
 
     slots: tuple[Slot, ...]
-    blocks: tuple[Block, ...]
+    blocks: tuple[BaseBlock, ...]
     priors: tuple[Term, ...] = ()
     mix: Array | None = None
+    """A matrix over the slots that multiplies the point first, to untangle a regression's coefficients."""
     scales: dict[int, tuple[Array, Array]] | None = None
     """Centres and sizes to use in place of the blocks' own."""
 
@@ -33,6 +36,40 @@ class Problem:
     def bulk(self) -> float:
         """How many times the work on a small data set to allow for one of these."""
         return max(1.0, sum(len(block.counts) for block in self.blocks) / 200)
+
+    @cached_property
+    def samples(self) -> list[Block]:
+        """The blocks that hold one variable each, as pairs do not."""
+        return [side for block in self.blocks for side in block.sides if side is block]
+
+    @cached_property
+    def plain(self) -> list[Block]:
+        """The samples whose units are independent draws from one law."""
+        return [block for block in self.samples if block.plain]
+
+    @cached_property
+    def unbatched(self) -> list[Block]:
+        return [block for block in self.samples if not block.batched]
+
+    @cached_property
+    def batched(self) -> list[Block]:
+        return [block for block in self.samples if block.batched]
+
+    @cached_property
+    def with_free_share(self) -> list[Block]:
+        """The samples whose share between batches is estimated."""
+        return [block for block in self.batched if self.slots[block.slots[-1]].fixed is None]
+
+    def on(self, stacks: Mapping[str, Stack]) -> "Problem":
+        """The same model for other data sets, which are given by the name of each side."""
+        return replace(self, blocks=tuple(block.on(stacks) for block in self.blocks))
+
+    def beside(self, other: "Problem", name: str) -> "Problem":
+        """With the one sample of another problem as the side `name`, independent of the rest."""
+        (block,), first = other.samples, len(self.slots)
+        block = replace(block, name=name, slots=tuple(first + slot for slot in block.slots))
+        slots = (*self.slots, *(replace(x, name=f"{name}_{x.parameter.name}") for x in other.slots))
+        return Problem(slots, (*self.blocks, block), mix=mix_of(len(slots), [*self.samples, block]))
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -69,7 +106,7 @@ class Problem:
             for slot in self.space.free
         )
 
-    def resampled(self, blocks: Sequence[Block], which: Index) -> "Problem":
+    def resampled(self, blocks: Sequence[BaseBlock], which: Index) -> "Problem":
         """The same model for resamples of the data sets `which`, in those data sets' coordinates."""
         scales = {
             slot: (columns(at, which), columns(size, which)) for slot, (at, size) in self.space.scales.items()
@@ -79,7 +116,7 @@ class Problem:
     def parts(self) -> list["Problem"]:
         """A problem for each block if they have no parameter in common, and otherwise this one alone."""
         owned = [set(block.slots) for block in self.blocks]
-        apart = sum(map(len, owned)) == len(self.slots) and self.mix is None
+        apart = sum(map(len, owned)) == len(self.slots)
         if len(owned) == 1 or not apart or not all(own & set(self.space.free) for own in owned):
             return [self]
         return [
@@ -87,7 +124,8 @@ class Problem:
                 tuple(slot if i in own else replace(slot, fixed=np.nan) for i, slot in enumerate(self.slots)),
                 (block,),
                 tuple(prior for prior in self.priors if own.issuperset(prior.slots)),
-                scales=self.space.scales,
+                self.mix,
+                self.space.scales,
             )
             for block, own in zip(self.blocks, owned, strict=True)
         ]
@@ -106,16 +144,12 @@ class Problem:
         return add_terms([term for block in self.blocks for term in block.terms], theta, which, order)
 
 
-@np.errstate(all="ignore")
-def add_terms(terms: Sequence[Term], theta: Array, which: Index, order: int) -> Jet:
-    """The sum of terms, with derivatives in every slot."""
-    first, second, size = len(theta) * (order >= 1), len(theta) * (order >= 2), len(which)
-    value, gradient, hessian = np.zeros(size), np.zeros((first, size)), np.zeros((second, second, size))
-    for term in terms:
-        jet, (line, square) = term.total(theta, which, order), term.places
-        value += jet.value
-        if first:
-            gradient[line] += jet.gradient
-        if second:
-            hessian[square] += jet.hessian
-    return Jet(value, gradient, hessian)
+def mix_of(count: int, blocks: Sequence[Block]) -> Array | None:
+    """The `Problem.mix` of so many slots; None if no block has covariates."""
+    mix = np.eye(count)
+    for block in blocks:
+        first = block.slots[0]
+        for predictor in block.predictors:
+            own = slice(first, first := first + len(predictor.known))
+            mix[own, own] = predictor.mix
+    return mix if any(block.predictors for block in blocks) else None

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayes_ss.inference.likelihood.batch_block import BatchBlock
 from bayes_ss.inference.likelihood.close_starts import close_starts
 from bayes_ss.inference.likelihood.maximum import Maximum, is_maximum, is_peak
-from bayes_ss.inference.likelihood.problem import Problem, add_terms
+from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.surrogates import binned, thinned
-from bayes_ss.inference.likelihood.terms import Term
+from bayes_ss.inference.likelihood.terms import Term, add_terms
 from bayes_ss.inference.optimise.kinks import kinks, maximise_on_kinks
 from bayes_ss.inference.optimise.linalg import Index, Mask
 from bayes_ss.inference.optimise.newton import Iterate, maximise
@@ -25,9 +24,8 @@ def estimate(problem: Problem) -> Maximum:
     """The best maximum of each data set, from the families' guesses and from points scattered round them."""
     guesses = guessed_points(problem, np.arange(problem.size))
     # A study fits millions of samples, and the guesses alone seldom miss the maximum of a simple problem.
-    small = (len(b.slots) <= 2 + isinstance(b, BatchBlock) for b in problem.blocks)
-    batched = any(isinstance(b, BatchBlock) for b in problem.blocks)
-    simple = (problem.size > 1 or batched) and (len(problem.slots) <= 3 or all(small))
+    small = (len(side.family.params) <= 2 for block in problem.blocks for side in block.sides)
+    simple = (problem.size > 1 or bool(problem.batched)) and (len(problem.slots) <= 3 or all(small))
     if problem.concave:
         return Maximum(problem, *_search(problem, guesses, simple))
     parts = problem.parts()

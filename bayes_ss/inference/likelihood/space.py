@@ -183,7 +183,7 @@ class Axis:
 class Space:
     """Slots, with a centre and a size for each free one, taken from each data set.
 
-    `mix`, if given, multiplies the point first; a regression uses it to untangle its coefficients.
+    `mix`, if given, is that of `Problem`, over the first of the slots.
     """
 
     def __init__(
@@ -204,7 +204,9 @@ class Space:
         if mix is not None:
             # The box holds the point, so a coordinate with bounds, as from a prior, must stay unmixed.
             on_line = np.array([axis.kind == "line" for axis in self.axes], bool)
-            self.mix = np.where(on_line[:, None], mix, np.eye(len(mix)))
+            whole = np.eye(len(slots))
+            whole[: len(mix), : len(mix)] = mix
+            self.mix = np.where(on_line[:, None], whole[np.ix_(self.free, self.free)], np.eye(len(on_line)))
         self._order = sorted(range(len(self.axes)), key=lambda i: bool(self.axes[i].limits))
         self._fixed = np.array([[np.nan if slot.fixed is None else slot.fixed] for slot in slots])
 

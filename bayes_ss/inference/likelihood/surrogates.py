@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from bayes_ss.inference.likelihood.blocks import Block
+from bayes_ss.inference.likelihood.base_block import BaseBlock
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.terms import Term
 
@@ -16,7 +16,7 @@ def binned(problem: Problem) -> list[Term] | None:
     """For a stack of samples, bins that narrow in the tails, each as two rows with its mean and variance."""
 
     def long(term: Term) -> bool:
-        plain = len(term.data) == 1 and term.covariates is None and (term.weights == 1).all()
+        plain = len(term.data) == 1 and not term.covariates and (term.weights == 1).all()
         return bool(plain and len(term.weights) >= 3 * BINS and len(term.slots) > 2)
 
     def bins(term: Term) -> Term:
@@ -47,7 +47,7 @@ def thinned(problem: Problem) -> list[Term] | None:
     return [*(term for block in problem.blocks for term in _thin_block(block)), *problem.priors]
 
 
-def _thin_block(block: Block) -> list[Term]:
+def _thin_block(block: BaseBlock) -> list[Term]:
     factor = np.zeros(len(block.counts))
     rng = np.random.default_rng(0)
     for term in block.terms:

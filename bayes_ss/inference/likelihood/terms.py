@@ -1,6 +1,6 @@
 """A term of the log-likelihood: one formula, summed over rows of one kind, for a stack of data sets."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -20,8 +20,8 @@ class Term:
 
     Data, weights and `rows` (each entry's row in its sample) have the shape (rows, data sets), or
     (rows, 1) if all data sets share them. A weight of 0 marks padding, and a negative one truncation.
-    With `covariates` (q, rows, data sets), the formula's first parameter is their product with the first
-    q slots. `pivot` is the log survival function, for rows that move with the point in `data[0]`.
+    Each of `covariates` (q, rows, data sets or 1) makes one of the formula's first parameters, as its product
+    with the next q slots. `pivot` is the log survival function, for rows that move with `data[0]`.
     """
 
     formula: Formula
@@ -29,7 +29,7 @@ class Term:
     data: tuple[Array, ...]
     weights: Array
     rows: Index
-    covariates: Array | None = None
+    covariates: tuple[Array, ...] = ()
     pivot: Formula | None = None
 
     def total(self, theta: Array, which: Index, order: int) -> Jet:
@@ -46,17 +46,17 @@ class Term:
 
     def by_row(self, theta: Array, which: Index, order: int, moving: bool = False) -> Jet:
         """Unweighted rows, with derivatives in `slots`, or if `moving` in `data[0]` and then `slots`."""
-        data = [columns(array, which) for array in self.data]
-        params = list(theta[list(self.slots)])
-        if self.covariates is not None:
-            design = columns(self.covariates, which)
-            params[: len(design)] = [sum(x * beta for x, beta in zip(design, params, strict=False))]
+        jet, designs = self._in_formula(theta, which, order, moving)
+        return _spread(jet, designs, int(moving)) if designs and order else jet
+
+    def _in_formula(self, theta: Array, which: Index, order: int, moving: bool) -> tuple[Jet, list[Array]]:
+        """As `by_row`, with derivatives in the formula's own parameters; and the covariates."""
+        data, designs = ([columns(x, which) for x in arrays] for arrays in (self.data, self.covariates))
+        params = predicted(designs, list(theta[list(self.slots)]))
         jet = kernel(self.formula, len(data) - moving, len(params) + moving).rows(*data, *params, order=order)
-        if self.covariates is not None and order:
-            jet = _spread(jet, design, position=int(moving))
         if not self._padded:
-            return jet
-        return Jet(*(np.where(columns(self.weights, which) != 0, part, 0.0) for part in jet))
+            return jet, designs
+        return Jet(*(np.where(columns(self.weights, which) != 0, part, 0.0) for part in jet)), designs
 
     def select(self, keep: Mask | slice) -> "Term":
         """The term over some of its rows."""
@@ -65,7 +65,7 @@ class Term:
             data=tuple(array[keep] for array in self.data),
             weights=self.weights[keep],
             rows=self.rows[keep],
-            covariates=None if self.covariates is None else self.covariates[:, keep],
+            covariates=tuple(design[:, keep] for design in self.covariates),
         )
 
     @cached_property
@@ -84,7 +84,7 @@ class Term:
     def _chunks(self, size: int) -> Iterator[tuple["Term", slice]]:
         height = len(self.weights)
         # With covariates each element has a Hessian of its own.
-        chunk = CHUNK if self.covariates is None else CHUNK // (1 + len(self.slots) ** 2 // 32)
+        chunk = CHUNK // (1 + len(self.slots) ** 2 // 32) if self.covariates else CHUNK
         # NumPy is slow along a short last axis, so a long sample goes a column at a time.
         width = chunk // height if height <= chunk // 16 else 1
         width = -(-size // max(1, round(size / width))) or 1
@@ -93,7 +93,7 @@ class Term:
             yield from ((part, slice(left, left + width)) for left in range(0, size, width))
 
     def _sum(self, theta: Array, which: Index, order: int) -> Jet:
-        if self.covariates is not None:
+        if self.covariates:
             return self._sum_rows(theta, which, order)
         arguments = [columns(array, which) for array in self.data] + [theta[slot] for slot in self.slots]
         summed = kernel(self.formula, len(self.data), len(self.slots))
@@ -105,20 +105,61 @@ class Term:
         return jet
 
     def _sum_rows(self, theta: Array, which: Index, order: int) -> Jet:
-        weights = columns(self.weights, which)
-        return Jet(*((part * weights).sum(axis=-2) for part in self.by_row(theta, which, order)))
+        jet, designs = self._in_formula(theta, which, order, False)
+        value, gradient, hessian = (part * columns(self.weights, which) for part in jet)
+        factors = [*designs, *[np.ones((1, len(value), 1))] * (len(gradient) - len(designs))]
+        if order:
+            gradient = np.concatenate([_contract(x, g) for x, g in zip(factors, gradient, strict=True)])
+        if order > 1:
+            rows = [
+                np.hstack([_contract(x[:, None] * y, h) for y, h in zip(factors, line, strict=True)])
+                for x, line in zip(factors, hessian, strict=True)
+            ]
+            hessian = np.vstack(rows)
+        return Jet(value.sum(axis=0), *(x if len(x) else x.sum(axis=-2) for x in (gradient, hessian)))
 
 
-def _spread(jet: Jet, design: Array, position: int) -> Jet:
-    """Carry derivatives in a linear predictor over to its coefficients."""
-    repeats = np.where(np.arange(len(jet.gradient)) == position, len(design), 1)
+def _contract(design: Array, rows: Array) -> Array:
+    """The sum over rows of (..., rows, stack or 1) times (rows, stack)."""
+    return design[..., 0] @ rows if design.shape[-1] == 1 else np.einsum("...rb,rb->...b", design, rows)
+
+
+def predicted(designs: Sequence[Any], values: Sequence[Any]) -> list[Any]:
+    """The linear predictor of each design, from its share of the values, and then the values that are left.
+
+    They may be arrays or graphs.
+    """
+    remaining = iter(values)
+    return [*(sum(x * next(remaining) for x in design) for design in designs), *remaining]
+
+
+def _spread(jet: Jet, designs: list[Array], position: int) -> Jet:
+    """Carry derivatives in the linear predictors, which start at `position`, over to their coefficients."""
+    repeats = np.ones(len(jet.gradient), int)
+    repeats[position : position + len(designs)] = [len(design) for design in designs]
     source = np.repeat(np.arange(len(repeats)), repeats)
-    factor = np.ones((len(source), *design.shape[1:]))
-    factor[position : position + len(design)] = design
+    columns = [column for design in designs for column in design]
+    factor = np.ones((len(source), *np.broadcast_shapes(*(column.shape for column in columns))))
+    factor[position : position + len(columns)] = np.broadcast_arrays(*columns)
     hessian = (
         jet.hessian[np.ix_(source, source)] * factor * factor[:, None] if len(jet.hessian) else jet.hessian
     )
     return Jet(jet.value, jet.gradient[source] * factor, hessian)
+
+
+@np.errstate(all="ignore")
+def add_terms(terms: Sequence[Term], theta: Array, which: Index, order: int) -> Jet:
+    """The sum of terms, with derivatives in every slot."""
+    first, second, size = len(theta) * (order >= 1), len(theta) * (order >= 2), len(which)
+    value, gradient, hessian = np.zeros(size), np.zeros((first, size)), np.zeros((second, second, size))
+    for term in terms:
+        jet, (line, square) = term.total(theta, which, order), term.places
+        value += jet.value
+        if first:
+            gradient[line] += jet.gradient
+        if second:
+            hessian[square] += jet.hessian
+    return Jet(value, gradient, hessian)
 
 
 def gather(
@@ -127,12 +168,12 @@ def gather(
     data: tuple[Array, ...],
     weights: Array,
     keep: Mask,
-    covariates: Array | None = None,
+    covariates: Sequence[Array] = (),
     pivot: Formula | None = None,
 ) -> list[Term]:
     """The term over the rows to `keep`, which may differ between data sets; none if there are no such rows.
 
-    Arrays have the shape (rows, data sets or 1), and covariates (q, rows).
+    Arrays have the shape (rows, data sets or 1), and covariates (q, rows, data sets or 1).
     """
     keep = keep & (weights != 0)
     if not keep.any():
@@ -150,8 +191,8 @@ def gather(
         arrays, weights = [np.where(real, x, x[0, donor]) for x in arrays], np.where(real, weights, 0.0)
     if (weights == weights[:, :1]).all():
         weights = weights[:, :1].copy()
-    design = None if covariates is None else covariates[:, rows]
-    return [Term(formula, slots, tuple(arrays), weights, rows, design, pivot)]
+    designs = tuple(np.take_along_axis(design, rows[None], axis=1) for design in covariates)
+    return [Term(formula, slots, tuple(arrays), weights, rows, designs, pivot)]
 
 
 def prior_term(formula: Formula, slot: int) -> Term:

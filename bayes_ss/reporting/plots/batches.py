@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from bayes_ss.analyses.models.fit import Fit
+from bayes_ss.analyses.checks.cautions import moved_to
+from bayes_ss.analyses.models.fit import Fit, fitted_of
 from bayes_ss.errors import DataError
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.series import padded, spans_decades
@@ -24,7 +25,7 @@ def batches(fit: Fit, side: str | None = None, *, unit: str | None = None, ax: A
     Parameters
     ----------
     fit : Fit
-        Of a `StressStrength` or a `Lifetime` model whose sample has batch labels.
+        Of a model whose sample has batch labels. A regression's values are moved to the mean covariates.
     side : {"strength", "stress"}, optional
         Which sample; by default the first that has labels.
     unit : str, optional
@@ -41,7 +42,11 @@ def batches(fit: Fit, side: str | None = None, *, unit: str | None = None, ax: A
         raise DataError("This fit has no batches to plot. Label them with Sample(values, batch=labels).")
     if (side := side or next(iter(found))) not in found:
         raise unknown("sample with batches", side, found)
-    sample, law, about = fit.model.samples[side], fit.model.blocks[side].law(fit.theta), found[side]
+    block, about = fitted_of(fit).core.blocks[side], found[side]
+    sample, law = (
+        moved_to(fit.model.samples[side], block, fit.theta, block.centre),
+        block.law(fit.theta, block.centre),
+    )
     low, middle, high = law.ppf([(1 - MIDDLE) / 2, 0.5, (1 + MIDDLE) / 2])
     ax = style.axes(ax, 2.3 + 0.32 * min(about.count, 16))
     ax.axvspan(low, high, color=style.FAINT, linewidth=0, zorder=0)
@@ -60,7 +65,9 @@ def batches(fit: Fit, side: str | None = None, *, unit: str | None = None, ax: A
     name = "Values" if side == "sample" else side.capitalize()
     facts = [f"{about.share:.0%} of the variance is between batches"] * (not np.isnan(about.share))
     facts += [f"ADK {about.adk:.2f}, p = {about.pvalue:.2g}"] * (not np.isnan(about.adk))
-    title = "\n".join([f"{name} by batch", *facts])
+    title = "\n".join(
+        [f"{name} by batch" + ", moved to the mean covariates" * bool(block.predictors), *facts]
+    )
     return style.finish(ax, title, style.with_unit(name.replace("Values", "Value"), unit), "Batch", key)
 
 

@@ -12,7 +12,7 @@ from scipy.special import logit, ndtri
 
 from bayes_ss.analyses.checks.bands import survival_band
 from bayes_ss.analyses.checks.positions import MOST_POINTS
-from bayes_ss.analyses.models.fit import Fit
+from bayes_ss.analyses.models.fit import Fit, fitted_of
 from bayes_ss.formatting import percent
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.series import (
@@ -178,7 +178,9 @@ def survival(fit: Fit, *, level: float = 0.95, unit: str | None = None, ax: Axes
             points = one.points()
             ax.fill_betweenx(1 - points.p, *one.envelope(points, level), color=one.colour, **_BAND)
         else:
-            ax.fill_between(x, *survival_band(fit.maximum, one.name, x, level), color=one.colour, **_BAND)
+            ax.fill_between(
+                x, *survival_band(fitted_of(fit).maximum, one.name, x, level), color=one.colour, **_BAND
+            )
         least = min(least, _draw_steps(ax, one, x[0]), float(one.law.sf(high)))
         key.append((line, one.label))
     ax.set(xlim=x[[0, -1]], ylim=(max(1 - 1.6 * (1 - least), -0.02), 1 + 0.03 * (1 - least)))

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_ss.analyses.comparison.compare import CLOSE_AIC
-from bayes_ss.analyses.models.fit import Fit, Quantity
+from bayes_ss.analyses.models.fit import Fit, Quantity, fitted_of, target_of
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
 from bayes_ss.inference.bayes.draws.summary import summarise
@@ -75,7 +75,7 @@ def intervals(
         The figure that holds the plot.
     """
     check_fit(fit)
-    target, level = fit.target_of(of), check_level(level)
+    target, level = target_of(fit, of), check_level(level)
     options: dict[str, Any] = {"level": level, "resamples": resamples, "seed": check_seed(seed), "of": of}
     found = []
     if intervals is None:
@@ -89,7 +89,7 @@ def intervals(
         found = [x if isinstance(x, Interval) else fit.interval(x, **options) for x in given]
     if other := next((x.of for x in found if x.of != target.name), None):
         raise DataError(f"An interval is for {other}, but the plot is of {target.name}. Say which with `of`.")
-    chance, value = target.link.is_probability, target.value(fit.maximum.theta)
+    chance, value = target.link.is_probability, target.value(fitted_of(fit).maximum.theta)
     point = float((value if chance else target.link.natural(value))[0])
     levels = {x.level for x in found} | ({level} if posterior is not None else set())
     rows = []

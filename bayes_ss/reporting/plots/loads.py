@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_ss.analyses.models.load_curve import load_curve
-from bayes_ss.analyses.models.stress_strength import StressStrengthFit
+from bayes_ss.analyses.core.load_curve import load_curve
+from bayes_ss.analyses.models.fit import ReliabilityFit, fitted_of
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
+from bayes_ss.inference.intervals.confidence import Request
 from bayes_ss.reporting.digits import at_least
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.series import padded
@@ -17,7 +18,7 @@ from bayes_ss.validation import check_number
 
 
 def allowable(
-    fit: StressStrengthFit,
+    fit: ReliabilityFit,
     reliability: float = 0.999,
     level: float = 0.95,
     *,
@@ -31,7 +32,7 @@ def allowable(
 
     Parameters
     ----------
-    fit : StressStrengthFit
+    fit : StressStrengthFit or PairedFit
         A fixed load is drawn in its own unit, and any other stress as a factor on it.
     reliability : float
         The target.
@@ -53,15 +54,20 @@ def allowable(
     matplotlib.figure.Figure
         The figure that holds the plot.
     """
-    if not isinstance(fit, StressStrengthFit):
-        raise DataError(f"This plot needs the fit of a StressStrength model; got {type(fit).__name__}.")
+    if not isinstance(fit, ReliabilityFit):
+        raise DataError(
+            f"This plot needs the fit of a StressStrength or Paired model; got {type(fit).__name__}."
+        )
     risk = 1 - check_number("reliability", reliability, 0, 1)
     options: dict[str, Any] = {"level": level, "resamples": resamples, "seed": seed}
     factor = fit.allowable(reliability, **options) if factor is None else check_number("factor", factor, 0)
-    load = fit.model.known.get("stress")
+    fitted = fitted_of(fit)
+    load = fitted.core.data.known.get("stress")
     fixed, scale = (True, load) if isinstance(load, float) else (False, 1.0)
 
-    factors, estimates, bounds = load_curve(fit, factor, **options)
+    factors, estimates, bounds = load_curve(
+        fitted, fitted.core.question, factor, Request(side="lower", **options)
+    )
     log = factors[-1] > 10 * factors[0]
 
     ax = style.axes(ax, 4.2)

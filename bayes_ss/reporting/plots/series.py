@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_ss.analyses.checks.goodness import margins_of
 from bayes_ss.analyses.checks.positions import Positions, cox_snell
-from bayes_ss.analyses.models.fit import Fit
+from bayes_ss.analyses.models.fit import Fit, fitted_of
 from bayes_ss.errors import DataError
 from bayes_ss.laws.law import law
 from bayes_ss.reporting.plots.style import colour, with_unit
@@ -45,7 +45,7 @@ def check_fit(fit: Any) -> None:
 def series_of(fit: Any, known: bool = False) -> list[Series]:
     """The samples of a fit, and with `known` also any side that was given as a law or a number."""
     check_fit(fit)
-    estimate = fit.maximum
+    estimate = fitted_of(fit).maximum
     margins = [margin for block in estimate.problem.blocks for margin in block.margins(fit.theta)]
     parts: dict[str, tuple[Any, Sample | None]] = {}
     for margin, stacked in zip(margins, margins_of(estimate), strict=True):
@@ -54,7 +54,7 @@ def series_of(fit: Any, known: bool = False) -> list[Series]:
         else:
             parts[margin.name] = margin.law, margin.stack.sample(0)
     if known:
-        parts |= {side: (given, None) for side, given in getattr(fit.model, "known", {}).items()}
+        parts |= {side: (given, None) for side, given in fitted_of(fit).core.data.known.items()}
     ordered = sorted(parts, key=lambda name: name == "stress")
     return [Series(*parts[name], name, colour(name, i)) for i, name in enumerate(ordered)]
 

@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from bayes_ss.analyses.models.fit import Fit
-from bayes_ss.analyses.models.sides import STANDARD
-from bayes_ss.analyses.models.unknown_family.account import plausible_laws
+from bayes_ss.analyses.core.sides import STANDARD
+from bayes_ss.analyses.core.unknown_family.account import plausible_laws
+from bayes_ss.analyses.models.fit import Fit, ReliabilityFit, fitted_of
+from bayes_ss.errors import DataError
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.series import Series, grid, padded, series_of, spans_decades, value_label
@@ -38,9 +39,17 @@ def tails(fit: Fit, *, unit: str | None = None, ax: Axes | None = None) -> Figur
     matplotlib.figure.Figure
         The figure that holds the plot.
     """
-    series, rivals = series_of(fit, known=True), plausible_laws(fit.model)
+    series, rivals = series_of(fit, known=True), plausible_laws(fitted_of(fit).candidates)
+    if any(block.predictors for block in fitted_of(fit).core.blocks.values()):
+        raise DataError(
+            "A regression has a tail at each of its covariates. Plot its residuals, with probability()."
+        )
     laws = {x.name: rivals.get(x.name, {x.family if x.sample else f"known {x.name}": x.law}) for x in series}
-    floor = float(np.clip(getattr(fit, "failure_probability", 1.0) / 100, DEEPEST, SHALLOWEST))
+    floor = float(
+        np.clip(
+            (fit.failure_probability if isinstance(fit, ReliabilityFit) else 1.0) / 100, DEEPEST, SHALLOWEST
+        )
+    )
     ends = np.concatenate([_ends(x, laws[x.name], floor) for x in series])
     log = spans_decades(ends)
     x = grid(*padded(ends, log), log)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_ss.analyses.models.fit import Fit, Quantity
+from bayes_ss.analyses.models.fit import Fit, Quantity, fitted_of, target_of
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent
 from bayes_ss.inference.bayes.draws.summary import draws_of, summarise
@@ -135,10 +135,10 @@ def _draws(group: "Dataset", name: str) -> tuple[Array, bool]:
 def _bootstrap(fit: Any, of: str, resamples: int, seed: int | None) -> tuple[float, Array]:
     """The estimate, and its value in each resample, as a `Scale` takes them."""
     check_fit(fit)
-    if fit.maximum.problem.priors:
+    if fitted_of(fit).maximum.problem.priors:
         raise DataError("The bootstrap needs the maximum-likelihood fit. Give model.fit(), not model.map().")
-    target, source = fit.target_of(of), np.random.SeedSequence(check_seed(seed))
-    found = Intervals(fit.maximum, target, check_resamples(resamples, (0.5,)), source).bootstrap(0)
+    target, source = target_of(fit, of), np.random.SeedSequence(check_seed(seed))
+    found = Intervals(fitted_of(fit).maximum, target, check_resamples(resamples, (0.5,)), source).bootstrap(0)
     values = np.append(found.value, found.values)
     values = values if of == "R" else target.link.natural(values)
     return float(values[0]), values[1:]
@@ -164,7 +164,11 @@ def profile(fit: Fit, of: Quantity = None, *, level: float = 0.95, ax: Axes | No
         The figure drawn on.
     """
     check_fit(fit)
-    interval, target, estimate = fit.interval("profile", level, of=of), fit.target_of(of), fit.maximum
+    interval, target, estimate = (
+        fit.interval("profile", level, of=of),
+        target_of(fit, of),
+        fitted_of(fit).maximum,
+    )
     local, chance = estimate.local(target), target.link.is_probability
     reach = max(3.0, 1.2 * np.sqrt(-2 * np.log1p(-level)))
     roots = np.linspace(-reach, reach, 30)

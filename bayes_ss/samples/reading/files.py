@@ -147,7 +147,7 @@ def read_frame(source: Source, options: ReadOptions, covariates: Sequence[str]) 
     source : str or Path
         A text table or a workbook, or "-" for standard input.
     options : ReadOptions
-        Give the response as `value`, or as `lower` and `upper`.
+        Give the response as `value`, or as `lower` and `upper`. Any `batch` becomes a column of labels.
     covariates : sequence of str
         Their columns. Each then holds floats, or text with one spelling for each label.
 
@@ -165,10 +165,6 @@ def read_frame(source: Source, options: ReadOptions, covariates: Sequence[str]) 
     import pandas as pd
 
     with naming(_name(source)):
-        if options.batch is not None:
-            raise DataError(
-                "A regression does not take --batch. Give that column as a covariate, with C(...)."
-            )
         roles, table = find_roles(_open(read_bytes(source), [options], extra=covariates), options)
         places = {name: table.find(name) for name in covariates}
         table = assembly.specimens(table, roles, roles.columns(MEASURED), options)
@@ -185,8 +181,9 @@ def read_frame(source: Source, options: ReadOptions, covariates: Sequence[str]) 
             if column not in roles.columns(MEASURED)
         }
         event = _add_response(columns, built.sample, table, roles, options)
-        account = _account(source, built, roles).without_batches("Add it to the formula, with C(...).")
-        return FrameReading(pd.DataFrame(columns), event, account)
+        if options.batch is not None:
+            columns.setdefault(options.batch, built.sample.batch)
+        return FrameReading(pd.DataFrame(columns), event, _account(source, built, roles))
 
 
 def hold(source: Source) -> Held:

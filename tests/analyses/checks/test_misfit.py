@@ -6,6 +6,8 @@ from scipy import stats
 
 import bayes_ss as ss
 from bayes_ss.analyses.checks.misfit import fits_poorly, poor_fits
+from bayes_ss.analyses.models.fit import fitted_of
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.samples.stack import Stack
 
@@ -13,7 +15,7 @@ BELL = stats.norm.ppf((np.arange(60) + 0.5) / 60, 100, 8)
 
 
 def stacked(family, lower, upper):
-    problem = ss.Lifetime(BELL, family).problem
+    problem = core_of(ss.Lifetime(BELL, family)).problem
     block = replace(problem.blocks[0], stack=Stack.untruncated(lower, upper))
     return estimate(replace(problem, blocks=(block,)))
 
@@ -52,7 +54,9 @@ def test_a_stack_finds_a_weak_subpopulation_as_single_fits_do():
     x = rng.normal(100, 8, (200, 50)) * np.where(rng.random((200, 50)) < 0.05, 0.65, 1)
     found = fits_poorly(stacked("normal", x, x))
     assert found.mean() > 0.6
-    assert [bool(poor_fits(ss.Lifetime(row, "normal").fit().maximum)) for row in x[:12]] == list(found[:12])
+    assert [bool(poor_fits(fitted_of(ss.Lifetime(row, "normal").fit()).maximum)) for row in x[:12]] == list(
+        found[:12]
+    )
 
 
 def test_batches_that_differ_are_no_misfit():

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayes_ss as ss
-from bayes_ss.analyses.models.sides import STANDARD
+from bayes_ss.analyses.core.sides import STANDARD
 
 
 @pytest.fixture(scope="module")

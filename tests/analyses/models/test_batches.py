@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_ss as ss
-from bayes_ss.analyses.models.sides import STANDARD
+from bayes_ss.analyses.core.sides import STANDARD
 
 ROWS = ss.datasets.load("tape_temperatures").query("temperature_f == -75")
 X, LABELS = ROWS.strength_mpa.to_numpy(), ROWS.batch.to_numpy()
@@ -106,8 +106,8 @@ def test_the_allowable_load_and_the_survival_agree_with_the_quantile():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"family": "gep"}, "not built for the family gep"),
-        ({"strength": ss.Sample(X, truncated_below=500, batch=LABELS)}, "not built for truncation"),
+        ({"family": "gep"}, "gep has shapes or an end"),
+        ({"strength": ss.Sample(X, truncated_below=500, batch=LABELS)}, "cannot go with truncation"),
         ({"strength": ss.Sample(LABELS * 1000, batch=LABELS)}, "within each batch are all equal"),
     ],
 )

@@ -3,8 +3,10 @@ import pytest
 from scipy import stats
 
 import bayes_ss as ss
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.families.bivariate import eta_bound
 from bayes_ss.inference.bayes.draws.summary import summarise
+from bayes_ss.laws.paired_odds import paired_log_odds
 
 BASELINES = {"strength": ss.law("exponential", lam=1), "stress": ss.law("exponential", lam=2)}
 TRUTH = ss.Paired.law(**BASELINES, theta=2, eta=0.3)
@@ -47,7 +49,7 @@ def test_all_sixteen_kinds_of_pair_factorise_under_independence():
     strength = ss.Sample.intervals(*np.repeat(ends, 4, axis=0).T, counts=counts)
     stress = ss.Sample.intervals(*np.tile(ends, (4, 1)).T, counts=counts)
     fixed = {"theta": 0, "eta": 0, "strength_lam": 1, "stress_lam": 2}
-    block = ss.Paired(strength=strength, stress=stress, fixed=fixed).problem
+    block = core_of(ss.Paired(strength=strength, stress=stress, fixed=fixed)).problem
     expected = 0
     for sample, law in ((strength, stats.expon()), (stress, stats.expon(scale=0.5))):
         chances = np.where(sample.exact, law.pdf(sample.upper), law.cdf(sample.upper) - law.cdf(sample.lower))
@@ -93,7 +95,7 @@ def test_interval_methods_agree(model, method):
 
 def test_resamples_keep_the_common_follow_up():
     model = ss.Paired(**followed_up(TRUTH, 200, 1, earliest=0.3))
-    drawn = model.block.sampler(np.array(TRUTH.values), 0)(50, np.random.default_rng(1))
+    drawn = core_of(model).problem.blocks[0].sampler(np.array(TRUTH.values), 0)(50, np.random.default_rng(1))
     both = np.isinf(drawn.strength.upper) & np.isinf(drawn.stress.upper)
     assert both.any()
     assert (drawn.strength.lower == drawn.stress.lower)[both].all()
@@ -150,5 +152,25 @@ def test_a_family_that_was_not_named_is_said_to_be_assumed():
     )
     assert unnamed.params == named.params
     assert {x.kind for x in unnamed.notes} - {x.kind for x in named.notes} == {"family-assumed"}
-    with pytest.raises(ss.DataError, match="not built for pairs"):
-        named.allowable()
+
+
+@pytest.mark.parametrize("baseline", [{}, {"dependence": 1.5}])
+@pytest.mark.parametrize("factor", [0.2, 3.0])
+def test_a_factor_on_the_stress_agrees_with_simulated_pairs(baseline, factor):
+    margins = {
+        "strength": ss.law("weibull", shape=3, scale=2),
+        "stress": ss.law("weibull", shape=1.5, scale=1),
+    }
+    truth = ss.Paired.law(**margins, theta=2, eta=0.3, **baseline)
+    x, y = truth.rvs(200_000, seed=1)
+    odds = paired_log_odds(truth.family, np.array(truth.values)[:, None], factor=factor)[0][0]
+    share = np.mean(x > factor * y)
+    assert 1 / (1 + np.exp(-odds)) == pytest.approx(share, abs=4.5 * np.sqrt(share * (1 - share) / len(x)))
+
+
+def test_the_bound_meets_the_target_at_the_allowable_factor():
+    x, y = TRUTH.rvs(60, seed=2)
+    fit = ss.Paired(strength=x, stress=y, fixed={"eta": 0}).fit()
+    factor = fit.allowable(0.9)
+    scaled = ss.Paired(strength=x, stress=factor * y, fixed={"eta": 0}).fit()
+    assert scaled.interval(side="lower").low == pytest.approx(0.9, abs=5e-4)

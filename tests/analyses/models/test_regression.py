@@ -8,7 +8,8 @@ import pytest
 from scipy import integrate, stats
 
 import bayes_ss as ss
-from bayes_ss.analyses.models.regression import ExtrapolationWarning
+from bayes_ss import ExtrapolationWarning
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.inference.bayes.draws.summary import summarise
 
 EPOXY = ss.datasets.load("epoxy")
@@ -153,8 +154,8 @@ def test_resamples_stop_each_condition_at_its_own_time():
     v, stops = np.repeat([0.0, 1.0], 20), np.repeat([1.0, 4.0], 20)
     life = stats.expon.rvs(size=40, random_state=1) * np.exp(v)
     model = ss.Regression("t ~ v", {"t": np.minimum(life, stops), "v": v}, "weibull", event=life < stops)
-    drawn = model.block.sampler(model.fit().theta, 0)(50, np.random.default_rng(1))
-    own = np.where(drawn.design[:, 1] == 1, 4.0, 1.0)
+    drawn = core_of(model).blocks["sample"].sampler(model.fit().theta, 0)(50, np.random.default_rng(1))
+    own = np.where(drawn.predictors[0].design[:, 1] == 1, 4.0, 1.0)
     assert ((drawn.stack.lower == own) == np.isinf(drawn.stack.upper)).all()
     assert (drawn.stack.lower <= own).all()
 

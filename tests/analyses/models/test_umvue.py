@@ -5,7 +5,8 @@ import pytest
 from scipy import special, stats
 
 import bayes_ss as ss
-from bayes_ss.analyses.models.umvue import unbiased_reliability
+from bayes_ss.analyses.core.umvue import unbiased_reliability
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.samples.schemes import Complete, TypeII
 
@@ -57,14 +58,14 @@ def test_unbiased_by_simulation_where_the_mle_is_not(family, known, strength, st
     )
     blocks = [
         replace(b, stack=plan.draw(law, 10_000, rng))
-        for b, law in zip(model.problem.blocks, laws, strict=True)
+        for b, law in zip(core_of(model).problem.blocks, laws, strict=True)
     ]
     found, truth = (
-        estimate(replace(model.problem, blocks=tuple(blocks))),
+        estimate(replace(core_of(model).problem, blocks=tuple(blocks))),
         ss.reliability(strength=laws[0], stress=laws[1]),
     )
     assert stats.ttest_1samp(unbiased_reliability(found, {}), truth).pvalue > 1e-3
-    assert stats.ttest_1samp(special.expit(model.target.value(found.theta)), truth).pvalue < 1e-6
+    assert stats.ttest_1samp(special.expit(core_of(model).target.value(found.theta)), truth).pvalue < 1e-6
 
 
 def test_it_says_what_must_be_known():

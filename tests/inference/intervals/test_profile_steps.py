@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import bayes_ss as ss
+from bayes_ss.analyses.models.fit import fitted_of
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.families.registry import BUILT_IN
 from bayes_ss.inference.intervals import profile_likelihood
 from bayes_ss.inference.likelihood import search
@@ -28,7 +30,7 @@ def samples(n, failures, seed):
 def test_limits_are_those_of_the_whole_search(name, n, failures):
     data = samples(n, failures, seed=n)
     quick, whole = (ss.StressStrength(**data, family=x).fit() for x in (name, undeclared(name)))
-    assert quick.maximum.problem.concave and not whole.maximum.problem.concave
+    assert fitted_of(quick).maximum.problem.concave and not fitted_of(whole).maximum.problem.concave
     np.testing.assert_allclose(quick.theta, whole.theta, rtol=1e-6)
     found, expected = (fit.interval("rstar") for fit in (quick, whole))
     for end in ("failure_low", "failure_high"):
@@ -58,4 +60,4 @@ def test_an_ordinary_bound_takes_one_start_and_no_search(jute, monkeypatch):
 def test_the_declaration_holds_only_as_far_as_it_is_proved(family, strength, shared, concave):
     sample = ss.Sample([4.0, 5.5, 6.1, 7.0], **strength)
     model = ss.StressStrength(strength=sample, stress=[1.0, 2.5, 3.0, 4.2], family=family, shared=shared)
-    assert model.problem.concave == concave
+    assert core_of(model).problem.concave == concave

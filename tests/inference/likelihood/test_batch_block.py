@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 import bayes_ss as ss
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.samples.stack import Stack
 
@@ -26,7 +27,7 @@ def test_the_likelihood_is_the_integral_over_each_batch(share):
         rows = COUNTS * np.where(LOWER == UPPER, law.logpdf(LOWER), np.log(law.sf(LOWER) - law.sf(UPPER)))
     batches = [rows[:, label == LABELS].sum(axis=1) + stats.norm.logpdf(b[:, 0]) for label in "abcd"]
     expected = (special.logsumexp(batches, axis=1) + np.log(0.005)).sum()
-    found = ss.Lifetime(MIXED, "weibull").problem.loglik(np.array([[7], [11], [share]]), FIRST).value
+    found = core_of(ss.Lifetime(MIXED, "weibull")).problem.loglik(np.array([[7], [11], [share]]), FIRST).value
     assert found[0] == pytest.approx(expected, abs=1e-6)
 
 
@@ -35,7 +36,7 @@ def test_the_likelihood_is_the_integral_over_each_batch(share):
     ("family", "params"), [("weibull", (7, 11)), ("gumbel", (10, 2)), ("gamma", (30, 0.3))]
 )
 def test_derivatives_are_those_of_the_values(family, params, share):
-    problem, theta = ss.Lifetime(MIXED, family).problem, np.array([*params, share], float)[:, None]
+    problem, theta = core_of(ss.Lifetime(MIXED, family)).problem, np.array([*params, share], float)[:, None]
     jet = problem.loglik(theta, FIRST, 2)
     for i, step in enumerate(1e-4 * np.diag([*params, 0.5])):
         near, far = (problem.loglik(theta + k * step[:, None], FIRST, 1) for k in (1, 2))
@@ -63,7 +64,7 @@ def test_balanced_normal_batches_have_the_closed_form(apart):
 def test_a_stack_with_unlike_batches_fits_as_its_members_do():
     other = ss.Sample([8, 9.5, 9, 12, 13, 11.5, 10], batch=[0, 0, 0, 1, 1, 1, 2])
     models = [ss.Lifetime(x, "weibull") for x in (MIXED, other)]
-    problem = models[0].problem
+    problem = core_of(models[0]).problem
     block = replace(problem.blocks[0], stack=Stack.join([Stack.of(MIXED), Stack.of(other)]))
     found = estimate(replace(problem, blocks=(block,)))
     np.testing.assert_allclose(found.theta.T, [model.fit().theta for model in models], rtol=1e-5)
@@ -72,7 +73,7 @@ def test_a_stack_with_unlike_batches_fits_as_its_members_do():
 def test_resamples_have_new_batches_of_the_same_sizes_and_the_same_censoring():
     values = np.minimum([8, 12, 9, 13, 10, 9.5, 14, 11], 11.5)
     sample = ss.Sample(values, values < 11.5, batch=list("abababbc"))
-    block = ss.Lifetime(sample, "normal").problem.blocks[0]
+    block = core_of(ss.Lifetime(sample, "normal")).problem.blocks[0]
     stack = block.sampler(np.array([8, 1, 0.75]), 0)(4000, np.random.default_rng(3)).stack
     assert stack.batch.tolist() == [[0, 0, 0, 1, 1, 1, 1, 2]]
     assert set(stack.lower[np.isinf(stack.upper)]) == {11.5}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bayes_ss as ss
+from bayes_ss.analyses.models.fit import fitted_of
 from bayes_ss.families.registry import BUILT_IN
 from bayes_ss.inference.likelihood import search
 from bayes_ss.inference.likelihood.close_starts import close_starts
@@ -17,7 +18,7 @@ VALUES = np.sort(np.random.default_rng(3).weibull(4, 15))
 
 def resamples(model, size=60):
     """A stack drawn from the model's fit, and that fit as a start for each."""
-    best, rng, owners = model.fit().maximum, np.random.default_rng(1), np.zeros(size, int)
+    best, rng, owners = fitted_of(model.fit()).maximum, np.random.default_rng(1), np.zeros(size, int)
     blocks = [block.sampler(best.theta[:, 0], 0)(size, rng) for block in best.problem.blocks]
     return best.problem.resampled(blocks, owners), best.point[:, owners]
 

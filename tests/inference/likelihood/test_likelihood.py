@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import bayes_ss as ss
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.samples.schemes import RandomCensoring, TypeI
 from bayes_ss.symbolic.program import Program
@@ -55,7 +56,7 @@ def test_an_interval_far_in_either_tail_keeps_its_digits(lower, upper):
 
 @pytest.mark.parametrize("family", ["weibull", "normal", "power", "gep", "pge1"])
 def test_derivatives_in_the_coordinates_match_differences(family):
-    problem = ss.Lifetime(ss.Sample.intervals(*EVERY_KIND.T), family).problem
+    problem = core_of(ss.Lifetime(ss.Sample.intervals(*EVERY_KIND.T), family)).problem
     count, step = len(problem.slots), 1e-5
     point = np.linspace(0.3, 0.6, count)[:, None]
     at = problem.evaluate(point, np.zeros(1, int))
@@ -67,7 +68,7 @@ def test_derivatives_in_the_coordinates_match_differences(family):
 @pytest.mark.parametrize("plan", [TypeI(12, 1.1), RandomCensoring(12, ss.law("exponential", lam=0.5))])
 def test_a_batch_censored_in_different_rows_fits_as_scipy_does_one_by_one(plan):
     stack = plan.draw(ss.law("weibull", shape=2, scale=1), 6, np.random.default_rng(3))
-    problem = ss.Lifetime([1, 2, 3], "weibull").problem
+    problem = core_of(ss.Lifetime([1, 2, 3], "weibull")).problem
     found = estimate(replace(problem, blocks=(replace(problem.blocks[0], stack=stack),)))
     for index in range(6):
         sample = stack.sample(index)

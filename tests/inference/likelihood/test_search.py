@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 import bayes_ss as ss
+from bayes_ss.analyses.models.fit import fitted_of
 from bayes_ss.inference.intervals.bootstrap import refits
 
 
 @pytest.mark.parametrize(("shared", "parts"), [([], 2), (["sigma"], 1)])
 def test_refits_reach_the_normal_closed_forms_apart_and_together(jute, shared, parts):
-    estimate = ss.StressStrength(**jute, family="normal", shared=shared).fit().maximum
+    estimate = fitted_of(ss.StressStrength(**jute, family="normal", shared=shared).fit()).maximum
     (fits,) = refits(estimate, 0, 50, np.random.default_rng(1))
     assert len(fits.problem.parts()) == parts
     samples = [block.stack.lower.T for block in fits.problem.blocks]

@@ -17,10 +17,11 @@ from scipy.special import chdtrc
 from bayes_ss.formatting import listed, number
 from bayes_ss.inference.bayes.draws.replicates import EXACT, recorded, stacks_of
 from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
-from bayes_ss.inference.likelihood.blocks import Block
-from bayes_ss.inference.likelihood.problem import Problem, add_terms
+from bayes_ss.inference.likelihood.base_block import BaseBlock
+from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.inference.likelihood.targets import Link
+from bayes_ss.inference.likelihood.terms import add_terms
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
@@ -57,7 +58,7 @@ def conflicts(problem: PosteriorProblem, theta: Array) -> list[Note]:
     return notes
 
 
-def _beliefs(problem: PosteriorProblem, blocks: Sequence[Block], theta: Array) -> list[_Source]:
+def _beliefs(problem: PosteriorProblem, blocks: Sequence[BaseBlock], theta: Array) -> list[_Source]:
     slots, names = {i for block in blocks for i in block.slots}, [block.name for block in blocks]
     given = [i for i, x in problem.chosen.items() if i in slots and x.given and x.formula]
     earlier = (
@@ -91,7 +92,7 @@ def _prior(problem: PosteriorProblem, slot: int, theta: Array) -> _Source:
 
 
 def _likelihood(
-    problem: PosteriorProblem, blocks: Sequence[Block], theta: Array, name: str
+    problem: PosteriorProblem, blocks: Sequence[BaseBlock], theta: Array, name: str
 ) -> _Source | None:
     """None if the likelihood has no upper bound, as when the only failure ended the test."""
     terms, own = [term for block in blocks for term in block.terms], {i for x in blocks for i in x.slots}

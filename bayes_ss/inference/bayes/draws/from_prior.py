@@ -77,7 +77,7 @@ def _from_history(
         x if i in informed or x.fixed is not None else replace(x, fixed=1.0)
         for i, x in enumerate(problem.slots)
     )
-    alone = Problem(slots, problem.history, scales=problem.space.scales)
+    alone = Problem(slots, problem.history, mix=problem.mix, scales=problem.space.scales)
     earlier = with_priors(alone, {i: problem.chosen[i] for i in informed})
     length = max(1000, -(-draws // 2))
     run = run_chains(earlier, length, 2, 400, rng.integers(2**63), None)

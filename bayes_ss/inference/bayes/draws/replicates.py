@@ -1,14 +1,12 @@
 """Data sets drawn at given parameters, censored and truncated as the real one was."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from bayes_ss.inference.likelihood.batch_block import BatchBlock
-from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
+from bayes_ss.inference.likelihood.base_block import BaseBlock
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.problem import Problem
-from bayes_ss.inference.likelihood.regression_block import RegressionBlock
 from bayes_ss.progress import track
 from bayes_ss.samples.batches import batched_like
 from bayes_ss.samples.resampling import sampling_of
@@ -42,10 +40,9 @@ def by_unit(stack: Stack) -> tuple[Array, Array]:
     return values, kinds
 
 
-def stacks_of(block: Block) -> dict[str, Stack]:
+def stacks_of(block: BaseBlock) -> dict[str, Stack]:
     """A block's data, by the name of each variable."""
-    sides: list[Any] = getattr(block, "sides", [block])
-    return {side.name: side.stack for side in sides}
+    return {side.name: side.stack for side in block.sides}
 
 
 def observed_units(problem: Problem) -> dict[str, Array]:
@@ -57,24 +54,28 @@ def observed_units(problem: Problem) -> dict[str, Array]:
 
 
 def replicate(
-    block: Block, theta: Array, rng: np.random.Generator, aligned: bool
+    whole: BaseBlock, theta: Array, rng: np.random.Generator, aligned: bool
 ) -> Iterator[dict[str, Stack]]:
     """A data set for each column of theta, some at a time.
 
     If `aligned`, unit i of a replicate has the window, inspections and covariates of the data's unit i.
     """
-    if not isinstance(block, SampleBlock | BatchBlock):
+    block, *others = whole.sides
+    if others or block.predictors:
         with track("Replicating", theta.shape[1]) as advance:
             for values in theta.T:
                 with np.errstate(all="ignore"):
-                    drawn = block.sampler(values, 0)(1, rng)
-                yield {name: _in_order(block, drawn, x) for name, x in stacks_of(drawn).items()}
+                    drawn = whole.sampler(values, 0)(1, rng)
+                yield {x.name: _in_order(block, x) for x in drawn.sides}
                 advance(1)
         return
     sample = block.stack.sample(0)
     withdrawn = isinstance(sample.scheme, Progressive)
-    batched = isinstance(block, BatchBlock)
-    plan = batched_like(block.stack, 0) if batched else sampling_of(sample, by_row=aligned and not withdrawn)
+    plan = (
+        batched_like(block.stack, 0)[0]
+        if block.batched
+        else sampling_of(sample, by_row=aligned and not withdrawn)
+    )
     width = max(1, _CHUNK // min(plan.rows, _CHUNK))
     for left in range(0, theta.shape[1], width):
         part = theta[:, left : left + width]
@@ -91,11 +92,16 @@ def _shuffled(stack: Stack, rng: np.random.Generator) -> Stack:
     return Stack.untruncated(lower, upper)
 
 
-def _in_order(block: Block, drawn: Any, stack: Stack) -> Stack:
-    """A regression draws one test condition after another; this puts its units back in the data's order."""
-    if not isinstance(block, RegressionBlock):
-        return stack
-    design = np.repeat(block.design, block.counts[:, 0].astype(int), axis=0)
-    rows = np.empty(len(design), np.intp)
-    rows[np.lexsort(design.T)] = np.lexsort(drawn.design.T)
-    return Stack.untruncated(stack.lower[:, rows], stack.upper[:, rows])
+def _in_order(block: Block, drawn: Block) -> Stack:
+    """A regression draws a test condition or a batch at a time; this puts its units in the data's order."""
+    if not block.predictors:
+        return drawn.stack
+
+    def keys(x: Block) -> Array:
+        batch = [np.asarray(x.stack.batch).T] if x.batched else []
+        return np.hstack([*(predictor.design for predictor in x.predictors), *batch])
+
+    wanted = np.repeat(keys(block), block.counts[:, 0].astype(int), axis=0)
+    rows = np.empty(len(wanted), np.intp)
+    rows[np.lexsort(wanted.T)] = np.lexsort(keys(drawn).T)
+    return Stack.untruncated(drawn.stack.lower[:, rows], drawn.stack.upper[:, rows])

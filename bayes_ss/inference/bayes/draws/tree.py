@@ -10,11 +10,9 @@ from bayes_ss.errors import DataError
 from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
 from bayes_ss.inference.bayes.sampling.chains import Chains
 from bayes_ss.inference.bayes.sampling.diagnostics import DRAWS, doubts, group_of, note_attrs
-from bayes_ss.inference.likelihood.batch_block import BatchBlock, batch_blocks
-from bayes_ss.inference.likelihood.blocks import Block
+from bayes_ss.inference.likelihood.base_block import BaseBlock
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.targets import Target
-from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
@@ -114,13 +112,15 @@ def chances(odds: Array) -> dict[str, Array]:
     return {"R": expit(odds), "failure_probability": expit(-odds)}
 
 
-def with_quantity(tree: "DataTree", target: Target, theta: Array) -> "DataTree":
-    """A copy with the target's draws. A probability gets its complement too, which keeps its digits."""
-    with np.errstate(all="ignore"):
-        values, name, tree = values_of(target, theta), target.name, tree.copy()
-    added: dict[str, Any] = {name: (DRAWS, target.link.natural(values))}
-    if target.link.is_probability:
-        added = {name: (*added[name], {"complement": f"1 - {name}"}), f"1 - {name}": (DRAWS, expit(-values))}
+def with_quantity(tree: "DataTree", name: str, values: Array, is_probability: bool) -> "DataTree":
+    """A copy with more draws. A probability's are log odds, and it gets its complement, for the digits."""
+    added: dict[str, Any] = {name: (DRAWS, values)}
+    if name == "R":
+        added = {key: (DRAWS, x) for key, x in chances(values).items()}
+    elif is_probability:
+        rest = f"1 - {name}"
+        added = {name: (DRAWS, expit(values), {"complement": rest}), rest: (DRAWS, expit(-values))}
+    tree = tree.copy()
     tree["posterior"] = group_of(tree).assign(added)
     return tree
 
@@ -159,20 +159,8 @@ def count_units(problem: Problem) -> int:
     return sum(int(block.counts.sum()) for block in problem.blocks)
 
 
-def _repeats(block: Block) -> Index:
-    """How often each of a block's independent terms occurs."""
-    return (block.sketch.units[0] > 0 if isinstance(block, BatchBlock) else block.counts[:, 0]).astype(int)
-
-
 def count_terms(problem: Problem) -> int:
-    return sum(int(_repeats(block).sum()) for block in problem.blocks)
-
-
-def _independent_terms(block: Block, theta: Array) -> Array:
-    which = np.zeros(theta.shape[1], np.intp)
-    if isinstance(block, BatchBlock):
-        return block.by_batch(theta, which).value.T
-    return block.pointwise(theta, which).value
+    return sum(int(block.repeats.sum()) for block in problem.blocks)
 
 
 def log_likelihood(problem: Problem, theta: Array) -> "Dataset":
@@ -184,11 +172,12 @@ def log_likelihood(problem: Problem, theta: Array) -> "Dataset":
 
     flat, units = theta.reshape(len(theta), -1), count_terms(problem)
     result, top = np.empty((flat.shape[1], units)), 0
-    for part in _pieces(flat, max(1, 2**17 // count_units(problem) // (20 if batch_blocks(problem) else 1))):
-        rows = [np.repeat(_independent_terms(x, part), _repeats(x), axis=0) for x in problem.blocks]
+    for part in _pieces(flat, max(1, 2**17 // count_units(problem) // (20 if problem.batched else 1))):
+        first = np.zeros(part.shape[1], np.intp)
+        rows = [np.repeat(x.independent(part, first).value, x.repeats, axis=0) for x in problem.blocks]
         result[top : top + part.shape[1]] = np.concatenate(rows).T
         top += part.shape[1]
-    owners = np.repeat([x.name for x in problem.blocks], [_repeats(x).sum() for x in problem.blocks])
+    owners = np.repeat([x.name for x in problem.blocks], [x.repeats.sum() for x in problem.blocks])
     coords = {
         name: np.arange(size) for name, size in zip((*DRAWS, "unit"), (*theta.shape[1:], units), strict=True)
     }
@@ -204,7 +193,7 @@ def observed_rows(problem: Problem, theta: Array) -> "Dataset":
     return xr.Dataset({k: v for block in problem.blocks for k, v in _observed(block, theta).items()})
 
 
-def _observed(block: Block, theta: Array) -> dict[str, tuple[str, Array]]:
+def _observed(block: BaseBlock, theta: Array) -> dict[str, tuple[str, Array]]:
     """A block's rows: its values if all are exact or else their two ends, and any counts and windows."""
     observed: dict[str, tuple[str, Array]] = {}
     for margin in block.margins(theta):

@@ -6,7 +6,7 @@ from bayes_ss.families.family import Parameter
 from bayes_ss.formatting import number
 from bayes_ss.inference.bayes.priors.densities import lognormal, lomax, normal, uniform
 from bayes_ss.inference.bayes.priors.prior import Prior
-from bayes_ss.inference.likelihood.blocks import Block
+from bayes_ss.inference.likelihood.base_block import BaseBlock
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.symbolic.kernel import Array
 
@@ -39,7 +39,7 @@ def default_priors(problem: Problem) -> dict[int, Prior]:
     return priors
 
 
-def _dilution(block: Block) -> Array:
+def _dilution(block: BaseBlock) -> Array:
     """Units for each one whose value is bounded on both sides."""
     one_sided = (
         np.maximum(term.weights, 0).sum(axis=0)

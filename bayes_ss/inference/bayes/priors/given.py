@@ -1,7 +1,7 @@
 """A user's own priors, as PyMC distributions or as text. Text is read as data and never run."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
@@ -16,7 +16,7 @@ from bayes_ss.inference.bayes.priors.densities import logit_normal, lognormal, n
 from bayes_ss.inference.bayes.priors.from_pymc import EXAMPLES, SPELLINGS, from_pymc
 from bayes_ss.inference.bayes.priors.prior import FLAT, Prior
 from bayes_ss.inference.bayes.priors.quantiles import Quantile, can_replace
-from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
+from bayes_ss.inference.likelihood.block import Block, Setting
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.space import DataBound, Slot
 from bayes_ss.inference.likelihood.targets import Link
@@ -24,7 +24,7 @@ from bayes_ss.symbolic.kernel import kernel
 from bayes_ss.validation import unknown
 
 _CALL = re.compile(r"(\w+)\s*(?:\(([^()]*)\))?")
-_QUANTILE = re.compile(r"(?:(strength|stress)_)?B(\d+(?:\.\d+)?)")
+_QUANTILE = re.compile(r"(?:(strength|stress)_)?B(\d+(?:\.\d+)?)(?:\[(.+)\])?")
 
 
 def given_prior(given: Any, slot: Slot) -> Prior:
@@ -65,58 +65,64 @@ def check_reach(prior: Prior, limit: DataBound, slots: Sequence[Slot]) -> None:
 
 
 def is_quantile(name: object) -> bool:
-    """Whether a key of `priors` has the form of B10 or strength_B10."""
+    """Whether a key of `priors` has the form of B10, strength_B10 or B10[celsius=80]."""
     return isinstance(name, str) and _QUANTILE.fullmatch(name) is not None
 
 
 def quantile_priors(
-    problem: Problem, given: Mapping[str, Any], others: Mapping[str, Any]
+    problem: Problem,
+    given: Mapping[str, Any],
+    others: Mapping[str, Any],
+    setting: Callable[[str, str], Setting],
 ) -> dict[int, Prior]:
     """The priors on quantiles, by the slot that each replaces. `others` are the priors on parameters.
 
     A bare name serves both sides, and a side's own name overrides it, whether of a quantile or a scale.
+    `setting` reads the covariates between a name's brackets, for a side.
     """
-    claims: dict[str, list[tuple[bool, str, str]]] = {block.name: [] for block in problem.blocks}
+    if not problem.samples:
+        raise DataError(
+            f"The prior for {next(iter(given))}: in pairs, the parameters that join the two sides also shape "
+            "each, so a quantile cannot take the place of a side's own scale. Give priors on the parameters."
+        )
+    claims: dict[str, list[tuple[bool, str, str, str]]] = {block.name: [] for block in problem.samples}
     for name in given:
-        side, _, percent = name.rpartition("B")
+        side, percent, at = _QUANTILE.findall(name)[0]
         if not 0 < float(percent) < 100:
             raise DataError(f"The prior for {name}: the percentage failed must be above 0 and below 100.")
-        if side and side[:-1] not in claims:
-            raise DataError(f"The prior for {name}: there is no fitted {side[:-1]} of its own. Leave it out.")
-        for owner in [side[:-1]] if side else claims:
-            claims[owner].append((not side, name, percent))
+        if side and side not in claims:
+            raise DataError(f"The prior for {name}: there is no fitted {side} of its own. Leave it out.")
+        for owner in [side] if side else claims:
+            claims[owner].append((not side, name, percent, at))
     priors = {}
-    for block in (block for block in problem.blocks if claims[block.name]):
-        (bare, name, percent), *rest = sorted(claims[block.name])
+    for block in (block for block in problem.samples if claims[block.name]):
+        (bare, name, percent, at), *rest = sorted(claims[block.name])
         if rest and rest[0][0] == bare:
             raise DataError(
                 f"There are priors for both {name} and {rest[0][1]}, but only one quantile can take the "
                 "place of the scale. Keep one, and give the shape a prior."
             )
-        on = _quantile(problem, block, name, percent)
+        on = _quantile(problem, block, name, percent, setting(block.name, at) if at else block.centre)
         slot = problem.slots[on.slot]
         rival = next((x for x in (slot.name, slot.parameter.name) if x in others), None)
         if rival is not None and (rival == slot.parameter.name) == bare:
             raise DataError(f"The prior for {name} takes the place of the one for {rival}. Give only one.")
         if rival is None or not bare:
-            priors[on.slot] = replace(given_prior(given[name], on.subject), on=on)
+            prior = given_prior(given[name], on.subject)
+            where = ", at the mean of the covariates" * (bool(block.predictors) and not at)
+            priors[on.slot] = replace(prior, text=prior.text + where, on=on)
     return priors
 
 
-def _quantile(problem: Problem, block: Block, name: str, percent: str) -> Quantile:
-    if not isinstance(block, SampleBlock):
-        raise DataError(
-            f"The prior for {name}: a regression, pairs and batches take no prior on a quantile. "
-            "Give priors on the parameters."
-        )
+def _quantile(problem: Problem, block: Block, name: str, percent: str, at: Setting) -> Quantile:
     family = block.family
     if not can_replace(family):
         raise DataError(
             f"The prior for {name}: {family.name} has no scale or location that a quantile could replace. "
             f"Give priors on its parameters: {', '.join(family.names)}."
         )
-    own = f"B{percent}" if block.name == "sample" else f"{block.name}_B{percent}"
-    on = Quantile(own, float(percent) / 100, family, block.slots)
+    prefix = "" if block.name == "sample" or not name.startswith("B") else f"{block.name}_"
+    on = Quantile.of(prefix + name, float(percent) / 100, block, at)
     slot, users = problem.slots[on.slot], sum(on.slot in other.slots for other in problem.blocks)
     if slot.fixed is not None or users > 1:
         raise DataError(

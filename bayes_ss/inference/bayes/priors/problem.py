@@ -8,9 +8,10 @@ import numpy as np
 
 from bayes_ss.inference.bayes.priors.history import pooled_blocks
 from bayes_ss.inference.bayes.priors.prior import Priors
-from bayes_ss.inference.likelihood.blocks import SampleBlock
-from bayes_ss.inference.likelihood.problem import Problem, add_terms
+from bayes_ss.inference.likelihood.base_block import BaseBlock
+from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.space import Slot, Space
+from bayes_ss.inference.likelihood.terms import add_terms
 from bayes_ss.symbolic.kernel import Array
 
 
@@ -22,7 +23,7 @@ class PosteriorProblem(Problem):
     """
 
     chosen: Priors = field(default_factory=dict)
-    history: tuple[SampleBlock, ...] = ()
+    history: tuple[BaseBlock, ...] = ()
     unconfined: tuple[Slot, ...] = ()
     """The slots before the priors narrowed their domains."""
 
@@ -55,7 +56,7 @@ class PosteriorProblem(Problem):
         }
 
 
-def with_priors(problem: Problem, priors: Priors, history: Sequence[SampleBlock] = ()) -> PosteriorProblem:
+def with_priors(problem: Problem, priors: Priors, history: Sequence[BaseBlock] = ()) -> PosteriorProblem:
     """The problem under a prior for each free slot."""
     slots = tuple(
         priors[i].subject(slot) if i in priors and not priors[i].on else slot

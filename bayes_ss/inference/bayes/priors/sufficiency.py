@@ -5,8 +5,7 @@ import numpy as np
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import listed, number
 from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
-from bayes_ss.inference.likelihood.blocks import Block
-from bayes_ss.inference.likelihood.regression_block import RegressionBlock
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.notes import Note
 
 _SIZES = ("scale", "rate", "location", "log")
@@ -18,7 +17,7 @@ def check_sufficient(problem: PosteriorProblem) -> None:
     With no failure that is so for every parameter. If one value agrees with every row, as the only failure
     of a Type II test does, the data place the law but leave its spread open.
     """
-    blocks = [side for block in problem.pooled.blocks for side in getattr(block, "sides", [block])]
+    blocks = [side for block in problem.pooled.blocks for side in block.sides]
     gaps = [_gap(block) for block in blocks]
     settled = {slot for block, gap in zip(blocks, gaps, strict=True) if gap is None for slot in block.slots}
     given = {i for i, x in problem.chosen.items() if x.given and x.is_proper(problem.slots[i])}
@@ -35,7 +34,7 @@ def check_sufficient(problem: PosteriorProblem) -> None:
 
 def _gap(block: Block) -> tuple[str, bool] | None:
     """What the data lack, in words, and whether they at least place the law."""
-    stack, floor = block.stack, -np.inf if block.family.real else 0.0  # type: ignore[attr-defined]
+    stack, floor = block.stack, -np.inf if block.family.real else 0.0
     lower, upper, counts = (np.broadcast_to(x, stack.shape)[0] for x in stack.columns[:3])
     highest, lowest = lower[counts > 0].max(), upper[counts > 0].min()
     if lowest == np.inf:
@@ -44,7 +43,7 @@ def _gap(block: Block) -> tuple[str, bool] | None:
         return "the earlier test counts for less than half a failure, and this one has none", False
     if highest <= floor:
         return "every value is left-censored", False
-    if highest <= lowest and not isinstance(block, RegressionBlock):
+    if highest <= lowest and not block.predictors:
         return f"the one value {number(lowest)} agrees with every unit, which leaves the spread open", True
     return None
 

@@ -5,11 +5,15 @@ m·κ², where κ² is the variance between batches over that within. Its coordi
 law's mean in that law's standard deviations. So z is nearly independent of the parameters whether batches
 differ little or much, where a centred effect has a funnel in the first case and a non-centred one in the
 second.
+
+An earlier test's likelihood has a power w. A batch's integrand in z is its likelihood L times a density q(z)
+that is nearly the standard normal φ(z), and is exactly so for complete normal or lognormal data. It enters as
+(L·q)^w · φ^(1 − w), whose integral is L^w but for a term of second order in q − φ.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -18,8 +22,7 @@ import pytensor.tensor as pt
 from bayes_ss.families.family import Parameter
 from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
 from bayes_ss.inference.bayes.sampling.density import Density
-from bayes_ss.inference.likelihood.batch_block import BatchBlock, batch_blocks
-from bayes_ss.inference.likelihood.blocks import Block, Sampler
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.space import Slot
 from bayes_ss.inference.likelihood.terms import Term
 from bayes_ss.laws.batch_effect import BatchEffect
@@ -39,89 +42,86 @@ def given_rows(effect: BatchEffect, located: Any, mean: Any, *values: Any) -> tu
 
 
 @cache
-def _in_batch(effect: BatchEffect, formula: Formula, columns: int) -> Formula:
-    """A row's formula, of its data, its batch's `located` and `mean`, z, the parameters and the share."""
+def _in_batch(effect: BatchEffect, formula: Formula, columns: int, predictors: int) -> Formula:
+    """A row's formula: of its data, its batch's `located` and `mean`, z, the row's own predictors, and the
+    batch's parameters and the share."""
 
     def row(*arguments: Any) -> Any:
-        located, mean, z, *values = arguments[columns:]
+        located, mean, z, *rest = arguments[columns:]
+        values = rest[predictors:]
         centre, sd = given_rows(effect, located, mean, *values)
-        moved = effect.shifted((centre + sd * z) * effect.between(*values), values[:-1])
-        return formula(*arguments[:columns], *moved)
+        params = [*rest[:predictors], *values[predictors:-1]]
+        return formula(
+            *arguments[:columns], *effect.shifted((centre + sd * z) * effect.between(*values), params)
+        )
 
     return row
 
 
 @cache
 def _log_prior(effect: BatchEffect) -> Formula:
-    def density(located: Any, mean: Any, z: Any, *values: Any) -> Any:
+    def density(weight: Any, located: Any, mean: Any, z: Any, *values: Any) -> Any:
         centre, sd = given_rows(effect, located, mean, *values)
-        return pt.log(sd) - (centre + sd * z) ** 2 / 2
+        return weight * (pt.log(sd) - (centre + sd * z) ** 2 / 2) - (1 - weight) * z**2 / 2
 
     return density
 
 
+def hierarchical_terms(block: Block, effects: Sequence[int], index: int) -> list[Term]:
+    """For data set `index`: the rows given the coordinates z in the slots `effects`, and then z's density."""
+    one, batches = replace(block, stack=block.stack.take([index])), block.batches
+    assert one.stack.batch is not None
+    located, mean = (x[index] for x in (batches.statistics.located, batches.statistics.mean))
+    every, coefficients = np.arange(len(mean))[:, None], sum(len(x.known) for x in block.predictors)
+
+    def of_batches(term: Term, formula: Formula, batch: Any) -> Term:
+        indicators = (every[..., None] == batch).astype(float)
+        designs = (indicators, *term.covariates, *(x.T[:, batch] for x in batches.centres))
+        slots = (*effects, *block.slots[: coefficients * bool(term.covariates)], *block.slots)
+        return Term(formula, slots, (*term.data, located[batch], mean[batch]), term.weights, batch, designs)
+
+    rows = [
+        of_batches(
+            x,
+            _in_batch(batches.effect, x.formula, len(x.data), len(x.covariates)),
+            one.stack.batch[0, x.rows],
+        )
+        for x in one.pooled.terms
+    ]
+    prior = Term(
+        _log_prior(batches.effect), (), (np.full(every.shape, block.weight),), np.ones(every.shape), every
+    )
+    return [*rows, of_batches(prior, prior.formula, every)]
+
+
 @dataclass(frozen=True, eq=False)
-class _WithEffects(Block):
-    """Data set `index` of a block. The first of `slots` are its batches' coordinates."""
+class _Hierarchical(PosteriorProblem):
+    """A posterior with more slots, whose terms are given outright."""
 
-    name: str
-    slots: tuple[int, ...]
-    block: BatchBlock
-    index: int
+    given: tuple[Term, ...] = ()
 
-    @property
-    def size(self) -> int:
-        return self.block.size
-
-    @property
-    def counts(self) -> Array:
-        return self.block.counts
-
-    @property
+    @cached_property
     def terms(self) -> list[Term]:
-        effect, own = self.block.effect, replace(self.block, stack=self.block.stack.take([self.index]))
-        assert own.stack.batch is not None
-        located, mean = (x[self.index] for x in (self.block.sketch.located, self.block.sketch.mean))
-        every = np.arange(len(mean))[:, None]
-
-        def of_batches(formula: Formula, data: tuple[Array, ...], weights: Array, batch: Any) -> Term:
-            indicators = (every[..., None] == batch).astype(float)
-            return Term(formula, self.slots, (*data, located[batch], mean[batch]), weights, batch, indicators)
-
-        rows = [
-            of_batches(
-                _in_batch(effect, x.formula, len(x.data)), x.data, x.weights, own.stack.batch[0, x.rows]
-            )
-            for x in own.pooled.terms
-        ]
-        return [*rows, of_batches(_log_prior(effect), (), np.ones(every.shape), every)]
-
-    def scales(self) -> list[tuple[Array, Array]]:
-        return [(np.zeros(1), np.ones(1))] * self._batches + self.block.scales()
-
-    def starts(self) -> list[list[Array]]:
-        return [[np.zeros(1)] * self._batches + guess for guess in self.block.starts()]
-
-    def sampler(self, theta: Array, index: int) -> Sampler:
-        return self.block.sampler(theta, index)
-
-    @property
-    def _batches(self) -> int:
-        return len(self.slots) - len(self.block.slots)
+        return list(self.given)
 
 
 class _HierarchicalDensity(Density):
     """The effects are coordinates, and are left out of theta."""
 
     def __init__(self, problem: PosteriorProblem, index: int) -> None:
-        slots, blocks, scales = list(problem.slots), list(problem.blocks), dict(problem.space.scales)
-        for i, block in enumerate(blocks):
-            if isinstance(block, BatchBlock):
-                effects = range(len(slots), len(slots) + block.sketch.mean.shape[1])
-                slots += [Slot(f"effect {slot}", _Z) for slot in effects]
-                scales |= dict.fromkeys(effects, (np.zeros(1), np.ones(1)))
-                blocks[i] = _WithEffects(block.name, (*effects, *block.slots), block, index)
-        super().__init__(replace(problem, slots=tuple(slots), blocks=tuple(blocks), scales=scales), index)
+        slots, scales = list(problem.slots), dict(problem.space.scales)
+        terms = [term for i, prior in problem.chosen.items() if (term := prior.term(i))]
+        for block in (*problem.blocks, *problem.history):
+            if not (sample := block.sides[0]).batched:
+                terms += block.terms
+                continue
+            effects = range(len(slots), len(slots) + sample.batches.count)
+            slots += [Slot(f"effect {slot}", _Z) for slot in effects]
+            scales |= dict.fromkeys(effects, (np.zeros(1), np.ones(1)))
+            terms += hierarchical_terms(sample, effects, index)
+        known: dict[str, Any] = {x.name: getattr(problem, x.name) for x in fields(problem)}
+        known |= {"slots": tuple(slots), "scales": scales}
+        super().__init__(_Hierarchical(**known, given=tuple(terms)), index)
         self._length = 1 + self.dimension + len(problem.slots)
 
     def function(self) -> Callable[[Array], Array]:
@@ -131,4 +131,4 @@ class _HierarchicalDensity(Density):
 
 def density_of(problem: PosteriorProblem, index: int) -> Density:
     """The posterior density of one data set, with or without batches."""
-    return (_HierarchicalDensity if batch_blocks(problem) else Density)(problem, index)
+    return (_HierarchicalDensity if problem.batched else Density)(problem, index)

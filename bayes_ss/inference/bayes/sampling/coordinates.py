@@ -18,7 +18,6 @@ from pytensor.graph.replace import vectorize_graph
 from bayes_ss.families.family import Parameter, Recentring
 from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
 from bayes_ss.inference.bayes.priors.quantiles import Quantile, can_replace
-from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.search import guessed_points
 from bayes_ss.inference.likelihood.space import EVEN_ODDS, DataBound
 from bayes_ss.inference.likelihood.targets import Link
@@ -29,7 +28,7 @@ _LARGE = 6.0
 """A count moves by its logarithm until that is about this large, and then by the logarithm of that."""
 
 
-class Tie(NamedTuple):
+class StandardisedLocation(NamedTuple):
     """The coordinate of `slot` is measured in units of `theta[spread] ** power`."""
 
     slot: int
@@ -52,7 +51,7 @@ class Offset(NamedTuple):
     rate: int | None
 
 
-class Via(NamedTuple):
+class QuantileCoordinate(NamedTuple):
     """The coordinate of the slot that `quantile` replaces is that quantile's, within `domain`."""
 
     quantile: Quantile
@@ -75,16 +74,16 @@ class Coordinates:
 
     parameters: tuple[Parameter | None, ...]
     limits: tuple[DataBound, ...]
-    ties: tuple[Tie, ...]
+    standardised: tuple[StandardisedLocation, ...]
     offsets: tuple[Offset, ...]
-    vias: tuple[Via, ...]
+    quantiles: tuple[QuantileCoordinate, ...]
     recentred: tuple[Recentred, ...]
 
     @classmethod
     def of(cls, problem: PosteriorProblem) -> "Coordinates":
         limits = (limit._replace(extreme=None) for x in problem.space.axes for limit in x.limits)  # type: ignore[arg-type]
         parameters = tuple(slot.parameter if slot.fixed is None else None for slot in problem.slots)
-        changes = _ties(problem), _offsets(problem), _vias(problem), _recentred(problem)
+        changes = _standardised(problem), _offsets(problem), _quantiles(problem), _recentred(problem)
         return cls(parameters, tuple(limits), *changes)
 
     def graph(
@@ -92,14 +91,14 @@ class Coordinates:
     ) -> tuple[list[Any], Any]:
         """Theta, and the log Jacobian up to a constant, with the density of any quantile that has one."""
         placed = [limit._replace(extreme=x) for limit, x in zip(self.limits, extremes, strict=True)]
-        limited, tied = {x.slot for x in self.limits}, {x.slot: x for x in self.ties}
-        vias, offsets = {x.quantile.slot: x for x in self.vias}, {x.slot: x for x in self.offsets}
+        limited, tied = {x.slot for x in self.limits}, {x.slot: x for x in self.standardised}
+        quantiles, offsets = {x.quantile.slot: x for x in self.quantiles}, {x.slot: x for x in self.offsets}
         theta, total = [centre for centre, _ in scales], pt.constant(np.float64(0))
-        for i in sorted(point, key=lambda i: (i in limited, i in vias, i in tied or i in offsets)):
+        for i in sorted(point, key=lambda i: (i in limited, i in quantiles, i in tied or i in offsets)):
             u, (centre, size), parameter = point[i], scales[i], self.parameters[i]
             assert parameter is not None
-            if i in vias:
-                theta[i], log_slope = _through(vias[i], u, theta, centre, size)
+            if i in quantiles:
+                theta[i], log_slope = _through(quantiles[i], u, theta, centre, size)
                 total = total + log_slope
                 continue
             if i in offsets and (rate := offsets[i].rate) is not None:
@@ -141,7 +140,7 @@ class Coordinates:
                 u[:] = _unsoften(np.exp(u))
             if kind == "count":
                 u[:] = _locate_count(np.exp(u))
-        for slot, spread, power in self.ties:
+        for slot, spread, power in self.standardised:
             unit = (
                 columns(space.scales[slot][1], which) if space.slots[slot].parameter.low == -np.inf else 1.0
             )
@@ -153,7 +152,7 @@ class Coordinates:
                 reach = np.log1p(count / np.log1p(1 / (1 - theta[weight])))
                 u = np.log(reach / theta[rate] * columns(space.scales[rate][1], which))
             points[space.free.index(slot)] = u
-        for quantile, domain, _ in self.vias:
+        for quantile, domain, _ in self.quantiles:
             centre, size = (columns(x, which) for x in space.scales[quantile.slot])
             points[space.free.index(quantile.slot)] = _locate(quantile.value(theta), domain, centre, size)
         for rule, slots, moved in self.recentred:
@@ -188,20 +187,20 @@ def _unclaimed(problem: PosteriorProblem, slot: int) -> bool:
     return alone and prior is not None and not (prior.given and (prior.formula or prior.on or prior.low > 0))
 
 
-def _ties(problem: PosteriorProblem) -> tuple[Tie, ...]:
+def _standardised(problem: PosteriorProblem) -> tuple[StandardisedLocation, ...]:
     """With few failures a shift is known only to within its stretch: a funnel, unless measured in that."""
-    ties = []
-    for block in problem.blocks:
-        if isinstance(block, SampleBlock) and (rule := block.family.location_scale) and rule.stretch:
+    standardised = []
+    for block in problem.plain:
+        if (rule := block.family.location_scale) and rule.stretch:
             shift, spread = (block.slots[block.family.names.index(x)] for x in (rule.shift, rule.stretch))
             if _unclaimed(problem, shift) and problem.slots[shift].parameter in block.family.params:
-                ties.append(Tie(shift, spread, rule.power))
-    return tuple(ties)
+                standardised.append(StandardisedLocation(shift, spread, rule.power))
+    return tuple(standardised)
 
 
 def _offsets(problem: PosteriorProblem) -> tuple[Offset, ...]:
     offsets = []
-    for block in (x for x in problem.blocks if isinstance(x, SampleBlock)):
+    for block in problem.plain:
         free = {i: problem.slots[i].parameter for i in block.slots if i in problem.chosen}
         counts = [i for i, x in free.items() if _kind(x) == "count" and x.low == 0 and _unclaimed(problem, i)]
         weights = [i for i, x in free.items() if x.closed and (x.low, x.high) == (0, 1)]
@@ -213,27 +212,27 @@ def _offsets(problem: PosteriorProblem) -> tuple[Offset, ...]:
     return tuple(offsets)
 
 
-def _vias(problem: PosteriorProblem) -> tuple[Via, ...]:
+def _quantiles(problem: PosteriorProblem) -> tuple[QuantileCoordinate, ...]:
     """A quantile with a prior; or the median, which the data pin however several shapes trade off."""
-    vias = [
-        Via(prior.on, problem.subjects[i].parameter, prior.formula)
+    quantiles = [
+        QuantileCoordinate(prior.on, problem.subjects[i].parameter, prior.formula)
         for i, prior in problem.chosen.items()
         if prior.on and not prior.on.family.end
     ]
-    for block in problem.blocks:
-        if not isinstance(block, SampleBlock) or (family := block.family).location_scale or family.end:
+    for block in problem.plain:
+        if (family := block.family).location_scale or family.end or block.link:
             continue
         if family.quantile and can_replace(family) and any(_kind(x) == "count" for x in family.params):
-            median = Quantile("median", 0.5, family, block.slots)
+            median = Quantile.of("median", 0.5, block)
             if _unclaimed(problem, median.slot):
-                vias.append(Via(median, median.subject.parameter, None))
-    return tuple(vias)
+                quantiles.append(QuantileCoordinate(median, median.subject.parameter, None))
+    return tuple(quantiles)
 
 
 def _recentred(problem: PosteriorProblem) -> tuple[Recentred, ...]:
     found = []
-    for block in problem.blocks:
-        if isinstance(block, SampleBlock) and (rule := block.family.recentring):
+    for block in problem.plain:
+        if rule := block.family.recentring:
             moved = tuple(block.slots[block.family.names.index(name)] for name in rule.parameters)
             plain = all(problem.slots[i].parameter in block.family.params for i in moved)
             if plain and all(_unclaimed(problem, i) for i in moved):
@@ -241,9 +240,11 @@ def _recentred(problem: PosteriorProblem) -> tuple[Recentred, ...]:
     return tuple(found)
 
 
-def _through(via: Via, u: Any, theta: list[Any], centre: Any, size: Any) -> tuple[Any, Any]:
+def _through(
+    coordinate: QuantileCoordinate, u: Any, theta: list[Any], centre: Any, size: Any
+) -> tuple[Any, Any]:
     """The replaced parameter, and what its coordinate adds to the log density."""
-    quantile, domain, prior = via
+    quantile, domain, prior = coordinate
     low, high = bounds(quantile.slot, domain, (), theta)
     q, log_slope = _transform(u, low, high, centre, size if quantile.family.real else 1.0, None)
     params = [q if i == quantile.slot else theta[i] for i in quantile.slots]

@@ -1,6 +1,6 @@
 """The log posterior density of one data set, with its gradient, in the sampler's coordinates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
 from bayes_ss.inference.bayes.sampling.coordinates import Coordinates
-from bayes_ss.inference.likelihood.terms import Term
+from bayes_ss.inference.likelihood.terms import Term, predicted
 from bayes_ss.symbolic.graph import Graph
 from bayes_ss.symbolic.kernel import Array, Formula, derivatives
 
@@ -23,13 +23,7 @@ class _Form(NamedTuple):
     formula: Formula
     slots: tuple[int, ...]
     columns: int
-    covariates: int
-
-
-def row_values(formula: Formula, data: Sequence[Any], design: Sequence[Any], params: Sequence[Any]) -> Any:
-    """A term's formula as a graph, with the linear predictor of any covariates as its first parameter."""
-    predictor = [sum(x * beta for x, beta in zip(design, params, strict=False))] if len(design) else []
-    return formula(*data, *predictor, *params[len(design) :])
+    covariates: tuple[int, ...]
 
 
 class Density:
@@ -39,7 +33,7 @@ class Density:
         self._problem, self._index, self._coordinates = problem, index, Coordinates.of(problem)
         self.dimension = len(problem.space.free)
         # A quantile that is a coordinate brings its own prior.
-        carried = [problem.chosen[x.quantile.slot].term(x.quantile.slot) for x in self._coordinates.vias]
+        carried = [problem.chosen[x.quantile.slot].term(x.quantile.slot) for x in self._coordinates.quantiles]
         skipped = [(x.formula, x.slots) for x in carried if x and len(x.data) == 0]
         tables = [
             (term, rows)
@@ -47,7 +41,7 @@ class Density:
             if (term.formula, term.slots) not in skipped and (rows := _distinct_rows(term, index)).size
         ]
         self.rows = sum(rows.shape[1] for _, rows in tables)
-        forms = (_Form(t.formula, t.slots, len(t.data), len(rows) - len(t.data) - 1) for t, rows in tables)
+        forms = (_Form(t.formula, t.slots, len(t.data), tuple(map(len, t.covariates))) for t, _ in tables)
         self._tape = _record(self._coordinates, tuple(forms))
         scales = problem.space.scales
         self._values = [
@@ -75,7 +69,7 @@ def _column(array: Array, index: int) -> Array:
 
 def _distinct_rows(term: Term, index: int) -> Array:
     """The term's data, covariates and weights as (column, row), with equal rows merged."""
-    design = () if term.covariates is None else term.covariates
+    design = [column for covariates in term.covariates for column in covariates]
     table = np.array(np.broadcast_arrays(*(_column(x, index) for x in (*term.data, *design, term.weights))))
     table = table[:, table[-1] != 0]
     if table.shape[1] <= 1:
@@ -112,9 +106,11 @@ def _record(coordinates: Coordinates, forms: tuple[_Form, ...]) -> "Tape":
 
     totals = [value] + [graph.zero] * len(point)
     for group, form in enumerate(forms, start=1):
-        data, design = ([new_input(group) for _ in range(count)] for count in (form.columns, form.covariates))
+        data, *designs = (
+            [new_input(group) for _ in range(count)] for count in (form.columns, *form.covariates)
+        )
         weights = known[new_input(group)]
-        row = row_values(form.formula, data, design, [params[i] for i in form.slots]).astype("float64")
+        row = form.formula(*data, *predicted(designs, [params[i] for i in form.slots])).astype("float64")
         parts = graph.lower(known, [row, *derivatives(row, [params[i] for i in point])])
         totals = [graph.apply(np.add, a, graph.total(weights, b)) for a, b in zip(totals, parts, strict=True)]
 

@@ -18,7 +18,7 @@ from bayes_ss.inference.bayes.priors.prior import FLAT, Prior
 from bayes_ss.inference.bayes.priors.problem import PosteriorProblem
 from bayes_ss.inference.bayes.sampling.chains import central_parameters
 from bayes_ss.inference.bayes.sampling.coordinates import bounds
-from bayes_ss.inference.bayes.to_pymc.likelihood import add_likelihood, total_of
+from bayes_ss.inference.bayes.to_pymc.likelihood import add_history, add_likelihood
 from bayes_ss.inference.bayes.to_pymc.target import Sides, TargetOp
 from bayes_ss.inference.likelihood.targets import Target
 
@@ -48,10 +48,10 @@ def build_model(problem: PosteriorProblem, target: Target, sides: Sides | None) 
             if prior.on and i not in direct:
                 params, term = [theta[k] for k in prior.on.slots], prior.term(i)
                 assert term is not None
-                pm.Deterministic(prior.on.name, prior.on.formula(*params))
-                pm.Potential(f"{prior.on.name}_prior", term.formula(*params))
+                pm.Deterministic(prior.on.subject.variable, prior.on.formula(*params))
+                pm.Potential(f"{prior.on.subject.variable}_prior", term.formula(*params))
         for earlier in problem.history:
-            pm.Potential(f"{earlier.name}_history", sum(total_of(term, theta) for term in earlier.terms))
+            add_history(earlier, theta)
         for block in problem.blocks:
             add_likelihood(block, theta)
         if target.name == "R":

@@ -10,14 +10,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import betainccinv, betaincinv
 
+from bayes_ss.inference.intervals.degeneracy import block_degeneracy, levels, measured, movers
 from bayes_ss.inference.intervals.exact.roots import increasing_root
-from bayes_ss.inference.intervals.sparse import levels, measured, movers, sparse_block
-from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.censoring import windows
 from bayes_ss.inference.likelihood.maximum import Maximum
-from bayes_ss.inference.likelihood.problem import add_terms
-from bayes_ss.inference.likelihood.regression_block import RegressionBlock
 from bayes_ss.inference.likelihood.targets import Target
+from bayes_ss.inference.likelihood.terms import add_terms
 from bayes_ss.inference.optimise.linalg import Index, Mask
 from bayes_ss.symbolic.kernel import Array
 
@@ -31,15 +29,15 @@ class Counting:
     def __init__(self, estimate: Maximum) -> None:
         self.estimate, self.problem, self.space = estimate, estimate.problem, estimate.problem.space
         self.one_sided = self.one_level = np.zeros(self.problem.size, bool)
-        for block in () if self.problem.priors else self.problem.blocks:
-            if not isinstance(block, SampleBlock | RegressionBlock) or measured(block).all():
+        for block in () if self.problem.priors else self.problem.unbatched:
+            if measured(block).all():
                 continue
-            one_sided, alone = sparse_block(self.problem, block).one_sided, len(self.problem.blocks) == 1
+            one_sided, alone = block_degeneracy(self.problem, block).one_sided, len(self.problem.blocks) == 1
             free = [slot for slot in movers(block) if slot in self.space.free]
             if free and (alone or one_sided.any()):
                 self.block, self.axis, self.levels = block, self.space.free.index(free[0]), levels(block)
                 self.one_sided = one_sided & (len(self.space.free) == 1)
-                if alone and isinstance(block, SampleBlock):
+                if alone and block.plain:
                     self.one_level = np.isnan(self.levels[1]) & ~measured(block) & ~one_sided
 
     @np.errstate(all="ignore")
@@ -78,7 +76,6 @@ class Counting:
 
     def _at_one_level(self, target: Target, p: Array, which: Index) -> Array:
         block, start = self.block, self.estimate.point[:, which]
-        assert isinstance(block, SampleBlock)
         survived = np.isinf(windows(block.family, block.stack)[1])
         passed, failed = ((block.counts * rows).sum(axis=0)[which] for rows in (survived, ~survived))
 

@@ -13,10 +13,9 @@ from scipy.special import ndtri
 
 from bayes_ss.errors import DataError
 from bayes_ss.inference.intervals.exact.conditional import ExtremePivots, NormalPivots, Pivots
-from bayes_ss.inference.likelihood.blocks import Block, SampleBlock
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.censoring import stopped_at_failures, windows
 from bayes_ss.inference.likelihood.maximum import Maximum
-from bayes_ss.inference.likelihood.regression_block import RegressionBlock
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Index, Mask
 from bayes_ss.symbolic.kernel import Array
@@ -43,19 +42,20 @@ class Model(ABC):
 
 def location_scale_model(estimate: Maximum) -> Model | None:
     """None for families of another kind. A DataError's clause says what else stands in the way."""
-    blocks = estimate.problem.blocks
-    plain = [block for block in blocks if type(block) in (SampleBlock, RegressionBlock)]
-    forms = [getattr(block, "family").location_scale for block in plain]  # noqa: B009
-    standards = {form and form.standard for form in forms} if len(plain) == len(blocks) else set()
+    blocks = estimate.problem.unbatched
+    forms = [block.family.location_scale for block in blocks]
+    standards = (
+        {form and form.standard for form in forms} if len(blocks) == len(estimate.problem.blocks) else set()
+    )
     if standards == {"normal"} and estimate.problem.space.free:
         return Normal(estimate)
     whole = len(blocks) == 1 and len(estimate.problem.space.free) == 2
-    if whole and standards in ({"gumbel_min"}, {"gumbel"}) and isinstance(blocks[0], SampleBlock):
+    if whole and standards in ({"gumbel_min"}, {"gumbel"}) and blocks[0].plain:
         return Extreme(estimate, blocks[0], mirrored=standards == {"gumbel"})
     return None
 
 
-def _complete(block: SampleBlock | RegressionBlock) -> Mask:
+def _complete(block: Block) -> Mask:
     lower, upper, below, above = windows(block.family, block.stack)
     return (((lower == upper) & np.isinf(below) & np.isinf(above)) | (block.counts == 0)).all(axis=0)
 
@@ -73,21 +73,18 @@ class Normal(Model):
         self.means = [slot for slot in problem.space.free if slot != self.sigma]
         self.axes, self.scale_known = len(self.means), self.sigma not in problem.space.free
         self.suits = np.ones(problem.size, bool)
-        for block in problem.blocks:
-            assert isinstance(block, SampleBlock | RegressionBlock)
+        for block in problem.samples:
             totals = block.counts.sum(axis=0)
             self.suits &= _complete(block) & (totals == round(totals[0]))
         self.units = sum(float(block.counts[:, 0].sum()) for block in problem.blocks)
-        rows = np.vstack([self._rows(block) for block in problem.blocks])
+        rows = np.vstack([self._rows(block) for block in problem.samples])
         self.directions = np.linalg.inv(np.linalg.qr(rows[:, self.means] / np.sqrt(self.units), mode="r"))
 
     def _rows(self, block: Block) -> Array:
         """The block's part of the design, weighted by its counts, with a column for every slot."""
         counts = block.counts[:, :1]
         design = (
-            np.sqrt(counts) * block.design
-            if isinstance(block, RegressionBlock)
-            else np.sqrt([[counts.sum()]])
+            np.sqrt(counts) * block.predictors[0].design if block.predictors else np.sqrt([[counts.sum()]])
         )
         rows = np.zeros((len(design), len(self.estimate.theta)))
         rows[:, list(block.slots[:-1])] = design
@@ -109,7 +106,7 @@ class Extreme(Model):
 
     axes = 1
 
-    def __init__(self, estimate: Maximum, block: SampleBlock, mirrored: bool) -> None:
+    def __init__(self, estimate: Maximum, block: Block, mirrored: bool) -> None:
         self.estimate, self.block, self.sign = estimate, block, -1.0 if mirrored else 1.0
         self.lower, self.upper, *_ = windows(block.family, block.stack)
         self.counts = np.broadcast_to(block.counts, self.lower.shape)

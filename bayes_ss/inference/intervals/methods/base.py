@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_ss.inference.intervals.bootstrap import Bootstrap, bootstraps
+from bayes_ss.inference.intervals.degeneracy import Degeneracy, coarse, degeneracy
 from bayes_ss.inference.intervals.profile_likelihood import Profile
-from bayes_ss.inference.intervals.sparse import Sparse, coarse, sparse
-from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Index, Mask
@@ -40,8 +39,8 @@ class Subject:
         return Profile(self.estimate, self.target, self.local)
 
     @cached_property
-    def sparse(self) -> Sparse:
-        return sparse(self.estimate.problem)
+    def sparse(self) -> Degeneracy:
+        return degeneracy(self.estimate.problem)
 
     @cached_property
     def coarse(self) -> Mask:
@@ -155,7 +154,6 @@ def _at_cliff(estimate: Maximum) -> Mask:
     """At a limit where a law gains an end on an observation, which no search here can move."""
     found = np.zeros(len(estimate.which), bool)
     if (limit := estimate.at_limit.any(axis=0)).any():
-        for block in estimate.problem.blocks:
-            if isinstance(block, SampleBlock):
-                found[limit] |= has_cliff(block.law(estimate.theta[:, limit]))
+        for block in estimate.problem.plain:
+            found[limit] |= has_cliff(block.law(estimate.theta[:, limit]))
     return found

@@ -15,7 +15,6 @@ from bayes_ss.inference.intervals.batch_quantiles import screened_quantiles
 from bayes_ss.inference.intervals.batches_alike import maxima_if_alike, probabilities_if_alike
 from bayes_ss.inference.intervals.methods.base import Method, Reasons
 from bayes_ss.inference.intervals.methods.profile import ProfileLikelihood
-from bayes_ss.inference.likelihood.batch_block import batch_blocks, with_free_share
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.notes import Note
@@ -35,18 +34,18 @@ class Batch(Method):
 
     @property
     def final(self) -> bool:  # type: ignore[override]
-        return bool(with_free_share(self.subject.estimate.problem))
+        return bool(self.subject.estimate.problem.with_free_share)
 
     def obstacles(self) -> Reasons:
         estimate = self.subject.estimate
-        if not batch_blocks(estimate.problem):
+        if not estimate.problem.batched:
             return self.first_of((np.ones(len(estimate.which), bool), "no sample is in two or more batches"))
         return self.first_of(self.undetermined(), self.at_end_of_range(), self.constant())
 
     def quantiles(self, probabilities: Array, which: Index) -> Array:
         estimate, problem = self.subject.estimate, self.subject.estimate.problem
         limits = self._quantiles(estimate, probabilities, which)
-        if self.subject.target.name in (problem.slots[x.slots[-1]].name for x in batch_blocks(problem)):
+        if self.subject.target.name in (problem.slots[x.slots[-1]].name for x in problem.batched):
             # No posterior quantile of a share is 0, yet batches may well be alike.
             by_ratio = ProfileLikelihood(self.subject).quantiles(np.minimum(probabilities, 0.5), which)
             return np.where(probabilities < 0.5, np.fmin(limits, by_ratio), limits)
@@ -93,7 +92,7 @@ class Batch(Method):
 
     def doubts(self, index: int, tail: float) -> list[Note]:
         problem = self.subject.estimate.problem
-        batched = batch_blocks(problem)
+        batched = problem.batched
         return [
             Note(
                 f"The coverage of limits with batches was measured with two-parameter families. That of the "
@@ -116,7 +115,7 @@ def _draws(estimate: Maximum, which: Index, count: int) -> Draws:
 
 def doubts_of_others(estimate: Maximum, method: str) -> list[Note]:
     """A note if another method is used where the spread between batches had to be estimated."""
-    if method == "batch" or not with_free_share(estimate.problem):
+    if method == "batch" or not estimate.problem.with_free_share:
         return []
     text = (
         f"The {method} interval makes too little of how uncertain the spread between batches is, so "

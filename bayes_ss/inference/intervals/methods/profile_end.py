@@ -11,9 +11,9 @@ By name it also serves wherever the best fit has no spread or makes the target 0
 
 import numpy as np
 
+from bayes_ss.inference.intervals.degeneracy import one_rate_unbounded
 from bayes_ss.inference.intervals.methods.base import Reasons
 from bayes_ss.inference.intervals.methods.profile import ProfileLikelihood
-from bayes_ss.inference.intervals.sparse import one_rate_unbounded
 from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array

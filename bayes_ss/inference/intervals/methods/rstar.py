@@ -8,7 +8,6 @@ from scipy.special import ndtri
 
 from bayes_ss.inference.intervals.methods.base import Method, Reasons
 from bayes_ss.inference.intervals.modified_root import ModifiedRoot
-from bayes_ss.inference.likelihood.batch_block import batch_blocks
 from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.symbolic.kernel import Array
 
@@ -17,8 +16,8 @@ class RStar(Method):
     def obstacles(self) -> Reasons:
         touching = self.subject.estimate.on_observation.any(axis=0)
         batched = (
-            np.full(len(touching), bool(batch_blocks(self.subject.estimate.problem))),
-            "it is not built for batches",
+            np.full(len(touching), bool(self.subject.estimate.problem.batched)),
+            "its correction needs independent units, and these are in batches",
         )
         return self.first_of(
             batched,

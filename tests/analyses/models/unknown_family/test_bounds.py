@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import bayes_ss as ss
-from bayes_ss.analyses.models.unknown_family import candidates
+from bayes_ss.analyses.core.unknown_family import candidates
 
 STANDARD = ["weibull", "lognormal", "gamma", "loglogistic", "normal", "gumbel", "exponential"]
 SKEWED = np.round(stats.lognorm(0.45, scale=100).ppf((np.arange(40) + 0.5) / 40), 1)

@@ -6,6 +6,7 @@ import pytest
 from scipy import special, stats
 
 import bayes_ss as ss
+from bayes_ss.analyses.models.model import core_of
 
 LIVES = np.array([12.0, 31.0, 44.0, 58.0, 71.0, 95.0, 140.0, 210.0])
 EARLIER = np.array([25.0, 60.0, 80.0, 150.0, 300.0])
@@ -31,7 +32,7 @@ def weighted_cdf(values, mass):
 )
 def test_between_leaves_five_percent_beyond_each_end(family, name, ends, line):
     model = ss.Lifetime(LIVES, family, priors={name: f"between{ends}"})
-    prior = model.parameter_priors[model.problem.space.names.index(name)]
+    prior = core_of(model).priors[core_of(model).problem.space.names.index(name)]
     (low, high), x = line(ends), np.linspace(*ends, 5)
     slope = (line(x + 1e-6) - line(x - 1e-6)) / 2e-6
     expected = stats.norm((low + high) / 2, (high - low) / 2 / stats.norm.ppf(0.95)).pdf(line(x)) * slope
@@ -72,7 +73,7 @@ def test_what_cannot_be_meant_is_refused(arguments, words):
     ids=["Wald", "Truncated", "LogitNormal", "AsymmetricLaplace"],
 )
 def test_a_priors_range_comes_from_its_density(dist, ends):
-    prior = ss.Lifetime(LIVES, "weibull", priors={"shape": dist}).parameter_priors[0]
+    prior = core_of(ss.Lifetime(LIVES, "weibull", priors={"shape": dist})).priors[0]
     assert (prior.low, prior.high) == pytest.approx(ends)
 
 

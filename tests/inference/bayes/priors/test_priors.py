@@ -7,10 +7,10 @@ import pytest
 from scipy import optimize, stats
 
 import bayes_ss as ss
-from bayes_ss.analyses.models.model import resolve_priors
+from bayes_ss.analyses.models.model import core_of, resolve_priors
 from bayes_ss.families.registry import find_family
 from bayes_ss.inference.bayes.priors.problem import with_priors
-from bayes_ss.inference.likelihood.blocks import SampleBlock
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.inference.likelihood.space import Slot
@@ -22,7 +22,7 @@ LIVES = np.array([12.0, 31.0, 44.0, 58.0, 71.0, 95.0, 140.0, 210.0])
 
 def prior_of(given, family="weibull", name="shape"):
     model = ss.Lifetime(LIVES, family, priors={name: given})
-    return model.parameter_priors[model.problem.space.names.index(name)]
+    return core_of(model).priors[core_of(model).problem.space.names.index(name)]
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,7 @@ def test_default_priors_and_their_mode_need_neither_pymc_nor_numba():
 
 @pytest.mark.parametrize("family", ["gep", "pge1", "normal"])
 def test_a_default_is_the_distribution_that_it_hands_to_pymc(family):
-    for prior in ss.Lifetime(LIVES, family).parameter_priors.values():
+    for prior in core_of(ss.Lifetime(LIVES, family)).priors.values():
         x = max(prior.low, 0) + np.array([0.01, 0.3, 0.9])
         expected = pm.logp(prior.dist(pm), x - prior.shift).eval(mode="FAST_COMPILE")
         np.testing.assert_allclose(prior.logpdf(x), expected, rtol=1e-9)
@@ -130,7 +130,7 @@ def test_the_default_mode_of_r_does_not_depend_on_the_unit(jute, family):
 
 @pytest.mark.parametrize("units", [2, 5000, 10**7])
 def test_the_default_for_a_rate_is_close_to_jeffreys_however_heavy_the_censoring(units):
-    prior = ss.Lifetime(ss.Sample.type1([20.0, 70.0], n=units, time=100.0), "exponential").parameter_priors[0]
+    prior = core_of(ss.Lifetime(ss.Sample.type1([20.0, 70.0], n=units, time=100.0), "exponential")).priors[0]
     jeffreys = stats.gamma(2, scale=1 / (90 + (units - 2) * 100))
     levels = (np.arange(10_000) + 0.5) / 10_000
     rates = jeffreys.ppf(levels)
@@ -186,7 +186,7 @@ def test_the_mode_of_a_second_data_set_compiles_nothing():
 
 def test_each_data_set_of_a_batch_gets_its_own_defaults():
     family, data = find_family("weibull"), np.array([LIVES, 1e6 * LIVES, np.sqrt(LIVES)])
-    block = SampleBlock("sample", (0, 1), family, Stack.untruncated(data, data))
+    block = Block("sample", (0, 1), family, Stack.untruncated(data, data))
     problem = Problem(tuple(Slot(x.name, x) for x in family.params), (block,))
     together = estimate(with_priors(problem, resolve_priors(problem, None))).theta.T
     np.testing.assert_allclose(

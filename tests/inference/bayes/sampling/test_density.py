@@ -6,9 +6,10 @@ import pytest
 from scipy import special
 
 import bayes_ss as ss
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.families.registry import BUILT_IN
 from bayes_ss.inference.bayes.sampling.density import Density
-from bayes_ss.inference.likelihood.problem import add_terms
+from bayes_ss.inference.likelihood.terms import add_terms
 from bayes_ss.symbolic.graph import Graph, select, weighted_sum
 from bayes_ss.symbolic.tape import _NATIVE, Tape
 
@@ -37,7 +38,7 @@ def check_density(problem):
 
 @pytest.mark.parametrize("family", BUILT_IN)
 def test_it_is_the_posterior_times_the_jacobian_under_any_censoring(family):
-    check_density(ss.Lifetime(MIXED, family).posterior_problem)
+    check_density(core_of(ss.Lifetime(MIXED, family)).posterior)
 
 
 @pytest.mark.parametrize(
@@ -50,23 +51,25 @@ def test_it_is_the_posterior_times_the_jacobian_under_any_censoring(family):
     ],
 )
 def test_it_holds_with_shared_and_fixed_parameters(jute, arguments):
-    check_density(ss.StressStrength(**jute, **arguments).posterior_problem)
+    check_density(core_of(ss.StressStrength(**jute, **arguments)).posterior)
 
 
 def test_it_holds_for_large_counts_that_share_a_rate():
     x = np.array([98.0, 101, 103, 99, 100, 104, 96])
-    check_density(ss.StressStrength(strength=x, stress=x - 5, family="gep", shared=["lam"]).posterior_problem)
+    check_density(
+        core_of(ss.StressStrength(strength=x, stress=x - 5, family="gep", shared=["lam"])).posterior
+    )
 
 
 def test_it_holds_with_covariates():
     epoxy = ss.datasets.load("epoxy")
     check_density(
-        ss.Regression("minutes ~ voltage_kv", epoxy, family="weibull", event="event").posterior_problem
+        core_of(ss.Regression("minutes ~ voltage_kv", epoxy, family="weibull", event="event")).posterior
     )
 
 
 def test_it_holds_for_pairs_whose_bound_needs_no_data(jute):
-    check_density(ss.Paired(**jute, family="exponential").posterior_problem)
+    check_density(core_of(ss.Paired(**jute, family="exponential")).posterior)
 
 
 @pytest.mark.parametrize("operation", [x for x in _NATIVE if x not in (select, weighted_sum)])

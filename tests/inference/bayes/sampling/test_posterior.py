@@ -12,7 +12,7 @@ from bayes_ss.inference.bayes.draws.summary import summarise
 from bayes_ss.inference.bayes.sampling import density
 from bayes_ss.inference.bayes.sampling.chains import Chains, posterior_draws
 from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning, doubts
-from bayes_ss.inference.likelihood.blocks import SampleBlock
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.space import Slot
 from bayes_ss.samples.stack import Stack
@@ -192,7 +192,7 @@ def test_senseless_settings_are_refused(power, bad):
 
 def test_each_data_set_of_a_batch_has_its_own_posterior_from_one_tape(assert_follows):
     family, data = find_family("exponential"), np.array([LIVES, 50 * LIVES])
-    block = SampleBlock("sample", (0,), family, Stack.untruncated(data, data))
+    block = Block("sample", (0,), family, Stack.untruncated(data, data))
     problem = Problem((Slot("lam", family.params[0]),), (block,))
     priors, recorded = resolve_priors(problem, {"lam": "Gamma(2, 30)"}), []
     for index, x in enumerate(data):

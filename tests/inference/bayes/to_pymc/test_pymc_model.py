@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_ss as ss
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.inference.bayes.to_pymc.target import TargetOp
 
 INF = np.inf
@@ -116,6 +117,6 @@ def test_pymcs_own_draws_and_replicates_of_censored_data_belong_to_the_model():
 @pytest.mark.parametrize("ratio", [1e-3, 1.0, 50.0])
 def test_r_keeps_its_digits_one_draw_at_a_time(gap, ratio):
     model = ss.StressStrength(strength=LIVES, stress=LIVES / 9, family="normal")
-    op = TargetOp(model.target, model.in_service)
+    op = TargetOp(core_of(model).target, core_of(model).question.in_service(core_of(model)))
     (odds,) = op.compute(*map(np.array, [gap * np.hypot(1, ratio), ratio, 0.0, 1.0]))
     assert odds == pytest.approx(stats.norm.logcdf(gap) - stats.norm.logsf(gap), abs=1e-7)

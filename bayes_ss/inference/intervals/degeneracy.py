@@ -9,11 +9,11 @@ from scipy.special import xlogy
 from bayes_ss.errors import DataError
 from bayes_ss.families.accelerated import anchor
 from bayes_ss.families.family import Family
-from bayes_ss.inference.likelihood.blocks import SampleBlock
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.censoring import windows
 from bayes_ss.inference.likelihood.maximum import Maximum
-from bayes_ss.inference.likelihood.problem import Problem, add_terms
-from bayes_ss.inference.likelihood.regression_block import RegressionBlock
+from bayes_ss.inference.likelihood.problem import Problem
+from bayes_ss.inference.likelihood.terms import add_terms
 from bayes_ss.inference.optimise.linalg import Mask
 from bayes_ss.symbolic.kernel import Array
 
@@ -21,8 +21,8 @@ FAINT = 5.412
 """The likelihood ratio statistic of a one-sided test at 1%."""
 
 
-class Sparse(NamedTuple):
-    """Which data sets of a stack have each want. No data set has two in one block."""
+class Degeneracy(NamedTuple):
+    """Flags, for each data set, the reasons that its likelihood has no maximum: at most one a block."""
 
     one_sided: Mask
     """Every unit survived, or every unit is left-censored: the likelihood rises as the law moves away."""
@@ -32,30 +32,30 @@ class Sparse(NamedTuple):
     """One value suits every unit, so the likelihood rises as the law closes in on it."""
     separated: Mask
     """A whole range of values suits every unit, so the law can close in on any of them."""
-    no_trend: Mask
+    nonpositive_slope: Mask
     """Units failed no more often at higher levels, so the likelihood rises as the law spreads without end."""
 
     @property
     def open_ended(self) -> Mask:
         """Where the likelihood ratio sets no limits."""
-        return self.one_sided | self.few_levels | self.separated | self.no_trend
+        return self.one_sided | self.few_levels | self.separated | self.nonpositive_slope
 
     @property
-    def wanting(self) -> Mask:
-        return np.any(self, axis=0)
+    def any(self) -> Mask:
+        return np.logical_or.reduce(self)
 
 
-def sparse(problem: Problem) -> Sparse:
-    """The wants of any of a problem's blocks."""
-    found = np.zeros((len(Sparse._fields), problem.size), bool)
+def degeneracy(problem: Problem) -> Degeneracy:
+    """Of any of a problem's blocks."""
+    found = np.zeros((len(Degeneracy._fields), problem.size), bool)
     for block in () if problem.priors else problem.blocks:
-        found |= np.reshape(sparse_block(problem, block), (len(found), -1))
-    return Sparse(*found)
+        found |= np.reshape(block_degeneracy(problem, block), (len(found), -1))
+    return Degeneracy(*found)
 
 
-def sparse_block(problem: Problem, block: Any) -> Sparse:
-    nothing = Sparse(*np.zeros((len(Sparse._fields), 1), bool))
-    if not isinstance(block, SampleBlock | RegressionBlock) or not (own := own_slots(problem, block)):
+def block_degeneracy(problem: Problem, block: Any) -> Degeneracy:
+    nothing = Degeneracy(*np.zeros((len(Degeneracy._fields), 1), bool))
+    if block not in problem.unbatched or not (own := own_slots(problem, block)):
         return nothing
     if (exact := measured(block)).all():
         return nothing
@@ -64,15 +64,15 @@ def sparse_block(problem: Problem, block: Any) -> Sparse:
     reached = np.where(present, lower, -np.inf).max(axis=0)
     failed = np.where(present, upper, np.inf).min(axis=0)
     one_sided = np.isinf(reached) | np.isinf(failed)
-    unmeasured = ~exact & ~one_sided & isinstance(block, SampleBlock)
+    unmeasured = ~exact & ~one_sided & block.plain
     few = unmeasured & ((~np.isnan(levels(block))).sum(axis=0) < len(own))
     free = unmeasured & ~few & (len(own) > 1)
-    level = free & no_trend(lower, upper, block.counts, block.family.real)
-    return Sparse(one_sided, few, free & (reached == failed), free & (reached < failed), level)
+    level = free & nonpositive_slope(lower, upper, block.counts, block.family.real)
+    return Degeneracy(one_sided, few, free & (reached == failed), free & (reached < failed), level)
 
 
 @np.errstate(all="ignore")
-def no_trend(lower: Array, upper: Array, counts: Array, real: bool) -> Mask:
+def nonpositive_slope(lower: Array, upper: Array, counts: Array, real: bool) -> Mask:
     """The pass/fail tests, (rows, data sets), whose failures have no higher a mean level than the rest.
 
     For a log-concave law that is just when the slope of the probit, or its like, has no positive estimate.
@@ -96,8 +96,8 @@ def coarse(estimate: Maximum) -> Mask:
     0/0; or it is a pass/fail test whose trend is faint, so its limits lie near an endless spread.
     """
     problem, found = estimate.problem, np.zeros(len(estimate.which), bool)
-    for block in problem.blocks:
-        if not isinstance(block, SampleBlock) or len(own := own_slots(problem, block)) < 2:
+    for block in problem.plain:
+        if len(own := own_slots(problem, block)) < 2:
             continue
         lower, upper, counts = np.broadcast_arrays(*windows(block.family, block.stack)[:2], block.counts)
         if not (ranged := ((lower < upper) & np.isfinite(upper) & (counts > 0)).any(axis=0)).any():
@@ -114,12 +114,12 @@ def coarse(estimate: Maximum) -> Mask:
     return found
 
 
-def measured(block: SampleBlock | RegressionBlock) -> Mask:
+def measured(block: Block) -> Mask:
     """The data sets that have an exact value."""
     return ((block.stack.lower == block.stack.upper).T & (block.counts > 0)).any(axis=0)
 
 
-def levels(block: SampleBlock | RegressionBlock) -> Array:
+def levels(block: Block) -> Array:
     """Each data set's distinct finite ends, in order and then NaN, as (level, data set).
 
     A range that starts at 0 is how users write a failure below a level, whatever the family.
@@ -133,9 +133,8 @@ def levels(block: SampleBlock | RegressionBlock) -> Array:
 def one_rate_unbounded(problem: Problem) -> Mask:
     """Where just one sample is one-sided, and has one free parameter, which is its own and moves its law."""
     count, suits = np.zeros(problem.size, int), np.zeros(problem.size, bool)
-    for block in problem.blocks:
-        if (one_sided := sparse_block(problem, block).one_sided).any():
-            assert isinstance(block, SampleBlock | RegressionBlock)
+    for block in problem.unbatched:
+        if (one_sided := block_degeneracy(problem, block).one_sided).any():
             free = [slot for slot in block.slots if slot in problem.space.free]
             count, suits = (
                 count + one_sided,
@@ -150,10 +149,11 @@ def own_slots(problem: Problem, block: Any) -> list[int]:
     return [slot for slot in block.slots if slot in problem.space.free and slot not in others]
 
 
-def movers(block: SampleBlock | RegressionBlock) -> list[int]:
+def movers(block: Block) -> list[int]:
     """The slots that move the whole law one way: a location or a scale, a rate, or an intercept."""
-    if isinstance(block, RegressionBlock):
-        return [block.slots[i] for i in np.flatnonzero(np.abs(np.sign(block.design).mean(axis=0)) == 1)]
+    if block.predictors:
+        signs = np.sign(block.predictors[0].design).mean(axis=0)
+        return [block.slots[i] for i in np.flatnonzero(np.abs(signs) == 1)]
     return [block.slots[i] for i in moving_parameters(block.family)]
 
 

@@ -1,17 +1,13 @@
-"""From the families that users name for each side, and their samples, to a likelihood."""
+"""The families that users name for each side."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
-from bayes_ss.analyses.checks.samples import check_side
-from bayes_ss.analyses.models.batches import block_of, with_share
-from bayes_ss.analyses.models.parameters import fix, lay_out
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.families.registry import find_family
-from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.samples.sample import Sample
 from bayes_ss.validation import unknown
@@ -20,6 +16,10 @@ SIDES = ("strength", "stress")
 STANDARD = ("weibull", "lognormal", "gamma", "loglogistic", "normal", "gumbel", "exponential")
 """The candidates for a family that is not named."""
 UNKNOWN = "unknown"
+
+
+class Leading(tuple[str, ...]):
+    """Candidates of which the first gives the estimates, unless the data rule it out."""
 
 
 class FrozenLaw(Protocol):
@@ -50,6 +50,12 @@ def candidates_by_side(family: FamilyBySide, sides: Iterable[str]) -> dict[str, 
     return {side: _listed(family[side]) for side in sides}
 
 
+def one_sample_family(family: FamilyBySide) -> FamilyList:
+    if isinstance(family, Mapping):
+        raise DataError("One sample takes a family or a list of them, not one for each side.")
+    return family
+
+
 def families_by_side(family: FamilyBySide, sides: Iterable[str]) -> dict[str, Family]:
     """The one family of each side, where an unknown family is not allowed for."""
     found = candidates_by_side(family, sides)
@@ -75,23 +81,3 @@ def _listed(given: FamilyList) -> tuple[Family, ...]:
 def name_of(families: Mapping[str, Family]) -> str:
     """Such as "weibull/gumbel" for strength/stress, or "weibull" if it serves every side."""
     return "/".join(dict.fromkeys(family.name for family in families.values()))
-
-
-def problem_of(
-    samples: Mapping[str, Sample],
-    families: Mapping[str, Family],
-    shared: Iterable[str] | str | None,
-    fixed: Mapping[str, float] | None,
-    informed: bool = False,
-) -> Problem:
-    """The likelihood of the sides in `families`, a block each, once their samples pass the checks.
-
-    Those are milder for a model that is `informed` by priors or an earlier test.
-    """
-    free, positions = lay_out({side: with_share(x, samples[side]) for side, x in families.items()}, shared)
-    slots, blocks = fix(free, fixed), []
-    for side, family in families.items():
-        own = [slots[i] for i in positions[side][: len(family.params)]]
-        check_side(samples[side], family, own, side, informed)
-        blocks.append(block_of(side, positions[side], family, samples[side]))
-    return Problem(slots, tuple(blocks))

@@ -1,37 +1,18 @@
 """Limits that hold over the candidates: the most cautious of their own, each at its level by the `rule`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_expit, ndtri, ndtri_exp
 
-from bayes_ss.analyses.models.unknown_family.candidates import Candidates
-from bayes_ss.analyses.models.unknown_family.rule import TIE, candidate_tails
+from bayes_ss.analyses.core.questions import Question
+from bayes_ss.analyses.core.unknown_family.candidates import Candidates
+from bayes_ss.analyses.core.unknown_family.rule import TIE, candidate_tails
 from bayes_ss.inference.intervals.methods import Intervals, Limits
 from bayes_ss.inference.intervals.table import DEFAULT
-from bayes_ss.inference.likelihood.maximum import Maximum
-from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Index, Mask
 from bayes_ss.symbolic.kernel import Array
-
-Question = Callable[[Any, Maximum], Target]
-"""The same quantity under each candidate, from its model and its maximum."""
-
-
-@dataclass(frozen=True)
-class Floored:
-    """A question whose answer, under a family on the whole line, is at least `floor` of the `anchor`'s."""
-
-    question: Question
-    anchor: Question
-    floor: Callable[[Array], Array]
-
-    def __call__(self, model: Any, maximum: Maximum) -> Target:
-        return self.question(model, maximum)
-
 
 MARGIN = 0.1
 """A candidate is passed over if its forecast limit lies this many standard errors inside the limit so far."""
@@ -44,16 +25,16 @@ speed, so a study's limits are never more cautious than those that a user would 
 class EnvelopeLimits(NamedTuple):
     """Lower and upper limits (2, data set): log odds for a probability, and otherwise on the natural scale.
 
-    They are NaN where there is no answer, and `reasons` then holds a clause that says why. `setters`
-    (2, data set) is the candidate that set each limit, and `silent` (candidate, data set) marks those with
-    a say but no limit.
+    They are NaN where there is no answer, and `reasons` then holds a clause that says why. `binding`
+    (2, data set) is the candidate that set each limit, and `no_limit` (candidate, data set) marks those
+    that contribute but have no limit.
     """
 
     values: Array
     methods: NDArray[np.object_]
     reasons: NDArray[np.object_]
-    setters: Index
-    silent: Mask
+    binding: Index
+    no_limit: Mask
 
 
 class Envelope:
@@ -65,19 +46,21 @@ class Envelope:
         question: Question,
         resamples: int,
         seed: np.random.SeedSequence,
+        floored: bool = True,
     ) -> None:
         self.candidates, self._least = candidates, 0.0 if candidates.positive else -np.inf
         self._question, self._resamples, self._seed = question, resamples, seed
         self._intervals: dict[int, Intervals] = {}
-        self._anchor = (
-            Envelope(candidates, question.anchor, resamples, seed) if isinstance(question, Floored) else None
+        self._floor = question.floor(candidates.data) if candidates.positive and floored else None
+        self._anchor = self._floor and Envelope(
+            candidates, self._floor.anchor, resamples, seed, floored=False
         )
 
     def intervals(self, index: int) -> Intervals:
         """A candidate's own."""
         if index not in self._intervals:
             maximum = self.candidates.maximum(index)
-            target = self._question(self.candidates.model(index), maximum)
+            target = self._question.target(self.candidates.core(index))
             self._intervals[index] = Intervals(maximum, target, self._resamples, self._seed)
         return self._intervals[index]
 
@@ -91,8 +74,8 @@ class Envelope:
         return self._anchor.intervals(index) if self._anchor and real else None
 
     def _floor_of(self, anchor: Array) -> Array:
-        assert isinstance(self._question, Floored)
-        return self._question.floor(anchor)
+        assert self._floor is not None
+        return self._floor.of(anchor)
 
     def estimates(self) -> Array:
         """The best candidate's in each data set, on the scale of the limits; NaN where there is none."""
@@ -116,10 +99,12 @@ class Envelope:
             np.tile(self.candidates.best, (2, 1)),
             np.zeros(shape, bool),
         )
-        result.reasons[self.candidates.thin] = "most of the candidate families could not be fitted"
+        result.reasons[self.candidates.most_fits_failed] = (
+            "most of the candidate families could not be fitted"
+        )
         result.reasons[np.isinf(self.candidates.aic).all(axis=0)] = "no candidate family could be fitted"
         for end in (end for end in (1, 0) if tails[end]):
-            self._one_end(result, end, method, candidate_tails(tails[end], self.candidates.excess), margin)
+            self._one_end(result, end, method, candidate_tails(tails[end], self.candidates.delta_aic), margin)
         result.values[:, result.reasons != ""] = np.nan
         return result
 
@@ -144,16 +129,16 @@ class Envelope:
                 which = np.flatnonzero(turn[index])
                 values, methods = self._solve(result, index, which, end, method, tails[index])
                 with np.errstate(all="ignore"):
-                    moved = (wald[index, which] - sign * self._even(index, values)) / se[index, which]
+                    moved = (wald[index, which] - sign * self._to_probit(index, values)) / se[index, which]
                 shift[which] = np.fmax(shift[which], np.where(np.isfinite(moved), moved, np.nan))
                 ahead = sign * values < least[which]
-                least[which[ahead]], result.setters[end, which[ahead]] = sign * values[ahead], index
+                least[which[ahead]], result.binding[end, which[ahead]] = sign * values[ahead], index
                 result.methods[which[ahead]] = methods[ahead]
             due &= ~turn & (result.reasons == "")
             with np.errstate(invalid="ignore"):
                 wider = np.maximum(np.abs(shift) - UNEVEN, 0) * (self.candidates.size == 1)
                 forecast = wald - np.where(np.isinf(shift), np.inf, shift + margin + wider) * se
-                turn = due & ~(forecast > sign * self._even(index, sign * least))
+                turn = due & ~(forecast > sign * self._to_probit(index, sign * least))
         result.values[end] = sign * least
 
     def _solve(
@@ -175,25 +160,25 @@ class Envelope:
             values[low] = np.fmax(values[low], floor)
         lacking = found.reasons != ""
         for i, reason in zip(which[lacking], found.reasons[lacking], strict=True):
-            result.silent[index, i] = True
-            if method != DEFAULT or self.candidates.excess[index, i] <= TIE:
+            result.no_limit[index, i] = True
+            if method != DEFAULT or self.candidates.delta_aic[index, i] <= TIE:
                 name = self.candidates.names[index]
                 result.reasons[i] = result.reasons[i] or f"under {name}, {reason}"
         return values, found.methods
 
     def _centre_and_error(self, index: int) -> tuple[Array, Array]:
-        """On the scale of `_even`. One sample has few candidates, and gets no forecast."""
+        """On the scale of `_to_probit`. One sample has few candidates, and gets no forecast."""
         local, target = self.intervals(index).local, self.intervals(index).target
         if not target.link.is_probability or self._anchor:
             return np.full(len(local.value), np.nan), local.se
         with np.errstate(all="ignore"):
-            centre = self._even(index, local.value)
+            centre = self._to_probit(index, local.value)
             slope = np.exp(log_expit(local.value) + log_expit(-local.value) + centre**2 / 2) * np.sqrt(
                 2 * np.pi
             )
             return np.where(local.usable & (np.abs(centre) < 30), centre, np.nan), local.se * slope
 
-    def _even(self, index: int, values: Array) -> Array:
+    def _to_probit(self, index: int, values: Array) -> Array:
         """Log odds as a normal score, on which Wald's limit errs by much the same for every family."""
         if not self.intervals(index).target.link.is_probability:
             return values

@@ -1,17 +1,15 @@
 """What a model does with a sample's batches: its parameters, its block, and what the fit says of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from bayes_ss.analyses.checks.batch_test import adk_test
 from bayes_ss.errors import DataError
-from bayes_ss.families.family import Family
-from bayes_ss.inference.likelihood.batch_block import BatchBlock, batch_blocks
-from bayes_ss.inference.likelihood.blocks import SampleBlock
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.maximum import Maximum
-from bayes_ss.laws.batch_effect import SHARE, batch_effect
+from bayes_ss.laws.conditions import Service
 from bayes_ss.notes import Note
 from bayes_ss.samples.labels import number_labels
 from bayes_ss.samples.sample import Sample
@@ -47,33 +45,20 @@ def has_batch_effect(sample: Sample) -> bool:
     return 1 < len(sample.batches) < sample.n
 
 
-def with_share(family: Family, sample: Sample) -> Family:
-    """The family as parameters are laid out for this sample: with `batch_share` last, if it has one."""
-    return replace(family, params=(*family.params, SHARE)) if has_batch_effect(sample) else family
-
-
-def block_of(name: str, slots: tuple[int, ...], family: Family, sample: Sample) -> SampleBlock | BatchBlock:
-    """The sample's likelihood, given the positions of the parameters of `with_share`."""
-    if not has_batch_effect(sample):
-        return SampleBlock(name, slots, family, Stack.of(sample))
-    batch_effect(family)
-    return BatchBlock(name, slots, family, Stack.of(sample))
-
-
-def check_batches(samples: Mapping[str, Sample]) -> None:
-    """Refuse what is not built for batches, whatever the family."""
+def check_batches(samples: Mapping[str, Sample], whatever_the_labels: bool = False) -> None:
+    """Refuse batches that no family could be fitted to."""
     for name, sample in samples.items():
-        if not has_batch_effect(sample):
+        if not (has_batch_effect(sample) or whatever_the_labels):
             continue
         if sample.truncated.any():
             text = (
-                f"{name}: batches are not built for truncation, since a window would also choose among the "
+                f"{name}: batches cannot go with truncation, since a window would also choose among the "
                 "batches. Leave out one of the two."
             )
             raise DataError(Note(text, "batches-not-built", side=name, combination="truncation"))
         present = sample.counts > 0
         batch = Stack.of(sample).batch
-        if batch is not None and sample.exact[present].all():
+        if batch is not None and sample.exact[present].all() and not whatever_the_labels:
             pairs = np.unique(np.column_stack([batch[0], sample.lower])[present], axis=0)
             if len(pairs) == len(sample.batches) and np.ptp(pairs[:, 1]) > 0:
                 text = (
@@ -83,27 +68,27 @@ def check_batches(samples: Mapping[str, Sample]) -> None:
                 raise DataError(Note(text, "no-spread-within-batches", side=name))
 
 
-def arrangement_notes(
-    samples: Mapping[str, Sample], system: tuple[int, int] | None, loads: int
-) -> list[Note]:
-    """Whether the components of a system, or repeated loads, are taken to share their batch."""
-    batched, texts = [name for name, x in samples.items() if has_batch_effect(x)], {}
+def arrangement_notes(blocks: Mapping[str, Block], service: Service) -> list[Note]:
+    """Whether a system's components, repeated loads, or the two sides are taken to share their batch."""
+    batched, texts, system = [role for role, x in blocks.items() if x.batched], {}, service.system
     if "strength" in batched and system and system[1] > 1:
         texts["strength"] = (
             "Each component is taken to come from a new batch of its own. From one batch, R would be higher."
             if system[0] == system[1]
             else "All the components are taken to come from one new batch, so they tend to be weak together."
         )
-    if "stress" in batched and loads > 1:
+    if "stress" in batched and service.loads > 1:
         texts["stress"] = (
             "Each load is taken to come from a new batch of its own. From one batch, R would be higher."
         )
+    if len(batched) == 2 and blocks["strength"] is blocks["stress"]:
+        texts["sample"] = "The two units that are compared are taken to come from two new batches."
     return [Note(text, "batch-arrangement", side=name) for name, text in texts.items()]
 
 
 def batches_of(samples: Mapping[str, Sample], maximum: Maximum) -> dict[str, Batches]:
     """For each sample that has labels."""
-    shares = {x.name: float(maximum.theta[x.slots[-1], 0]) for x in batch_blocks(maximum.problem)}
+    shares = {x.name: float(maximum.theta[x.slots[-1], 0]) for x in maximum.problem.batched}
     return {
         name: Batches(len(sample.batches), shares.get(name, np.nan), *adk_test(sample))
         for name, sample in samples.items()
@@ -113,8 +98,8 @@ def batches_of(samples: Mapping[str, Sample], maximum: Maximum) -> dict[str, Bat
 
 def batch_notes(samples: Mapping[str, Sample], maximum: Maximum) -> list[Note]:
     """What so few batches cannot show, and that a share of 0 does not mean pooling."""
-    notes, slots = [], maximum.problem.slots
-    places = {block.name: block.slots[-1] for block in batch_blocks(maximum.problem)}
+    notes = []
+    blocks = {block.name: block for block in maximum.problem.with_free_share}
     for name, sample in samples.items():
         if len(sample.batches) == 1:
             text = (
@@ -122,12 +107,14 @@ def batch_notes(samples: Mapping[str, Sample], maximum: Maximum) -> list[Note]:
                 "is for this batch alone, and a new one may be worse. Test at least three."
             )
             notes.append(Note(text, "one-batch", side=name))
-        elif name in places and slots[places[name]].fixed is None:
-            notes += _estimated(name, sample, maximum.theta[places[name], 0])
+        elif block := blocks.get(name):
+            used = block.batches.between_terms(maximum.problem.space.free)
+            notes += _estimated(name, sample, maximum.theta[block.slots[-1], 0], used)
     return notes
 
 
-def _estimated(name: str, sample: Sample, share: float) -> list[Note]:
+def _estimated(name: str, sample: Sample, share: float, used: int) -> list[Note]:
+    """`used` is how many coefficients move whole batches alone."""
     assert sample.batch is not None
     failing = len(number_labels(sample.batch[(sample.counts > 0) & ~sample.right_censored])[0])
     if failing < 2:
@@ -136,6 +123,19 @@ def _estimated(name: str, sample: Sample, share: float) -> list[Note]:
             "there is no bound for a new one. Test others to failure, or fix batch_share at a known value."
         )
         return [Note(text, "one-failing-batch", side=name)]
+    if used > 1 and failing <= used + 1:
+        can, bound = (
+            ("cannot be known", "there is no bound")
+            if failing <= used
+            else ("can hardly be seen", "the bound is very wide")
+        )
+        text = (
+            f"The formula takes up {min(used, failing)} of the {failing} batches with failures, since its "
+            f"terms change only from batch to batch. So how much batches differ {can}, and {bound} for a "
+            "new one. Test more batches, test each at several conditions, or fix batch_share at a known "
+            "value."
+        )
+        return [Note(text, "batches-confounded", side=name)]
     if failing == 2:
         have = "comes from two batches" if len(sample.batches) == 2 else "has failures in only two batches"
         text = (

@@ -8,61 +8,74 @@ draws as fall to it, and the sides' draws are then paired afresh. In the tree,
 - `best_family` is the whole tree of the best candidate alone.
 """
 
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.special import softmax
 
-from bayes_ss.analyses.models.unknown_family.account import plausible
-from bayes_ss.analyses.models.unknown_family.candidates import Candidates, SideFit
+from bayes_ss.analyses.core.unknown_family.account import plausible
+from bayes_ss.analyses.core.unknown_family.candidates import Candidates, SideFit
 from bayes_ss.errors import DataError
-from bayes_ss.inference.bayes.draws.tree import by_draw, chances, theta_of, values_of
+from bayes_ss.inference.bayes.draws.tree import by_draw, theta_of
 from bayes_ss.inference.bayes.priors.sufficiency import check_sufficient
 from bayes_ss.inference.bayes.sampling.chains import ACCEPTANCE, run_chains
 from bayes_ss.inference.bayes.sampling.diagnostics import (
     DRAWS,
-    ConvergenceWarning,
     group_of,
     mixing,
     note_attrs,
     notes_of,
 )
-from bayes_ss.inference.likelihood.targets import Target
-from bayes_ss.inference.optimise.linalg import Mask
+from bayes_ss.inference.optimise.linalg import Index, Mask
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
 if TYPE_CHECKING:
     from xarray import DataTree
 
+    from bayes_ss.analyses.core.core import Core
+
 PARAMETERS, BEST = "by_family", "best_family"
 SHORTEST, SHORT_TUNE, MOST_R_HAT = 200, 250, 1.05
 """Draws and warm-up in each of the two chains of a lesser family, and the R-hat that so few can meet."""
 
 
-class Settings(NamedTuple):
+class Run(NamedTuple):
     """The arguments of `sample()`."""
 
     draws: int
     chains: int
     seed: int | None
-    tune: int
-    target_accept: float | None
+    tune: int = 500
+    target_accept: float | None = None
 
 
-def sample_mixture(candidates: Candidates, settings: Settings) -> "DataTree":
-    """The tree, as yet with no variable in its `posterior`."""
+class Drawn(NamedTuple):
+    """One family's parameters (slot, chain, draw), which hold in the draws that it is `among`."""
+
+    core: "Core"
+    among: Mask
+    theta: Array
+
+
+def mixed_labels(weights: Array, shape: tuple[int, ...], rng: np.random.Generator) -> Index:
+    """For each draw, the part that it comes from. Each part gets its share of them, to the nearest draw."""
+    places = (np.arange(np.prod(shape)) + 0.5) / np.prod(shape)
+    return rng.permutation(np.searchsorted(np.cumsum(weights) / np.sum(weights), places)).reshape(shape)
+
+
+def sample_mixture(candidates: Candidates, whole: "DataTree", settings: Run) -> "DataTree":
+    """From the `whole` tree of the best candidate. It has as yet no variable in its `posterior`."""
     import xarray as xr
 
     rng, listed = np.random.default_rng(settings.seed), plausible(candidates)
-    best = candidates.model(listed[0])
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        whole = best.sample(**settings._asdict())
+    best = candidates.core(listed[0])
     theta = theta_of(best.problem, whole)
-    chosen = rng.choice(listed, theta.shape[1:], p=softmax(-candidates.excess[listed, 0] / 2))
+    chosen = np.array(listed)[
+        mixed_labels(softmax(-candidates.delta_aic[listed, 0] / 2), theta.shape[1:], rng)
+    ]
     places: dict[SideFit, Mask] = {}
     for index in listed:
         for part in candidates.members[index] if (chosen == index).any() else ():
@@ -79,12 +92,12 @@ def sample_mixture(candidates: Candidates, settings: Settings) -> "DataTree":
                 drawn[name].flat[these] = theta[slot].flat[taken]
 
     first = [part for part in candidates.members[listed[0]] if part in places]
-    keep(listed[0], first, theta, whole["sample_stats"]["diverging"].values, True)
+    keep(listed[0], first, theta, np.asarray(whole["sample_stats"]["diverging"]), True)
     notes = [x.within(f"{candidates.names[listed[0]]}: ") for x in notes_of(whole)]
     converged = bool(whole.attrs["converged"])
     for index, parts in _lesser(candidates, listed[0], places):
         needed = max(int(places[part].sum()) for part in parts)
-        theta, diverged, faults = _short_run(candidates.model(index), needed, settings, rng)
+        theta, diverged, faults = _short_run(candidates.core(index), needed, settings, rng)
         keep(index, parts, theta, diverged, False)
         notes += [x.within(f"{candidates.names[index]}: ") for x in faults]
         converged &= not faults
@@ -106,8 +119,9 @@ def sample_mixture(candidates: Candidates, settings: Settings) -> "DataTree":
 
 def _variables(candidates: Candidates, index: int, part: SideFit) -> Iterator[tuple[str, int]]:
     """The name in the tree of each parameter of one part of a candidate, and its slot in that candidate."""
-    model = candidates.model(index)
-    for slot in sorted({slot for side in part.families for slot in model.blocks[side].slots}):
+    model = candidates.core(index)
+    blocks = (x for x in model.problem.blocks if x.sides[0].name in part.families)
+    for slot in sorted({slot for block in blocks for slot in block.slots}):
         yield f"{part.name.replace('/', '-')}.{model.problem.slots[slot].variable}", slot
 
 
@@ -132,10 +146,10 @@ def _lesser(
 
 
 def _short_run(
-    model: Any, needed: int, settings: Settings, rng: np.random.Generator
+    model: "Core", needed: int, settings: Run, rng: np.random.Generator
 ) -> tuple[Array, Mask, list[Note]]:
     """At least `needed` draws as (slot, chain, draw), which of them diverged, and any doubts."""
-    check_sufficient(problem := model.posterior_problem)
+    check_sufficient(problem := model.posterior)
     size = (max(-(-needed // 2), SHORTEST), 2, min(settings.tune, SHORT_TUNE))
     for acceptance in (settings.target_accept or ACCEPTANCE, settings.target_accept):
         run = run_chains(problem, *size, int(rng.integers(2**31)), acceptance)
@@ -167,24 +181,13 @@ def best_tree(candidates: Candidates, tree: "DataTree") -> "DataTree":
     return tree.children[BEST].copy()
 
 
-def with_mixed(candidates: Candidates, tree: "DataTree", target: Callable[[Any], Target]) -> "DataTree":
-    """A copy with one more variable: in each draw, the `target` of the candidate that the draw names."""
+def by_family(candidates: Candidates, tree: "DataTree") -> list[Drawn]:
+    """The draws of each candidate that the tree names."""
     names, drawn = group_of(tree)["family"].transpose(*DRAWS).values, group_of(tree, PARAMETERS)
-    values = np.empty(names.shape)
+    parts = []
     for name in np.unique(names):
-        index, these = candidates.names.index(name), names == name
+        index = candidates.names.index(name)
         slots = {i: x for part in candidates.members[index] for x, i in _variables(candidates, index, part)}
-        theta = np.array([drawn[slots[i]].transpose(*DRAWS).values[these] for i in sorted(slots)])
-        own = target(candidates.model(index))
-        with np.errstate(all="ignore"):
-            found = values_of(own, theta)
-            values[these] = found if own.link.is_probability else own.link.natural(found)
-    added: dict[str, Any] = {own.name: (DRAWS, values)}
-    if own.name == "R":
-        added = {name: (DRAWS, x) for name, x in chances(values).items()}
-    elif own.link.is_probability:
-        rest = f"1 - {own.name}"
-        added = {own.name: (DRAWS, expit(values), {"complement": rest}), rest: (DRAWS, expit(-values))}
-    tree = tree.copy()
-    tree["posterior"] = group_of(tree).assign(added)
-    return tree
+        theta = np.array([drawn[slots[i]].transpose(*DRAWS).values for i in sorted(slots)])
+        parts.append(Drawn(candidates.core(index), names == name, theta))
+    return parts

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import log_expit, logit, ndtri, ndtri_exp
 
-from bayes_ss.analyses.models.unknown_family.candidates import Candidates
-from bayes_ss.analyses.models.unknown_family.rule import candidate_tails
+from bayes_ss.analyses.core.unknown_family.candidates import Candidates
+from bayes_ss.analyses.core.unknown_family.rule import candidate_tails
 from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent, probability
 from bayes_ss.inference.intervals.interval import Interval
@@ -61,16 +61,16 @@ def allowable_over(
     bound: Callable[[float], Interval],
     reliability: float,
 ) -> float:
-    """The least of the candidates' `own` factors, each from its fit and at its own level.
+    """The least of the candidates' `own` factors, each from its core and at its own level.
 
     Only a candidate that sets the `bound` at the least factor so far can have a smaller one.
     """
-    levels = 1 - candidate_tails(1 - level, candidates.excess[:, 0])
+    levels = 1 - candidate_tails(1 - level, candidates.delta_aic[:, 0])
     index, factor, solved = int(candidates.best[0]), np.inf, set()
     while index not in solved:
         solved.add(index)
         try:
-            factor = min(factor, own(candidates.model(index).fit(), float(levels[index])))
+            factor = min(factor, own(candidates.core(index), float(levels[index])))
         except DataError as error:
             if error.kind == "no-allowable":
                 raise _none(_claim(reliability, level)) from None

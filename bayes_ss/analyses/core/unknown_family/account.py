@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ss.analyses.models.parameters import left_out
-from bayes_ss.analyses.models.unknown_family.candidates import Candidates, SideFit
-from bayes_ss.analyses.models.unknown_family.rule import PLAUSIBLE, TIE
+from bayes_ss.analyses.core.parameters import left_out
+from bayes_ss.analyses.core.unknown_family.candidates import Candidates, SideFit
+from bayes_ss.analyses.core.unknown_family.rule import PLAUSIBLE, TIE
 from bayes_ss.errors import DataError, FitError, Refusal, reason_of
 from bayes_ss.formatting import UP, listed, number, small
 from bayes_ss.inference.intervals.interval import Interval
@@ -33,13 +33,14 @@ def check_any_fit(candidates: Candidates) -> None:
 
 def plausible(candidates: Candidates) -> list[int]:
     """The best first."""
-    excess = candidates.excess[:, 0]
-    return [int(i) for i in np.argsort(excess, kind="stable") if excess[i] <= PLAUSIBLE]
+    delta_aic = candidates.delta_aic[:, 0]
+    order = [int(candidates.best[0]), *np.argsort(delta_aic, kind="stable").tolist()]
+    return [i for i in dict.fromkeys(order) if delta_aic[i] <= PLAUSIBLE]
 
 
-def families_within(candidates: Candidates, side: str, excess: float = PLAUSIBLE) -> list[str]:
+def families_within(candidates: Candidates, side: str, delta_aic: float = PLAUSIBLE) -> list[str]:
     """The families of one side in the candidates that are this near the best, the best first."""
-    near = (i for i in plausible(candidates) if candidates.excess[i, 0] <= excess)
+    near = (i for i in plausible(candidates) if candidates.delta_aic[i, 0] <= delta_aic)
     return list(dict.fromkeys(candidates.families_of(i)[side].name for i in near))
 
 
@@ -55,6 +56,8 @@ def describe(candidates: Candidates, side: str) -> str:
     best, *tied = families_within(candidates, side, TIE)
     if len(candidates.families[side]) == 1:
         return best
+    if candidates.delta_aic[lead := candidates.best[0], 0] > 0:
+        return f"unknown family (the estimates are those of {candidates.names[lead]})"
     return f"unknown family ({listed([best, *tied])} {'fit alike' if tied else 'fits best'})"
 
 
@@ -71,21 +74,20 @@ def cautions(candidates: Candidates) -> list[Note]:
             why = failure_of(lost[0]).within(lead)
             notes.append(Note(why, "candidate-failed", why.cli, **{**why.facts, "families": names}))
         if doubtful := [x.name for x in group if x.maximum and x.maximum.doubtful[0] and x.aic[0] < np.inf]:
-            text = f"The maximum for {listed(doubtful)} is doubtful, and so is its say in the bounds."
+            text = f"The maximum for {listed(doubtful)} is doubtful, and so is its part in the bounds."
             notes.append(Note(text, "candidate-doubtful"))
     lacking: dict[tuple[str, ...], dict[str, None]] = {}
     for index in plausible(candidates):
-        if unused := candidates.constraints.unused(candidates.families_of(index)):
+        if unused := candidates.unused(index):
             lacking.setdefault(unused, {}).update((part.name, None) for part in candidates.members[index])
     return notes + [left_out(unused, names) for unused, names in lacking.items()]
 
 
-def explain(fit: Any, bound: Interval, ask: Callable[[Any], Interval]) -> list[Note]:
+def explain(candidates: Candidates, bound: Interval, ask: Callable[[Any], Interval]) -> list[Note]:
     """Which families a lower bound allows for, which set it, and what naming one would gain.
 
-    `ask` gives the same bound from the fit of one named candidate.
+    `ask` gives the same bound from one candidate's core.
     """
-    candidates: Candidates = fit.model.candidates
     lists = {side: listed(sorted(families_within(candidates, side))) for side in candidates.families}
     allowed = "; ".join(f"{names} for the {side}" for side, names in lists.items())
     if len(set(lists.values())) == 1:
@@ -97,14 +99,17 @@ def explain(fit: Any, bound: Interval, ask: Callable[[Any], Interval]) -> list[N
     )
     notes = [Note(text, "families-allowed")]
     with suppress(DataError, FitError):
-        notes.append(Note(_gain(candidates, best, bound, ask(candidates.model(best).fit())), "naming-gain"))
+        notes.append(Note(_gain(candidates, best, bound, ask(candidates.core(best))), "naming-gain"))
     return notes
 
 
 def _gain(candidates: Candidates, best: int, bound: Interval, named: Interval) -> str:
-    tied = (candidates.excess[:, 0] <= TIE).sum() > 1
+    tied = (candidates.delta_aic[:, 0] <= TIE).sum() > 1
     lead = f"The estimate is from {_spelled(candidates, best)}, "
-    lead += "one of several that fit alike" if tied else "which fits best"
+    if candidates.delta_aic[best, 0] > 0:
+        lead += "the usual family, which these data allow"
+    else:
+        lead += "one of several that fit alike" if tied else "which fits best"
     if bound.failure_high is None or named.failure_high is None:
         gains, now = (
             named.low > bound.low + 0.005 * abs(bound.low),
@@ -125,12 +130,13 @@ def _spelled(candidates: Candidates, index: int) -> str:
     return " with ".join(f"a {family.name} {side}" for side, family in families.items())
 
 
-def plausible_laws(model: Any) -> dict[str, dict[str, Any]]:
+def plausible_laws(candidates: Candidates | None) -> dict[str, dict[str, Any]]:
     """By side and then by family, the best first; empty if the family was named."""
     laws: dict[str, dict[str, Any]] = {}
-    if (candidates := getattr(model, "candidates", None)) is not None:
+    if candidates is not None:
         for part in dict.fromkeys(part for i in plausible(candidates) for part in candidates.members[i]):
+            assert part.maximum is not None
             theta = part.maximum.theta[:, 0]
-            for block in part.maximum.problem.blocks:
+            for block in (side for whole in part.maximum.problem.blocks for side in whole.sides):
                 laws.setdefault(block.name, {}).setdefault(part.families[block.name].name, block.law(theta))
     return laws

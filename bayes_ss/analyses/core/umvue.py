@@ -13,7 +13,7 @@ from scipy.special import gammaln, xlog1py
 from bayes_ss.errors import DataError
 from bayes_ss.families.numeric import quantile
 from bayes_ss.inference.intervals.pivots import Pivot, pivot_of
-from bayes_ss.inference.likelihood.blocks import Block
+from bayes_ss.inference.likelihood.base_block import BaseBlock
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
@@ -23,7 +23,7 @@ from bayes_ss.validation import check_number, unknown
 class _UnbiasedLaw:
     """The estimated law of one sample, for a stack of data sets along the last axis."""
 
-    def __init__(self, estimate: Maximum, block: Block) -> None:
+    def __init__(self, estimate: Maximum, block: BaseBlock) -> None:
         try:
             self.pivot: Pivot = pivot_of(estimate, block)
             if self.pivot.proportional.tail != "sf":
@@ -58,7 +58,7 @@ class _UnbiasedLaw:
         return quantile(self.law.family, logcdf, logsf, *self.law.values)
 
 
-def unbiased_estimate(estimate: Maximum, block: Block, of: str, at: Any, power: float) -> Any:
+def unbiased_estimate(estimate: Maximum, block: BaseBlock, of: str, at: Any, power: float) -> Any:
     """For one data set: a power of the rate, or the density or survival function at some points."""
     if of not in ("rate", "pdf", "sf"):
         raise unknown("quantity", of, ("rate", "pdf", "sf"))

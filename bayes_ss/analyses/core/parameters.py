@@ -1,7 +1,8 @@
 """From families and the names that users share or fix, to a model's parameter slots."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, Self
 
@@ -10,7 +11,11 @@ from numpy.typing import ArrayLike
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.formatting import listed
-from bayes_ss.inference.bayes.priors.given import is_quantile
+from bayes_ss.inference.bayes.priors.defaults import default_priors
+from bayes_ss.inference.bayes.priors.given import check_reach, given_prior, is_quantile, quantile_priors
+from bayes_ss.inference.bayes.priors.prior import FLAT, Priors
+from bayes_ss.inference.likelihood.block import Setting
+from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.space import Slot
 from bayes_ss.laws.batch_effect import SHARE
 from bayes_ss.notes import Note
@@ -21,6 +26,8 @@ type GivenPriors = Mapping[str, object] | str | None
 """Text or an unnamed PyMC distribution for each name; or "flat" for all."""
 type History = Mapping[str, Sample | ArrayLike] | Sample | ArrayLike | None
 """An earlier test for each side, or for the only one that is fitted."""
+type LaidOut = Callable[[str, Family], Family]
+"""From a side and its family, to that family with the parameters that users see."""
 
 
 def lay_out(
@@ -93,8 +100,32 @@ def find_slot(slots: Sequence[Slot], name: str) -> int:
     return names.index(name)
 
 
-def parameter_names(families: Mapping[str, Family]) -> list[str]:
+def resolve_priors(problem: Problem, given: GivenPriors, setting: Callable[[str, str], Setting]) -> Priors:
+    """A prior for each free parameter: the one that `given` names, or else the default for each data set."""
+    if isinstance(given, str):
+        if given.strip().lower() != "flat":
+            example = {problem.slots[0].name: "LogNormal(0, 1)"}
+            raise DataError(f"`priors` must be 'flat' or name parameters, as in {example}; got {given!r}.")
+        return dict.fromkeys(problem.space.free, FLAT)
+    quantiles = {k: x for k, x in given.items() if is_quantile(k)} if isinstance(given, Mapping) else {}
+    quantiles = {k: x for k, x in quantiles.items() if k not in problem.space.names}
+    named = {k: x for k, x in given.items() if k not in quantiles} if given and quantiles else given
+    own = quantile_priors(problem, quantiles, named or {}, setting) if quantiles else {}
+    for i, x in by_slot(problem.slots, named, "priors").items():
+        own[i] = own.get(i) or given_prior(x, problem.slots[i])
+    for axis in problem.space.axes:
+        for limit in axis.limits if axis.slot in own and not own[axis.slot].on else ():
+            check_reach(own[axis.slot], limit, problem.slots)
+    return default_priors(problem) | own
+
+
+def parameter_names(laid_out: LaidOut, families: Mapping[str, Family]) -> list[str]:
     """Every name by which users may mean a parameter of these sides."""
+    given, families = families, {}
+    for side, family in given.items():
+        # A family that cannot serve at all is refused when it is fitted.
+        with suppress(DataError):
+            families[side] = laid_out(side, family)
     bare = [name for family in families.values() for name in family.names]
     own = [f"{side}_{name}" for side, x in families.items() if side != "sample" for name in x.names]
     return [*bare, *own, *(f"{side}_{SHARE.name}" for side in families), SHARE.name]
@@ -112,32 +143,33 @@ def left_out(unused: Iterable[str], families: Iterable[str]) -> Note:
 class Constraints:
     """What users share, fix and give priors to, over several families that each have only some of it."""
 
-    shared: tuple[str, ...]
-    fixed: Mapping[str, float]
-    priors: Mapping[str, Any] | str | None
+    shared: tuple[str, ...] = ()
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    priors: GivenPriors = None
 
     @classmethod
-    def of(
-        cls,
-        shared: Iterable[str] | str | None,
-        fixed: Mapping[str, float] | None,
-        priors: Mapping[str, Any] | str | None,
-        among: Iterable[Mapping[str, Family]],
+    def given(
+        cls, shared: Iterable[str] | str | None, fixed: Mapping[str, float] | None, priors: GivenPriors
     ) -> Self:
-        """Each name must be a parameter in at least one of `among`."""
         if not isinstance(fixed, Mapping | None):
             raise DataError("`fixed` must map parameter names to values, such as {'shape': 2.0}.")
-        found = cls((shared,) if isinstance(shared, str) else tuple(shared or ()), fixed or {}, priors)
-        valid = dict.fromkeys(name for families in among for name in parameter_names(families))
-        on_parameters = [x for x in priors if not is_quantile(x)] if isinstance(priors, Mapping) else []
-        for name in (*found.shared, *found.fixed, *on_parameters):
-            if name not in valid:
-                raise unknown("parameter", name, valid)
-        return found
+        return cls((shared,) if isinstance(shared, str) else tuple(shared or ()), dict(fixed or {}), priors)
 
-    def within(self, families: Mapping[str, Family]) -> Self:
+    def check(self, laid_out: LaidOut, among: Iterable[Mapping[str, Family]]) -> None:
+        """Each name must be a parameter in at least one of `among`."""
+        on_parameters = (
+            [x for x in self.priors if not is_quantile(x)] if isinstance(self.priors, Mapping) else []
+        )
+        if named := [*self.shared, *self.fixed, *on_parameters]:
+            valid = dict.fromkeys(name for families in among for name in parameter_names(laid_out, families))
+            if strays := [name for name in named if name not in valid]:
+                raise unknown("parameter", strays[0], valid)
+
+    def within(self, laid_out: LaidOut, families: Mapping[str, Family]) -> Self:
         """Those that name parameters of these families. Every family has quantiles."""
-        owned, priors = parameter_names(families), self.priors
+        if not (self.shared or self.fixed) and self.priors is None:
+            return self
+        owned, priors = parameter_names(laid_out, families), self.priors
         if isinstance(priors, Mapping):
             priors = {x: prior for x, prior in priors.items() if x in owned or is_quantile(x)}
         return type(self)(
@@ -146,7 +178,7 @@ class Constraints:
             priors or None,
         )
 
-    def unused(self, families: Mapping[str, Family]) -> tuple[str, ...]:
+    def unused(self, laid_out: LaidOut, families: Mapping[str, Family]) -> tuple[str, ...]:
         """The shared and fixed names that these families lack."""
-        own = self.within(families)
-        return tuple(x for x in (*self.shared, *self.fixed) if x not in (*own.shared, *own.fixed))
+        used = self.within(laid_out, families)
+        return tuple(x for x in (*self.shared, *self.fixed) if x not in (*used.shared, *used.fixed))

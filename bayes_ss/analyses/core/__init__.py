@@ -1,0 +1,1 @@
+"""What every model is behind its public face: data, families, questions and their answers."""
