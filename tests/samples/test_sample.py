@@ -119,6 +119,7 @@ def test_the_bundled_data_sets_load():
     rows = {name: len(datasets.load(name)) for name in datasets.names()}
     assert rows == {
         "aids": 295,
+        "ceramic": 480,
         "composite_batches": 130,
         "epoxy": 60,
         "glass": 31,
