@@ -11,6 +11,7 @@ from scipy import special
 
 from bayes_ss.errors import DataError
 from bayes_ss.families import gep, numeric, pge1
+from bayes_ss.families.combined import Combined
 from bayes_ss.families.exponential import EXPONENTIAL
 from bayes_ss.families.family import RECIPES, Family, Formulas, Parameter, Proportional, Recentring, Summary
 from bayes_ss.families.inverse import inverse
@@ -216,6 +217,11 @@ def generate(generator: str, base: Family) -> Family:
         raise DataError(
             f"The {generator} generator cannot take {base.name}, whose support ends on either side as its "
             "shape changes sign. Choose another baseline, such as gumbel, frechet or weibull."
+        )
+    if isinstance(base, Combined):
+        raise DataError(
+            f"The {generator} generator cannot take {base.name}: with further shapes, a fit could not tell "
+            "whether the data show two parts. Give the generator one of the parts instead."
         )
     if base is EXPONENTIAL:
         if own := {"geometric_poisson": gep.GEP, "pathway": pge1.PGE1}.get(generator):

@@ -2,13 +2,16 @@
 
 Each result is named GENERATOR_BASELINE, and that name serves wherever a family is asked for. The baseline's
 parameters keep their names; a generator's that would clash gets a number, as in `theta2`.
+
+`weakest` and `mixture` join two families instead, under a name such as mixture_weibull_and_lognormal.
 """
 
+from bayes_ss.families.combined import combine
 from bayes_ss.families.family import Family
 from bayes_ss.families.generated import generate
 from bayes_ss.families.registry import find_family
 
-__all__ = ["beta", "exponentiated", "geometric_poisson", "kumaraswamy", "pathway"]
+__all__ = ["beta", "exponentiated", "geometric_poisson", "kumaraswamy", "mixture", "pathway", "weakest"]
 
 
 def geometric_poisson(baseline: str | Family) -> Family:
@@ -89,3 +92,61 @@ def kumaraswamy(baseline: str | Family) -> Family:
         Named kumaraswamy_BASELINE.
     """
     return generate("kumaraswamy", find_family(baseline))
+
+
+def weakest(first: str | Family, second: str | Family) -> Family:
+    """S = S₁·S₂: every specimen can fail in two independent ways, and the weaker decides.
+
+    If both are one family, a fit puts the wider part first.
+
+    Parameters
+    ----------
+    first, second : str or Family
+        Both positive or both on the whole line. The second's parameters are numbered, as in `shape2`.
+
+    Returns
+    -------
+    Family
+        Named weakest_FIRST_and_SECOND.
+
+    Raises
+    ------
+    DataError
+        If the two cannot be combined, as when a support ends at a parameter.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> ss.generators.weakest("weibull", "weibull")
+    <family weakest_weibull_and_weibull(shape, scale, shape2, scale2)>
+    """
+    return combine("weakest", find_family(first), find_family(second))
+
+
+def mixture(first: str | Family, second: str | Family) -> Family:
+    """F = weight·F₁ + (1 − weight)·F₂: every specimen comes from one of two populations.
+
+    If both are one family, a fit puts the weaker part first.
+
+    Parameters
+    ----------
+    first, second : str or Family
+        Both positive or both on the whole line. The second's parameters are numbered, as in `mu2`.
+
+    Returns
+    -------
+    Family
+        Named mixture_FIRST_and_SECOND. Its last parameter is `weight`, the first part's share.
+
+    Raises
+    ------
+    DataError
+        If the two cannot be combined, as when a support ends at a parameter.
+
+    Examples
+    --------
+    >>> import bayes_ss as ss
+    >>> ss.generators.mixture("normal", "normal")
+    <family mixture_normal_and_normal(mu, sigma, mu2, sigma2, weight)>
+    """
+    return combine("mixture", find_family(first), find_family(second))

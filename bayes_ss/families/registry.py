@@ -1,7 +1,10 @@
 """Families by name."""
 
+import re
+
 from bayes_ss.errors import DataError
 from bayes_ss.families.burr12 import BURR12
+from bayes_ss.families.combined import RULES, combine
 from bayes_ss.families.compound import EXPONENTIAL_GEOMETRIC, EXPONENTIAL_POISSON, POISSON_EXPONENTIAL
 from bayes_ss.families.exponential import EXPONENTIAL
 from bayes_ss.families.family import RECIPES, Family
@@ -71,7 +74,7 @@ def family_names() -> list[str]:
 
 
 def find_family(family: str | Family) -> Family:
-    """The family of that name, which may be GENERATOR_BASELINE; a family passes through."""
+    """The family of that name, which may be GENERATOR_BASELINE or RULE_FIRST_and_SECOND; a family passes through."""
     if isinstance(family, Family):
         return family
     if not isinstance(family, str):
@@ -96,6 +99,11 @@ def _look_up(name: str, depth: int = 3) -> Family | None:
     for generator in GENERATORS if depth else ():
         if name.startswith(f"{generator}_") and (base := _look_up(name[len(generator) + 1 :], depth - 1)):
             return generate(generator, base)
+    rule, _, rest = name.partition("_")
+    for joint in re.finditer("(?=_and_)", rest) if depth and rule in RULES else ():
+        first, second = (_look_up(x, depth - 1) for x in (rest[: joint.start()], rest[joint.start() + 5 :]))
+        if first and second:
+            return combine(rule, first, second)
     return None
 
 
