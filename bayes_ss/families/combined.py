@@ -107,7 +107,8 @@ class Combined(Family):
         ends = numeric.quantile(self, np.log(0.999), np.log(0.001), *params)
         if self.real:
             return values | {part.anchor: float(params[part.anchor] + ends - begins)}
-        return {i: float(self.params[i].rescaled(x, ends / max(begins, 1e-250))) for i, x in values.items()}
+        factor = float(ends / begins.clip(1e-250))
+        return {i: float(self.params[i].rescaled(x, factor)) for i, x in values.items()}
 
 
 def _log_sum(a: Any, b: Any) -> Any:
@@ -171,7 +172,7 @@ def _start(rule: str, parts: Sequence[Part], data: Summary) -> list[tuple[Any, .
     extremes = (data.smallest, data.largest) if real else np.log([data.smallest, data.largest])
     low, high = (np.nan_to_num((x - mean) / sd, neginf=-3.0) for x in extremes)
     # Each part's centre and spread, in standard deviations from the mean, and a mixture's weight.
-    layouts: list[tuple[Any, ...]] = {
+    by_rule: dict[str, list[tuple[Any, ...]]] = {
         "weakest": [
             ((1.0, 1.5), (0.3, 0.6)),
             ((4.0, 3.0), (0.2, 0.6)),
@@ -189,7 +190,8 @@ def _start(rule: str, parts: Sequence[Part], data: Summary) -> list[tuple[Any, .
             ((low, 0.1), (0.05, 0.9), 0.03),
             ((-0.05, 0.9), (high, 0.1), 0.97),
         ],
-    }[rule]
+    }
+    layouts = by_rule[rule]
     if parts[0].family is not parts[1].family:
         layouts += [(other, one, *(1 - w for w in weight)) for one, other, *weight in layouts]
 
@@ -216,7 +218,7 @@ def _obstacle(rule: str, first: Family, second: Family) -> str | None:
         if part.support_moves:
             return (
                 f"the support of {part.name} ends at a parameter. Inside another law that end can lie among "
-                "the data, where the likelihood can peak at every observation. Choose a part with no such end."
+                "the data, where the likelihood can peak at every observation. Choose a part without one."
             )
         try:
             anchor(part)
@@ -240,7 +242,9 @@ def combine(rule: str, first: Family, second: Family) -> Combined:
     names = [parameter.name for parameter in params]
     obstacle = _obstacle(rule, first, second)
     if twice := [name for name in names if names.count(name) > 1]:
-        obstacle = obstacle or f"two parameters would be called {twice[0]}. Rename one, or exchange the parts."
+        obstacle = (
+            obstacle or f"two parameters would be called {twice[0]}. Rename one, or exchange the parts."
+        )
     if obstacle:
         raise DataError(f"{rule} cannot combine {first.name} with {second.name}: {obstacle}")
     parts = Part(first, 0), Part(second, len(first.params))

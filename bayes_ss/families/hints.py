@@ -42,7 +42,7 @@ def unknown_family(name: str, names: Sequence[str]) -> DataError:
     """The error for a name that is not among `names`."""
     meant = nearest_family(name, names)
     hint = f" Did you mean {meant!r}?" if meant else ""
-    if (rule := re.match("weakest|mixture", name)) and not meant:
-        hint = f" Name its two parts, as in '{rule[0]}_weibull_and_lognormal'."
+    if rule := re.match("weakest|mixture", name):
+        meant, hint = None, f" Name its two parts, as in '{rule[0]}_weibull_and_lognormal'."
     text = f"Unknown family {name!r}.{hint} Choose from: {', '.join(names)}."
     return DataError(Note(text, "unknown-family", name=name, nearest=meant))

@@ -74,7 +74,7 @@ def family_names() -> list[str]:
 
 
 def find_family(family: str | Family) -> Family:
-    """The family of that name, which may be GENERATOR_BASELINE or RULE_FIRST_and_SECOND; a family passes through."""
+    """The family of a name such as GENERATOR_BASELINE or RULE_FIRST_and_SECOND; a family passes through."""
     if isinstance(family, Family):
         return family
     if not isinstance(family, str):
