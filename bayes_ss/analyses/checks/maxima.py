@@ -12,6 +12,7 @@ from bayes_ss.analyses.checks.sparse_fits import (
     has_laws,
     sparse_notes,
 )
+from bayes_ss.analyses.checks.two_parts import doubts_of_parts, small_parts
 from bayes_ss.errors import FitError
 from bayes_ss.formatting import listed, number
 from bayes_ss.inference.likelihood.blocks import SampleBlock
@@ -77,7 +78,7 @@ def _serves(found: Maximum, target: Target) -> bool:
 
 def describe_maximum(found: Maximum) -> list[Note]:
     """Notes on boundaries, ridges and rival maxima."""
-    if notes := sparse_notes(found):
+    if notes := sparse_notes(found) or doubts_of_parts(found):
         return notes
     space = found.problem.space
     for i, slot in enumerate(space.free):
@@ -106,7 +107,7 @@ def describe_maximum(found: Maximum) -> list[Note]:
                 "intervals and not on the fitted law; fix a parameter, or use a simpler family."
             )
             notes.append(Note(text, "law-undetermined"))
-    notes += _abrupt_ends(found)
+    notes += _abrupt_ends(found) + small_parts(found)
     if found.doubtful[0]:
         text = (
             "This maximum is doubtful: the likelihood climbs higher elsewhere without reaching another. "
