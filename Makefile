@@ -30,6 +30,7 @@ lowest: | $(BIN)/python
 evidence: $(VENV)/.base
 	$(BIN)/python benchmarks/evidence.py build/evidence
 	$(BIN)/python benchmarks/batches.py build/evidence/batches
+	$(BIN)/python benchmarks/regressions.py
 
 coverage: $(VENV)/.base
 	$(BIN)/python benchmarks/coverage_grid.py build/coverage

@@ -4,12 +4,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtri
 
+from bayes_ss.families.accelerated import accelerated
 from bayes_ss.families.combined import SPREAD_RATIO, Combined, Part
-from bayes_ss.inference.likelihood.blocks import Block
+from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.maximum import Maximum
+from bayes_ss.inference.likelihood.problem import Problem, mix_of
 from bayes_ss.inference.likelihood.search import estimate
+from bayes_ss.inference.likelihood.space import Slot
+from bayes_ss.inference.likelihood.terms import add_terms
 from bayes_ss.notes import Note
 
 LEVEL, FREEDOM = 0.95, {"weakest": 1, "mixture": 2}
@@ -44,13 +48,13 @@ def small_parts(maximum: Maximum) -> list[Note]:
 
 
 def _combined(maximum: Maximum) -> Iterator[tuple[Block, Combined]]:
-    for block in maximum.problem.blocks:
-        if isinstance(family := getattr(block, "family", None), Combined):
+    for block in maximum.problem.samples:
+        if isinstance(family := block.base, Combined):
             yield block, family
 
 
 def _values(maximum: Maximum, block: Block) -> list[float]:
-    return maximum.theta[list(block.slots), 0].tolist()
+    return [float(x) for x in block.law(maximum.theta[:, 0], block.centre).values]
 
 
 def _collapsed(maximum: Maximum, block: Block, family: Combined) -> Note | None:
@@ -67,8 +71,10 @@ def _collapsed(maximum: Maximum, block: Block, family: Combined) -> Note | None:
 
 def _one_population(maximum: Maximum, block: Block, family: Combined) -> Note | None:
     for gone, kept in (family.parts[::-1], family.parts):
-        gain, added = _gain_from(maximum, block, family, gone)
-        if added and 2 * gain < chi2.ppf(LEVEL, FREEDOM[family.rule] * added):
+        gain, added = (
+            _gain_over(maximum, block, kept) if block.link else _gain_from(maximum, block, family, gone)
+        )
+        if added and 2 * gain < chdtri(FREEDOM[family.rule] * added, 1 - LEVEL):
             text = (
                 f"The fit to the {block.name} is doubtful, and its bounds may be far too bold: the data do "
                 f"not show two parts. The log-likelihood is only {max(gain, 0):.1f} above that of "
@@ -86,3 +92,17 @@ def _gain_from(maximum: Maximum, block: Block, family: Combined, part: Part) -> 
     simpler = estimate(replace(problem, slots=tuple(fewer), priors=()))
     gain = problem.loglik(maximum.theta, which).value - problem.loglik(simpler.theta, which).value
     return float(np.nan_to_num(gain[0], nan=np.inf)), len(held.keys() & set(problem.space.free))
+
+
+def _gain_over(maximum: Maximum, block: Block, kept: Part) -> tuple[float, int]:
+    """The same for a regression, against that with one of the parts alone."""
+    link, problem = accelerated(kept.family), maximum.problem
+    count = len(block.predictors[0].known) if block.predictors else 1
+    slots = (
+        *(problem.slots[i] for i in block.slots[:count]),
+        *(Slot(x.name, x) for x in link.family.params[1:]),
+    )
+    alone = replace(block, slots=tuple(range(len(slots))), family=link.family, link=link)
+    simpler = estimate(Problem(slots, (alone,), mix=mix_of(len(slots), [alone])))
+    gain = add_terms(block.terms, maximum.theta, maximum.which, 0).value - simpler.iterate.value
+    return float(gain[0]), max(len(set(block.slots) & set(problem.space.free)) - len(simpler.point), 0)

@@ -27,4 +27,10 @@ class RStar(Method):
         )
 
     def quantiles(self, probabilities: Array, which: Index) -> Array:
-        return self.subject.profile.solve(which, -ndtri(probabilities), ModifiedRoot(self.subject.estimate))
+        profile, estimate = self.subject.profile, self.subject.estimate
+        limits = profile.solve(which, -ndtri(probabilities), ModifiedRoot(estimate))
+        if not any(block.family.constraints for block in estimate.problem.samples):
+            return limits
+        # In a family of two parts the correction can point the wrong way, so it may only widen the interval.
+        plain = profile.solve(which, -ndtri(probabilities))
+        return np.where(probabilities <= 0.5, np.minimum(limits, plain), np.maximum(limits, plain))
