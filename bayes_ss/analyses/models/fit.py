@@ -523,9 +523,8 @@ def reliability_of(
         stress = None
     if stress is None and not data.two_sided and stress_at is None:
         text = (
-            "Say what this is for: R against a stress=, "
-            f"{'with at= or stress_at=, ' * bool(data.designs)}or a parameter, such as "
-            f"of={core.problem.space.names[0]!r}."
+            f"Say what this is for. Give {'at= and ' * bool(data.designs)}stress=, for R, or else a "
+            f"parameter, such as of={core.problem.space.names[0]!r}."
         )
         raise DataError(Note(text, "bad-argument"))
     if stress is not None and "strength" in data.known:

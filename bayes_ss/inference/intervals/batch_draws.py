@@ -8,12 +8,14 @@ Jeffreys's prior for this model, whose lower bounds are needlessly low when batc
 were too high about 6% of the time in the worst normal designs that were tried.
 
 The draws come from importance sampling at fixed quasi-random points, so that they need no seed. The proposal
-takes the share from Laplace's approximation on a grid, and given that, the rest from t laws.
+takes the share from Laplace's approximation on a grid, and given that, the rest from t laws. With many
+coefficients those lie off the posterior, and are moved to the moments of a first round of draws.
 """
 
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +31,8 @@ from bayes_ss.symbolic.kernel import Array, Jet
 OFFSET = 0.15
 _GRID, _CELLS, _DEPTH, _WIDENINGS, _WALL = 9, 128, 8.0, 3, 19.0
 _FREEDOM, _INFLATION = 4.0, 1.05
+_EFFICIENT, _ROUNDS = 0.2, 3
+"""A regression's proposal is moved, up to so many times, while its effective share is below the first."""
 
 
 class Draws(NamedTuple):
@@ -71,11 +75,19 @@ def weighted_draws(estimate: Maximum, which: Index, count: int) -> Draws:
         blocks = tuple(rough.get(x.name, x) for x in part.blocks)
         posterior = _Posterior(replace(part, blocks=blocks), estimate.point[own][:, which], which)
         uniforms, cube = cube[: len(own)], cube[len(own) :]
-        point[own], scores[own], proposed, open_ended = posterior.propose(uniforms)
-        logs, endless = logs + posterior.log_density(point[own]) - proposed, endless | open_ended
-    weights = np.exp((logs := np.fmax(logs, -np.inf)) - logs.max(axis=1, keepdims=True))
+        for left in reversed(range(1 + _ROUNDS * any(x.predictors for x in part.samples))):
+            point[own], scores[own], proposed, open_ended = posterior.propose(uniforms)
+            ratios = posterior.log_density(point[own]) - proposed
+            if not (left and posterior.adapt(scores[own], _normalised(ratios))):
+                break
+        logs, endless = logs + ratios, endless | open_ended
     theta = whole.space.at(point.reshape(len(point), -1), np.repeat(which, count)).theta
-    return Draws(theta.reshape(-1, *logs.shape), weights / weights.sum(axis=1)[:, None], scores, endless)
+    return Draws(theta.reshape(-1, *logs.shape), _normalised(logs), scores, endless)
+
+
+def _normalised(logs: Array) -> Array:
+    weights = np.exp((logs := np.fmax(logs, -np.inf)) - logs.max(axis=1, keepdims=True))
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def _points(dimensions: int, which: Index, count: int) -> Array:
@@ -109,6 +121,30 @@ class _Posterior:
             self.endless |= bounded <= used
         self.gridded = next(iter(self.shares), None)
         self.rest = [i for i in range(len(free)) if i != self.gridded]
+        # Every heavy tail wastes some draws, so many coordinates get lighter ones.
+        many = any(block.predictors for block in problem.samples)
+        self.freedom = max(_FREEDOM, len(self.rest) * many)
+        self.shift, self.stretch = (
+            np.zeros((len(self.rest), len(which), 1)),
+            np.ones((len(self.rest), len(which), 1)),
+        )
+
+    def adapt(self, scores: Array, weights: Array) -> bool:
+        """Move the proposal to the weighted draws, for the data sets where it is poor. False if there is
+        none."""
+        effective = 1 / (weights**2).sum(axis=1, keepdims=True)
+        poor = (effective < _EFFICIENT * weights.shape[1]) & ~self.endless[:, None]
+        mean = (scores[self.rest] * weights).sum(axis=2, keepdims=True)
+        variance = ((scores[self.rest] - mean) ** 2 * weights).sum(axis=2, keepdims=True)
+        self.shift = np.where(poor, mean, self.shift)
+        self.stretch = np.where(poor, np.sqrt(np.maximum(variance, 1)), self.stretch)
+        return bool(poor.any())
+
+    @cached_property
+    def _laplace(self) -> tuple[Array, ...]:
+        if self.gridded is None:
+            return self._conditional(self.best[..., None], np.arange(len(self.which)))
+        return self._grid(*self.shares[self.gridded])
 
     def log_density(self, point: Array) -> Array:
         """At (coordinate, data set, draw), up to a constant."""
@@ -131,19 +167,20 @@ class _Posterior:
         size, count = uniforms.shape[1:]
         point, scores = np.empty((2, len(self.best), size, count))
         if self.gridded is None:
-            mode, root, _ = self._conditional(self.best[..., None], np.arange(size))
+            mode, root, _ = self._laplace
             logs, endless = np.zeros((size, count)), np.zeros(size, bool)
         else:
-            grid, mode, root, marginal = self._grid(*self.shares[self.gridded])
+            grid, mode, root, marginal = self._laplace
             point[self.gridded], places, logs = _draw_shares(
                 grid, marginal, self.shares[self.gridded][0], uniforms[0]
             )
             mode, root = _between(mode, places), _between(root, places)
             scores[self.gridded], uniforms = ndtri(uniforms[0]), uniforms[1:]
             endless = marginal[:, -1] > marginal.max(axis=1) - 3
-        t = stdtrit(_FREEDOM, uniforms)
-        point[self.rest], scores[self.rest] = mode + _INFLATION * (root * t).sum(axis=1), t
-        logs -= (_FREEDOM + 1) / 2 * np.log1p(t * t / _FREEDOM).sum(axis=0)
+        t = stdtrit(self.freedom, uniforms)
+        scores[self.rest] = self.shift + self.stretch * t
+        point[self.rest] = mode + _INFLATION * (root * scores[self.rest]).sum(axis=1)
+        logs -= (self.freedom + 1) / 2 * np.log1p(t * t / self.freedom).sum(axis=0)
         logs -= np.log(np.einsum("ii...->i...", root)).sum(axis=0)
         return point, scores, logs, endless | self.endless
 
