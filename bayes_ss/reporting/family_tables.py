@@ -79,7 +79,7 @@ def _candidates(result: Result) -> Table:
         columns["failure probability"] = [small(x[0]) if failure < RARE else chance(*x) for x in pairs]
     remarks = [
         f"{len(plausible)} of {len(rows)} candidates are plausible. One that fits clearly worse than the "
-        "best has less say in the bound than it would if it were named."
+        "best contributes less to the bound than it would if it were named."
     ]
     if len(shown) < len(plausible):
         remarks[0] += " The JSON and the saved result list them all."

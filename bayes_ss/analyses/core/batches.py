@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_ss.analyses.checks.batch_test import adk_test
+from bayes_ss.analyses.checks.cautions import moved_to
 from bayes_ss.errors import DataError
 from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.maximum import Maximum
@@ -88,12 +89,13 @@ def arrangement_notes(blocks: Mapping[str, Block], service: Service) -> list[Not
 
 def batches_of(samples: Mapping[str, Sample], maximum: Maximum) -> dict[str, Batches]:
     """For each sample that has labels."""
-    shares = {x.name: float(maximum.theta[x.slots[-1], 0]) for x in maximum.problem.batched}
-    return {
-        name: Batches(len(sample.batches), shares.get(name, np.nan), *adk_test(sample))
-        for name, sample in samples.items()
-        if sample.batches
-    }
+    theta, described = maximum.theta[:, 0], {}
+    for block in (block for block in maximum.problem.samples if samples[block.name].batches):
+        # What the covariates explain is no difference between batches.
+        sample = moved_to(samples[block.name], block, theta, block.centre)
+        share = float(theta[block.slots[-1]]) if block.batched else np.nan
+        described[block.name] = Batches(len(sample.batches), share, *adk_test(sample))
+    return described
 
 
 def batch_notes(samples: Mapping[str, Sample], maximum: Maximum) -> list[Note]:
