@@ -166,15 +166,42 @@ def test_the_default_for_a_very_coarse_sample_is_the_profile_with_a_note(sample)
     assert (bound.method, kinds(bound)) == ("profile", ["coarse-sample"])
 
 
-@pytest.mark.parametrize("family", ["normal", "loglogistic"])
-def test_a_faint_trend_has_its_limit_where_the_level_makes_no_difference(family):
-    fit = ss.Lifetime(pass_fail((52, 0, 1), (55, 0, 2), (56, 1, 1), (57, 1, 2)), family).fit()
-    failure = fit.survival_interval(50, side="lower").failure_high
-    assert failure > 0.5
-    # A search that can only approach its limit stops with the likelihood root within 0.01.
-    root = np.sqrt(2 * (fit.loglik - 2 * np.log(failure) - 4 * np.log1p(-failure)))
-    assert root == pytest.approx(stats.norm.ppf(0.95), abs=0.01)
-    assert fit.quantile_interval(0.1, side="lower").low == (-np.inf if family == "normal" else 0)
+FAINT = [(52, 0, 1), (55, 0, 2), (56, 1, 1), (57, 1, 2)]
+
+
+def level_limits(rows, law, transform):
+    """The two chances of failure, each the same at every level, whose likelihood is DROP below the best."""
+    levels, failed, n = np.transpose(rows)
+    x = stats.zscore(transform(levels))
+
+    def loglik(chance):
+        return stats.binom.logpmf(failed, n, chance).sum()
+
+    best = -optimize.minimize(lambda line: -loglik(law.cdf(line[0] + line[1] * x)), [0, 0.1]).fun
+    pooled = failed.sum() / n.sum()
+    return [optimize.brentq(lambda p: loglik(p) - best + DROP, end, pooled) for end in (1e-9, 1 - 1e-9)]
+
+
+@pytest.mark.parametrize(
+    ("family", "law", "transform", "rows", "load"),
+    [
+        ("normal", stats.norm, np.asarray, FAINT, 50),
+        ("loglogistic", stats.logistic, np.log, FAINT, 50),
+        ("lognormal", stats.norm, np.log, [(29, 2, 9), (34, 2, 6)], 37),
+        ("weibull", stats.gumbel_l, np.log, [(16, 7, 11), (20, 9, 11)], 12),
+        ("gumbel", stats.gumbel_r, np.asarray, [(57, 1, 8), (61, 0, 2), (74, 1, 8)], 77),
+    ],
+)
+def test_a_faint_trend_has_its_limit_where_the_level_makes_no_difference(family, law, transform, rows, load):
+    least, most = level_limits(rows, law, transform)
+    moves = [(1, 0), (1 + 2**-52, 0), (1e-6, 0), (1e6, 0)] + [(1, 1e4)] * (transform is np.asarray)
+    for unit, origin in moves:
+        fit = ss.Lifetime(pass_fail(*((origin + unit * x, *counts) for x, *counts in rows)), family).fit()
+        survival = fit.survival_interval(origin + unit * load, level=0.9)
+        # A level law is the worst for a load below the levels tested, and the best for one above them.
+        limit, expected = (survival.low, most) if load < rows[0][0] else (survival.high, least)
+        assert 1 - limit == pytest.approx(expected, abs=5e-5)
+    assert fit.quantile_interval(0.1, side="lower").low == (0 if transform is np.log else -np.inf)
 
 
 def test_a_law_is_trusted_on_a_ridge_only_if_it_stays_the_same_there():

@@ -4,17 +4,22 @@ or the likelihood is highest for a law with no spread.
 The limit is the extreme of the target over the region in which the likelihood root r is at most z. It is
 found by the method of multipliers: maximise ±target − K/2·max(r − z + λ/K, 0)², raise λ by K(r − z), and
 repeat. Each of those maxima lies on the profile, and none needs a standard error or a finite estimate.
+
+Where a pass/fail test shows a faint trend, the extreme lies at an endless spread, along a ridge on which the
+location grows in proportion to the spread. A `wide` search moves in the inverse sinh of the location, which
+makes that ridge straight against the log of the spread.
 """
 
-from itertools import permutations, product
+from itertools import product
 
 import numpy as np
 
 from bayes_ss.inference.likelihood.maximum import Maximum
+from bayes_ss.inference.likelihood.problem import Problem
 from bayes_ss.inference.likelihood.search import guessed_points
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Index, Mask
-from bayes_ss.inference.optimise.newton import Iterate, maximise
+from bayes_ss.inference.optimise.newton import Box, Iterate, maximise
 from bayes_ss.symbolic.kernel import Array, Jet
 
 PUSHES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
@@ -23,6 +28,8 @@ ENDLESS = 5.0
 """A target that gets this far on the scale of `Region.bent` without leaving the region has no limit."""
 VAST = 20.0
 """Nor has one whose logarithm moves this far, for then it is rounding that ends the region."""
+FARTHEST = 1e5
+"""How far a wide search moves a location, in the data's spreads. Further out, differences lose digits."""
 
 
 def _pushed(estimate: Maximum, which: Index) -> Array:
@@ -32,20 +39,28 @@ def _pushed(estimate: Maximum, which: Index) -> Array:
     return np.stack([best, *(np.clip(best + move, *box) for move in moves)], axis=1)
 
 
+def _locations(problem: Problem) -> Mask:
+    """Which coordinates move a sample's law along the axis of x, or of log x if it has no location."""
+    free, moving = problem.space.free, []
+    for block in problem.blocks:
+        units = {slot: problem.slots[slot].parameter.unit for slot in block.slots if slot in free}
+        kinds = ("location", "log") if {"location", "log"} & {*units.values()} else ("scale", "rate")
+        moving += [slot for slot, unit in units.items() if unit in kinds]
+    return np.isin(free, moving)
+
+
 def _spread_out(estimate: Maximum, which: Index) -> Array:
-    """Points as from `_pushed`, each with two coordinates of one sample moved.
+    """Points as from `_pushed`, each with a location and one other coordinate moved.
 
     They reach laws of vast spread on either side of the data. No path from the maximum need lead to both.
     """
-    best, space = estimate.point[:, which], estimate.problem.space
+    best, located = estimate.point[:, which], _locations(estimate.problem)
     axes, steps = np.eye(len(best))[..., None], np.outer([-1, 1], np.geomspace(1, 256, 9)).ravel()
     moves = [
-        a * axes[i] + b * axes[j]
-        for block in estimate.problem.blocks
-        for i, j in permutations(np.flatnonzero(np.isin(space.free, block.slots)), 2)
-        for a, b in product(steps, (-4.0, 4.0))
+        a * location + b * other
+        for location, other, a, b in product(axes[located], axes[~located], steps, (-4.0, 4.0))
     ]
-    return np.stack([np.clip(best + move, *space.box) for move in moves], axis=1)
+    return np.stack([np.clip(best + move, *estimate.problem.space.box) for move in (0, *moves)], axis=1)
 
 
 @np.errstate(all="ignore")
@@ -88,7 +103,7 @@ def region_limits(
             merit = np.arcsinh(outward * values) - STIFFNESS / 2 * np.maximum(r - roots, 0) ** 2
             nearest = np.vstack([nearest, np.argsort(np.where(finite, -merit, np.inf), axis=0)[:3]])
         starts = np.concatenate([guesses, np.take_along_axis(points, nearest[None], axis=1)], axis=1)
-        region = Region(estimate, target, np.maximum(roots[live], 0.01), outward[live], which[live])
+        region = Region(estimate, target, np.maximum(roots[live], 0.01), outward[live], which[live], wide)
         found[live] = region.extreme(starts[..., live], values[0, live])
     return found
 
@@ -96,9 +111,12 @@ def region_limits(
 class Region:
     """One search for each of the data sets `which`."""
 
-    def __init__(self, estimate: Maximum, target: Target, roots: Array, outward: Array, which: Index) -> None:
+    def __init__(
+        self, estimate: Maximum, target: Target, roots: Array, outward: Array, which: Index, wide: bool
+    ) -> None:
         self.estimate, self.target, self.problem = estimate, target, estimate.problem
-        self.roots, self.outward, self.which = roots, outward, which
+        self.roots, self.outward, self.which, self.wide = roots, outward, which, wide
+        self.stretched = (_locations(self.problem) & wide)[:, None]
         self.centre, self.size = np.zeros(len(which)), np.ones(len(which))
 
     def bent(self, value: Array, live: Index) -> tuple[Array, Array, Array]:
@@ -115,16 +133,15 @@ class Region:
             curvature = np.abs(np.einsum("iib->ib", self.problem.evaluate(starts[:, 0], self.which).hessian))
             self.size = np.sqrt((gradient**2 / np.maximum(curvature, 1)).sum(axis=0))
         stiffness, pull = softest, np.zeros(len(live))
-        tried = np.tile(live, starts.shape[1])
-        first = self._climb(starts.reshape(len(starts), -1), tried, pull[tried], stiffness)
-        point = first.point[:, first.value.reshape(-1, len(live)).argmax(axis=0) * len(live) + live]
+        points = self._climb(starts, live, pull, stiffness).point[:, None]
         found, before = np.full((2, len(live)), np.nan)
         for left in reversed(range(ROUNDS)):
-            climbed = self._climb(point, live, pull, stiffness)
+            climbed = self._climb(points, live, pull, stiffness)
             value, r = (
                 x[0] for x in _survey(self.estimate, self.target, climbed.point[:, None], self.which[live])
             )
             excess, reached = r - self.roots[live], self.bent(value, live)[0]
+            value = value + self._beyond_wall(climbed, value, live)
             pull = np.maximum(pull + stiffness * excess, 0)
             inside = (pull == 0) & (excess < -0.01)
             endless = (reached > ENDLESS) & (inside | ((excess < 0.01) & ~climbed.converged))
@@ -140,35 +157,75 @@ class Region:
             found[live] = np.select([endless, settled], [self.outward[live] * np.inf, value], last)
             if not left or not (going := ~endless & ~settled).any():
                 break
-            live, point, pull, before = live[going], climbed.point[:, going], pull[going], reached[going]
+            live, pull, before = live[going], pull[going], reached[going]
+            points = climbed.point[:, None, going]
+            if self.wide:
+                # At a vast spread no step carries the location across the data, so each round starts afresh.
+                points = np.concatenate([points, starts[..., live]], axis=1)
             stiffness *= STIFFENING
         # A soft penalty can let a search out onto a level stretch of the likelihood, with no way back.
         if softest == STIFFNESS and len(lost := live[~endless & ~shut_out & (excess > 0.01)]):
-            again = Region(self.estimate, self.target, self.roots[lost], self.outward[lost], self.which[lost])
+            searches = self.roots[lost], self.outward[lost], self.which[lost]
+            again = Region(self.estimate, self.target, *searches, self.wide)
             retried = again.extreme(starts[..., lost], at_best[lost], 100 * STIFFNESS)
             found[lost] = np.where(np.isnan(retried), found[lost], retried)
         return found
 
-    def _climb(self, start: Array, searches: Index, pull: Array, stiffness: float) -> Iterate:
-        def objective(point: Array, columns: Index) -> Jet:
-            live = searches[columns]
-            which = self.which[live]
-            jet = self.problem.evaluate(point, which)
-            value, slope, curve = self.target.curve(
-                self.problem.space, point, which, np.full(point.shape, 1e-5)
-            )
-            bent, first, second = self.bent(value, live)
-            r = np.sqrt(2 * np.maximum(self.estimate.iterate.value[which] - jet.value, 1e-12))
-            force = np.maximum(pull[columns] + stiffness * (r - self.roots[live]), 0)
-            # The penalty's two derivatives in the log-likelihood.
-            once, twice = force / r, np.where(force > 0, force / r - stiffness, 0.0) / r**2
-            return Jet(
-                bent - force**2 / (2 * stiffness),
-                first * slope + once * jet.gradient,
-                first * curve
-                + second * slope * slope[:, None]
-                + once * jet.hessian
-                + twice * jet.gradient * jet.gradient[:, None],
-            )
+    def _beyond_wall(self, climbed: Iterate, value: Array, live: Index) -> Array:
+        """What a probability would still gain if the location could go on for ever.
 
-        return maximise(objective, start, self.problem.space.box, 1e-10, 60)
+        That falls as 1/location, and so equals its own slope in the log of the location. A large slope shows
+        that the law is not yet level, and is cut.
+        """
+        if not self.target.link.is_probability:
+            return np.zeros(len(live))
+        at_wall = self.problem.space.on_edge(1.001 * climbed.point) | (
+            1.001 * np.abs(climbed.point) > FARTHEST
+        )
+        slope = np.where(self.stretched & at_wall, climbed.gradient * np.sign(climbed.point), 0).sum(axis=0)
+        return np.nan_to_num(np.clip(slope, 0, 0.05) / self.bent(value, live)[1], posinf=0, neginf=0)
+
+    def _climb(self, starts: Array, searches: Index, pull: Array, stiffness: float) -> Iterate:
+        """For each search, the highest of the maxima from its starts (coordinate, start, search).
+
+        Its derivatives are in the inverse sinh of each `stretched` coordinate.
+        """
+        stretched, count = self.stretched, len(searches)
+
+        def to_chart(point: Array) -> Array:
+            return np.where(stretched, np.arcsinh(np.clip(point, -FARTHEST, FARTHEST)), point)
+
+        def from_chart(place: Array) -> Array:
+            return np.clip(np.where(stretched, np.sinh(place), place), *self.problem.space.box)
+
+        def objective(place: Array, columns: Index) -> Jet:
+            point, rate, search = from_chart(place), np.cosh(place * stretched), columns % count
+            value, gradient, hessian = self._penalised(
+                point, 1e-5 * rate, searches[search], pull[search], stiffness
+            )
+            bend = np.eye(len(point))[..., None] * (gradient * point * stretched)
+            return Jet(value, gradient * rate, hessian * rate * rate[:, None] + bend)
+
+        box = Box(*map(to_chart, self.problem.space.box))
+        climbed = maximise(objective, to_chart(starts.reshape(len(starts), -1)), box, 1e-10, 60)
+        highest = climbed.value.reshape(-1, count).argmax(axis=0) * count + np.arange(count)
+        best = Iterate._make(x[..., highest] for x in climbed)
+        return best._replace(point=from_chart(best.point))
+
+    def _penalised(self, point: Array, steps: Array, live: Index, pull: Array, stiffness: float) -> Jet:
+        which = self.which[live]
+        jet = self.problem.evaluate(point, which)
+        value, slope, curve = self.target.curve(self.problem.space, point, which, steps)
+        bent, first, second = self.bent(value, live)
+        r = np.sqrt(2 * np.maximum(self.estimate.iterate.value[which] - jet.value, 1e-12))
+        force = np.maximum(pull + stiffness * (r - self.roots[live]), 0)
+        # The penalty's two derivatives in the log-likelihood.
+        once, twice = force / r, np.where(force > 0, force / r - stiffness, 0.0) / r**2
+        return Jet(
+            bent - force**2 / (2 * stiffness),
+            first * slope + once * jet.gradient,
+            first * curve
+            + second * slope * slope[:, None]
+            + once * jet.hessian
+            + twice * jet.gradient * jet.gradient[:, None],
+        )
