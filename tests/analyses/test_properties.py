@@ -88,6 +88,9 @@ class Case:
         # Within the data, at their edge, and beyond it.
         edge = ends.min()
         self.loads = [np.median(ends), edge, edge * (edge / ends.max()) ** rng.uniform(0.1, 1) * 0.999]
+        # Three distinct values or closed ranges give these families a maximum, and no cause to refuse.
+        self.measured = len(np.unique(self.upper[np.isfinite(self.upper - self.lower)]))
+        self.regular = self.measured >= 3 and self.family not in ("weibull3", "gompertz")
 
     def sample(self, unit=1.0):
         return ss.Sample.intervals(self.lower * unit, self.upper * unit)
@@ -99,12 +102,12 @@ class Case:
 def answer(question, *arguments, **settings):
     """The result, once it has been printed, or None for a refusal that explains itself."""
     try:
-        found = question(*arguments, **settings)
-        assert repr(found) and all(note.kind for note in found.notes)
+        result = question(*arguments, **settings)
+        assert repr(result) and all(note.kind for note in result.notes)
     except REFUSALS as refusal:
         assert refusal.kind
         return None
-    return found
+    return result
 
 
 def lower_bound(fit, level=0.95, **settings):
@@ -124,8 +127,9 @@ def test_a_bound_on_r_is_below_its_estimate_falls_with_load_and_level_and_ignore
     bounds = [lower_bound(fit) for fit in fits]
     for fit, bound in zip(fits, bounds, strict=True):
         assert not bound or 0 <= bound.low <= fit.reliability + 1e-9
-    found = [bound for bound in bounds if bound]
-    assert all(map(is_no_bolder, found, found[1:]))
+    assert all(bounds) or not case.regular
+    given = [bound for bound in bounds if bound]
+    assert all(map(is_no_bolder, given, given[1:]))
     chosen = case.rng.integers(3)
     if bound := bounds[chosen]:
         surer = lower_bound(fits[chosen], 0.99)
@@ -141,18 +145,22 @@ def test_any_method_and_any_question_ends_in_an_answer_or_a_refusal(seed):
     case, other = Case(seed, FAMILIES), Case(seed + 10**6 + seed // len(KINDS), FAMILIES)
     method = [None, "wald", "profile", "rstar", "boot-t", "bca", "exact"][seed % 7]
     settings = {"method": method, "resamples": 99, "seed": 1}
-    if fit := answer(lambda: ss.Lifetime(case.sample(), case.family).fit()):
-        if found := answer(fit.quantile_interval, 0.1, **settings):
-            assert found.low <= found.high
-            with suppress(*REFUSALS):
-                assert found.resamples or found.low <= fit.quantile(0.1) + 1e-9 * abs(found.low)
-        if found := answer(fit.survival_interval, case.rng.choice([0, *case.loads, 1e9]), **settings):
-            assert 0 <= found.low <= found.high <= 1
+    fit = answer(lambda: ss.Lifetime(case.sample(), case.family).fit())
+    life = fit and answer(fit.quantile_interval, 0.1, **settings)
+    if case.regular:
+        assert life if method in (None, "profile") else fit
+    if life:
+        assert life.low <= life.high
+        with suppress(*REFUSALS):
+            assert life.resamples or life.low <= fit.quantile(0.1) + 1e-9 * abs(life.low)
+    if share := fit and answer(fit.survival_interval, case.rng.choice([0, *case.loads, 1e9]), **settings):
+        assert 0 <= share.low <= share.high <= 1
     sides = {"strength": case.sample(), "stress": other.sample(case.loads[1] / other.loads[0])}
     fit = answer(lambda: ss.StressStrength(**sides, family=case.family or "weibull").fit())
-    if found := fit and answer(fit.interval, **settings):
-        assert 0 <= found.low <= found.high <= 1
-        assert found.resamples or found.low <= fit.reliability + 1e-9
+    assert fit or not (case.regular and other.measured >= 3)
+    if interval := fit and answer(fit.interval, **settings):
+        assert 0 <= interval.low <= interval.high <= 1
+        assert interval.resamples or interval.low <= fit.reliability + 1e-9
 
 
 def loglik(case, location, scale):
@@ -187,14 +195,16 @@ def profile_on_a_grid(case, quantile, p):
 def test_a_profile_limit_agrees_with_an_independent_grid(seed):
     case = Case(seed, list(STANDARD))
     if not (fit := answer(lambda: ss.Lifetime(case.sample(), case.family).fit())):
+        assert not case.regular
         return
     life = answer(fit.quantile_interval, 0.1, "profile", side="lower")
     share = answer(fit.survival_interval, case.loads[1], "profile", side="lower")
     assert bool(life) == bool(share) or np.isnan(list(fit.params.values())).all()
     limits = [(life.low, 0.1)] if life and 0 < abs(life.low) < np.inf else []
     limits += [(case.loads[1], share.failure_high)] if share and 1e-9 < share.low < 1 else []
+    assert limits or not case.regular
     # A limit at an endless spread, or at none, is only approached.
-    rough = any(found and found.notes for found in (life, share))
+    rough = any(interval and interval.notes for interval in (life, share))
     for quantile, p in limits:
         drop = fit.loglik - profile_on_a_grid(case, quantile, p)
         assert drop == pytest.approx(stats.chi2.ppf(0.9, 1) / 2, abs=0.025 if rough else 0.005)

@@ -24,6 +24,8 @@ OTHERS = [
     for name, family in BUILT_IN.items()
     if name not in ALWAYS | WHEN_TIGHT | {"gev": None} and (len(family.params) < 3 or os.getenv("FAMILIES"))
 ]
+# These are tight only at a parameter of about exp(±1/cv), which floating point cannot hold.
+NEVER_TIGHT = {"gompertz", "generalized_exponential", "poisson_exponential"}
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -65,12 +67,13 @@ def test_gev_is_the_same_however_tight():
 
 
 @pytest.mark.parametrize("family", OTHERS)
-def test_any_other_refuses_or_is_never_bold(family):
+def test_any_other_is_never_bold_and_refuses_only_with_cause(family):
     """The data are normal or lognormal. No family may claim a failure bound below the true probability."""
     for cv in (1e-6, 1e-4, 0.01):
         try:
             bound = fitted(family, cv).interval(side="lower", resamples=200, seed=1)
         except (ss.DataError, ss.FitError):
+            assert len(BUILT_IN[family].params) > 2 or (family in NEVER_TIGHT and cv < 0.01)
             continue
         assert 1 - bound.low > stats.norm.cdf(LOAD)
 
@@ -78,5 +81,6 @@ def test_any_other_refuses_or_is_never_bold(family):
 def test_no_bound_rests_on_a_cliff_at_the_smallest_value():
     """Burr's law fits these best at its limit, Pareto's, whose support then starts at an observation."""
     scores = stats.norm.ppf(np.random.default_rng(5).random(12))
+    fit = fitted("burr12", 0.001, scores)
     with pytest.raises((ss.DataError, ss.FitError)):
-        fitted("burr12", 0.001, scores).interval(side="lower")
+        fit.interval(side="lower")

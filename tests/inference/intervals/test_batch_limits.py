@@ -5,7 +5,6 @@ import pytest
 from scipy import special, stats
 
 import bayes_ss as ss
-from bayes_ss.inference.intervals.batch_draws import OFFSET
 from bayes_ss.inference.intervals.batch_quantiles import screened_quantiles
 
 
@@ -18,7 +17,8 @@ def batched(count, size, apart, seed):
 def confidence_above(x, value, p):
     """That the quantile p exceeds the value: a noncentral t law, mixed over the ratio of the mean squares."""
     (count, size), n = x.shape, x.size
-    ratio = 1 + OFFSET * np.expm1(np.arange(0.02, 40, 0.04))
+    # The manual's prior is flat in log(0.15 + size·κ²), and the ratio is 1 + size·κ².
+    ratio = 1 + 0.15 * np.expm1(np.arange(0.02, 40, 0.04))
     squares = (size - 1) * x.var(axis=1, ddof=1).sum() + n * x.mean(axis=1).var() / ratio
     weights = ratio ** (-(count - 1) / 2) * (squares / squares.min()) ** (-(n - 1) / 2)
     shift = -stats.norm.ppf(p) * np.sqrt(n * (1 + (ratio - 1) / size) / ratio)
