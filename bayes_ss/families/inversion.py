@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bayes_ss.families.family import Family
+from bayes_ss.roots import increasing_root
 from bayes_ss.symbolic.kernel import Array, kernel
 
-MOST_STEPS = 200
 REACH = 1500.0
 """Further than the log of the ratio of any two floating-point numbers."""
 
@@ -60,8 +60,10 @@ def _solve(
     # In u, the log of the distance from the origin (asinh on the whole line), the log cdf and the
     # log of minus the log survival are nearly straight for most laws.
     stretch, slope, shrink = (np.sinh, np.cosh, np.arcsinh) if line else (np.exp, np.exp, np.log)
+    columns = target, *rest
 
-    def residual(u: Array, target: Array, origin: Array, size: Array, *params: Array) -> tuple[Array, Array]:
+    def residual(u: Array, live: NDArray[np.intp]) -> tuple[Array, Array]:
+        target, origin, size, *params = columns if len(live) == len(guess) else (x[live] for x in columns)
         x = origin + size * stretch(u)
         tail = at("logcdf" if lower else "logsf", x, *params)
         rate = np.exp(at("logpdf", x, *params) - tail + np.log(size * slope(u)))
@@ -73,30 +75,4 @@ def _solve(
     origin, size = rest[:2]
     ceiling = np.minimum(shrink((high - origin) / size), REACH)
     start = shrink((guess - origin) / size).clip(-700, 700)
-    return origin + size * stretch(_newton(residual, start, ceiling, [target, *rest]))
-
-
-def _newton(
-    residual: Callable[..., tuple[Array, Array]], u: Array, high: Array, columns: list[Array]
-) -> Array:
-    """The roots of increasing functions. A step that leaves the bracket, or gains too little, bisects."""
-    roots, rows = np.full(u.size, np.nan), np.arange(u.size)
-    low, last = np.full(u.size, -REACH), np.full(u.size, np.inf)
-    for count in range(MOST_STEPS):
-        miss, rate = residual(u, *columns)
-        low, high = np.where(miss < 0, u, low), np.where(miss > 0, u, high)
-        step = np.where(miss == 0, 0.0, -miss / rate)
-        trusted = (u + step >= low) & (u + step <= high) & (rate < np.inf)
-        close = np.abs(miss) < 1e-8
-        if count > 3:
-            trusted &= close | (np.abs(step) < 0.75 * last)
-        reach = 3.0 * 2 ** min(count, 10)
-        step = np.where(trusted, step, np.where(close, 0.0, (low + high) / 2 - u)).clip(-reach, reach)
-        u, last = u + step, np.abs(step)
-        done = close | (high - low <= 4e-16 * np.maximum(np.abs(u), 0.25))
-        roots[rows[done]] = u[done]
-        if not (going := np.flatnonzero(~done & ~np.isnan(miss))).size:
-            break
-        if going.size < u.size:
-            rows, u, low, high, last, *columns = (a[going] for a in (rows, u, low, high, last, *columns))
-    return roots
+    return origin + size * stretch(increasing_root(residual, start, 0.75, -REACH, ceiling, tolerance=1e-16))

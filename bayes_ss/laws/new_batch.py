@@ -19,9 +19,9 @@ from bayes_ss.laws.law import Law
 from bayes_ss.laws.order_statistic import OrderStatistic
 from bayes_ss.laws.scores import score
 from bayes_ss.laws.service import ServiceLoad
+from bayes_ss.roots import increasing_root
 from bayes_ss.symbolic.kernel import Array, Formula, Jet, kernel
 
-_MOST_STEPS = 40
 _COARSE_TOLERANCE = 1e-4
 
 
@@ -122,20 +122,13 @@ class NewBatchLaw(BaseLaw):
         shape, z = z.shape, z.ravel()
         law, effect = replace(self, values=tuple(map(np.ravel, arrays))), batch_effect(self.family)
         y, slope = law._rough_quantile(z)
-        y, live = np.where(np.isinf(z), z, y), np.flatnonzero(np.isfinite(z) & np.isfinite(y))
-        before, missed = np.full((2, len(live)), np.nan)
-        for _ in range(_MOST_STEPS):
-            if not len(live):
-                break
-            miss = law.take(live)._score(y[live], z[live] < 0) - z[live]
-            secant = (y[live] - before) / (miss - missed)
-            slope[live] = np.where((secant > 0) & (secant < np.inf), secant, slope[live])
-            before = y[live]
-            y[live] -= slope[live] * np.clip(miss, -1 - np.abs(z[live]), 1 + np.abs(z[live]))
-            # The error after a secant step is about the product of the last two.
-            going = ~(np.abs(miss) * np.fmin(np.abs(missed), 1) < self.rule.agreement**2) & ~np.isnan(miss)
-            live, before, missed = live[going], before[going], miss[going]
-        y[live] = np.nan
+        y, rows = np.where(np.isinf(z), z, y), np.flatnonzero(np.isfinite(z) & np.isfinite(y))
+
+        def miss(move: Array, live: NDArray[np.intp]) -> Array:
+            these = rows[live]
+            return law.take(these)._score(y[these] + slope[these] * move, z[these] < 0) - z[these]
+
+        y[rows] += slope[rows] * increasing_root(miss, np.zeros(len(rows)), tolerance=self.rule.agreement**2)
         return effect.from_line(y).reshape(shape)
 
     def _score(self, y: Array, lower: Any) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from bayes_ss.roots import increasing_root
 from bayes_ss.symbolic.kernel import Array
 
 if TYPE_CHECKING:
@@ -74,20 +75,22 @@ def solve_scores(
     score_at: Callable[[Array], Array], z: Array, support: tuple[float, float], centre: float, spread: float
 ) -> Array:
     """The points with the scores `z`, for one law with no quantile function to trust; NaN if out of reach."""
-    from scipy.optimize.elementwise import find_root
 
     def point(u: Array) -> Array:
         end = np.where(u < 0, *support)
         outward = centre + np.sign(u) * spread * np.expm1(np.abs(u))
         return np.where(np.isfinite(end), end + (centre - end) * np.exp(-np.abs(u)), outward)
 
-    def miss(u: Array, z: ArrayLike) -> Array:
-        return np.arcsinh(score_at(point(u))).clip(-1e3, 1e3) - np.arcsinh(z)
+    def height(u: Array) -> Array:
+        return np.arcsinh(score_at(point(u))).clip(-1e3, 1e3)
 
-    ladder = miss(_REACH, 0.0)
+    ladder, aim = height(_REACH), np.arcsinh(z).ravel()
     reach, ladder = _REACH[~np.isnan(ladder)], np.maximum.accumulate(ladder[~np.isnan(ladder)])
-    step = np.searchsorted(ladder, np.arcsinh(z)).clip(1, len(ladder) - 1)
-    root = find_root(miss, (reach[step - 1], reach[step]), args=(z,), tolerances={"fatol": 1e-13}, maxiter=70)
-    x, end = point(root.x), np.where(z < 0, *support)
+    rung = np.searchsorted(ladder, aim).clip(1, len(ladder) - 1)
+    least, most = reach[rung - 1], reach[rung]
+    step = (most - least) / np.maximum(ladder[rung] - ladder[rung - 1], 1e-3)
+    start = np.interp(aim, ladder, reach)
+    u = increasing_root(lambda u, live: height(u) - aim[live], start, step, least, most, tolerance=1e-15)
+    x, end = point(u), np.where(aim < 0, *support)
     at_end = np.abs(x / end - 1) < 1e-6
-    return np.where((np.abs(root.f_x) < 1e-7) | at_end, x, np.nan)
+    return np.where((np.abs(height(u) - aim) < 1e-7) | at_end, x, np.nan).reshape(np.shape(z))

@@ -7,12 +7,11 @@ it, so that n = log(1 − level) / log(goal) for c = 0. With a family of which o
 is the one whose R is the goal, and p is its cdf at the test load: an overload raises p, and so lowers n.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import ceil
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import betainc, betaincc, betaincinv, expit, logit
 
 from bayes_ss.analyses.models.parameters import by_slot, fix, lay_out
@@ -26,8 +25,10 @@ from bayes_ss.laws.law import Law, Side, as_side
 from bayes_ss.laws.odds import check_system, log_odds
 from bayes_ss.laws.service import check_limit, check_service, in_service
 from bayes_ss.notes import Note
+from bayes_ss.roots import increasing_root
 from bayes_ss.studies.pilot import Pilot
 from bayes_ss.studies.plan_result import Plan
+from bayes_ss.symbolic.kernel import Array
 from bayes_ss.toml_files import located
 from bayes_ss.validation import check_count, check_number
 
@@ -174,22 +175,27 @@ def _within_family(
             f"Under {family.name}, the size of the load matters, and not the overload alone. Give it."
         )
 
-    def law(working: float) -> Law:
-        value = float(link.natural(np.array(working)))
-        return Law(family, tuple(value if slot.fixed is None else slot.fixed for slot in held))
-
-    def excess(working: float) -> float:
-        return float(np.clip(log_odds(law(working), stress, system=system).value[0] - logit(goal), -50, 50))
-
     size = abs(load) or 1.0
     start = float(link.working(np.array(parameter.rescaled(float(parameter.unit != "log"), size))))
+    start = start if np.isfinite(start) else 0.0
     step = 0.01 * (size if link.kind == "plain" and parameter.unit != "log" else 1.0)
-    root = _root(excess, start if np.isfinite(start) else 0.0, step)
-    if root is not None:
+
+    def law(steps: Array) -> Law:
+        values = link.natural(start + step * steps)
+        return Law(family, tuple(values if slot.fixed is None else slot.fixed for slot in held))
+
+    def excess(steps: Array) -> Array:
+        odds = log_odds(law(steps), stress, system=system).value
+        return np.arcsinh(np.clip(odds - logit(goal), -1e300, 1e300))
+
+    # R may rise or fall with the parameter, and be 0 or 1 for a long way about the start.
+    rises = (np.diff(excess(np.array([-far, far])))[0] for far in 4.0 ** np.arange(20))
+    sign = next((np.sign(rise) for rise in rises if abs(rise) > 0), np.nan)
+    root = increasing_root(lambda steps, _: sign * excess(steps), np.zeros(1), 10.0, -1e12, 1e12, 1e-15)
+    if abs(excess(root)[0]) < 1e-6:
         # Every law that misses the goal by more must fail the test at least as often.
-        worse = step * np.sign(excess(root - step) - excess(root + step)) * np.append(0, 2.0 ** np.arange(10))
-        failing = [float(law(root + away).cdf(load)) for away in worse]
-        if not (np.array(failing) < failing[0] * (1 - 1e-9)).any():
+        failing = np.asarray(law(root - sign * np.append(0, 2.0 ** np.arange(10))).cdf(load))
+        if not (failing < failing[0] * (1 - 1e-9)).any():
             known = ", ".join(f"{x.parameter.name} = {x.fixed:g}" for x in held if x.fixed is not None)
             text = (
                 f"The count takes {family.name}{known and f' with {known}'} as known, and the test does not "
@@ -197,20 +203,10 @@ def _within_family(
                 "one below it if that is narrower."
             )
             notes.append(Note(text, "shape-assumed"))
-            return failing[0]
+            return float(failing[0])
     raise DataError(
         f"Survivors at {load:g} do not bound R through {family.name}'s {parameter.name}. Fix that one."
     )
-
-
-def _root(function: Callable[[float], float], start: float, step: float) -> float | None:
-    """Of a monotone function, sought ever further from `start`."""
-    with np.errstate(all="ignore"):
-        there = function(start)
-        for far in (start + sign * step * 2.0**k for k in range(40) for sign in (1, -1)):
-            if function(far) * there <= 0:
-                return float(brentq(function, start, far, xtol=1e-12 * step))
-    return None
 
 
 def _passing(n: int, allowed: int, failing: float) -> float:

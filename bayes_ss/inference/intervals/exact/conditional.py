@@ -20,8 +20,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import gammaincc, gammainccinv, gammaincinv, ndtr, ndtri
 
-from bayes_ss.inference.intervals.exact.roots import increasing_root
 from bayes_ss.inference.optimise.linalg import Index
+from bayes_ss.roots import increasing_root
 from bayes_ss.symbolic.kernel import Array
 
 MOST_NODES = 8192
