@@ -10,7 +10,6 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import betainccinv, betaincinv
 
-from bayes_ss.inference.intervals.exact.roots import increasing_root
 from bayes_ss.inference.intervals.sparse import levels, measured, movers, sparse_block
 from bayes_ss.inference.likelihood.blocks import SampleBlock
 from bayes_ss.inference.likelihood.censoring import windows
@@ -19,6 +18,7 @@ from bayes_ss.inference.likelihood.problem import add_terms
 from bayes_ss.inference.likelihood.regression_block import RegressionBlock
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Index, Mask
+from bayes_ss.roots import increasing_root
 from bayes_ss.symbolic.kernel import Array
 
 Gauge = Callable[[Array, Index], Array]
