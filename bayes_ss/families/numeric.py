@@ -17,6 +17,11 @@ Function = Literal["logpdf", "logcdf", "logsf"]
 
 def evaluate(family: Family, function: Function, x: ArrayLike, *params: ArrayLike, order: int = 0) -> Jet:
     """A log density or log tail at any x, with its derivatives in the parameters up to `order`."""
+    if not family.support_moves:
+        (low, high), x = family.support(), np.asarray(x, dtype=float)
+        # Most calls lie wholly within the support, where the masks for its outside would double the work.
+        if x.size and low < x.min() and x.max() < high:
+            return kernel(getattr(family.inside, function), 1, len(params)).rows(x, *params, order=order)
     formula = kernel(getattr(family.everywhere, function), 1, len(params))
     jet = formula.rows(x, *params, order=order)
     if function == "logpdf":
@@ -37,7 +42,7 @@ def _density_at_start(family: Family, low: Array | float, *params: ArrayLike) ->
 
 def quantile(family: Family, logp: ArrayLike, logq: ArrayLike, *params: ArrayLike) -> Array:
     """The x whose log cdf is `logp` and whose log survival is `logq`."""
-    low, high = support(family, *params)
+    low, high = support(family, *params) if family.support_moves else family.support()
     if family.quantile:
         x = kernel(family.quantile, 2, len(params))(logp, logq, *params)
     elif family.solver:
@@ -46,7 +51,7 @@ def quantile(family: Family, logp: ArrayLike, logq: ArrayLike, *params: ArrayLik
         x = mend(np.isnan(x), x, partial(invert, family), low, high, logp, logq, *params)
     else:
         x = invert(family, low, high, logp, logq, *params)
-    x = np.asarray(x.clip(low, high))
+    x = np.asarray(x.clip(low, high) if family.support_moves or (x < low).any() else x)
     for tail, end in ((logq, high), (logp, low)):
         if (reached := np.equal(tail, -np.inf)).any():
             x = np.where(reached, end, x)

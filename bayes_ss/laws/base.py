@@ -29,7 +29,7 @@ def _log_tails(p: ArrayLike) -> tuple[Array, Array]:
     q = 1 - p
     with np.errstate(divide="ignore"):
         # The second term restores what rounding took from q, in half the time of log1p.
-        return np.log(p), np.log(q) + ((1 - q) - p) / np.maximum(q, 1e-300)
+        return np.log(p), np.log(q) + ((1 - q) - p) / (q + 1e-300)
 
 
 def _each(function: Callable[[float], Any], points: ArrayLike) -> Any:

@@ -84,7 +84,7 @@ class Law(BaseLaw):
 
         :meta private:
         """
-        return type(self)(self.family, tuple(v[rows] if np.size(v) > 1 else v for v in self.values))
+        return type(self)(self.family, tuple(v[rows] if np.asarray(v).size > 1 else v for v in self.values))
 
     def allowed(self) -> Any:
         """Whether each law of a stack has its parameters in their domains.

@@ -1,11 +1,15 @@
 """The log odds of R and its gradient, for a stack of pairs of laws."""
 
 from collections.abc import Collection, Iterator
-from typing import Any, NamedTuple
+from functools import cache
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pytensor.tensor as pt
 
 from bayes_ss.errors import DataError
+from bayes_ss.families.family import Family
+from bayes_ss.families.registry import BUILT_IN
 from bayes_ss.laws.adaptive import adaptive
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.batch_odds import is_rough_in_batches, odds_by_batch
@@ -13,10 +17,10 @@ from bayes_ss.laws.closed_forms import closed_form
 from bayes_ss.laws.law import Law, Side
 from bayes_ss.laws.new_batch import system_strength, to_tolerance
 from bayes_ss.laws.overlap import Integral, Overlap
-from bayes_ss.laws.shifted import Shifted, is_shifted, shifted_overlap
+from bayes_ss.laws.scores import WHOLE
 from bayes_ss.laws.trapezoid import Rule, trapezoid
-from bayes_ss.symbolic.kernel import Array, kernel
-from bayes_ss.symbolic.special import UNDERFLOW
+from bayes_ss.symbolic.kernel import Array, Kernel, kernel
+from bayes_ss.symbolic.special import LOG_HALF, UNDERFLOW
 from bayes_ss.validation import check_count
 
 _BLOCK_ROWS = 8192
@@ -25,13 +29,15 @@ _ADAPTIVE_ROWS = 32
 _FEW_NODES = 600
 """So few cost less than the calls that handle them, and the coarsest rule is not worth a try."""
 _UNDERFLOW_SCORE = 39.0
-_PILOT = np.array([[-2.5], [0.0], [2.5]])
+_PILOT = WHOLE.tails(np.array([[-2.5], [0.0], [2.5]]))
 _ATTEMPTS = ((False, 1, 10), (False, 2, 40), (True, 2, 40), (False, 4, 250), (True, 4, 250))
 """Trapezoid rules in order of cost: whether over the law that looks the wider, the fineness, the depth."""
 
 # Once it has freed a block this large, glibc keeps smaller ones for reuse. Until then it hands each chunk's
 # arrays back to the system, and page faults take half of the time.
 np.empty(2_000_000)
+
+Role = Literal["strength", "stress"]
 
 
 class Odds(NamedTuple):
@@ -61,6 +67,7 @@ def log_odds(
     gradient: bool = False,
     tolerance: float = 1e-9,
     tied: Collection[str] = frozenset(),
+    dear: Role | None = None,
 ) -> Odds:
     """The log odds that stress < strength, for laws whose values are scalars or (B,) arrays.
 
@@ -68,7 +75,8 @@ def log_odds(
     is exactly 0 or 1, or provably within 1e-307 of it and too far out to integrate. `tolerance` is
     relative, in the smaller of R and 1 − R. `tied` names parameters that are equal on both sides by
     construction: only the sum of the two gradients in each is then meaningful.
-    With `system=(s, k)`, at least s of k strengths must outlast one stress.
+    With `system=(s, k)`, at least s of k strengths must outlast one stress. The quantiles of the `dear`
+    side are used only where those of the other do not serve.
     """
     if system is not None and system[1] > 1 and isinstance(strength, BaseLaw):
         strength = system_strength(strength, *system)
@@ -81,12 +89,11 @@ def log_odds(
         allowed &= side.allowed() if isinstance(side, BaseLaw) else True
     for rows in _chunks(np.flatnonzero(allowed), _BLOCK_ROWS):
         if isinstance(strength, BaseLaw) and isinstance(stress, BaseLaw):
-            given = strength, stress, gradient, min(tolerance, 1e-3)
             if not gradient and any(map(is_rough_in_batches, (strength, stress))):
                 rows = _by_batch(odds, rows, strength, stress, tolerance)
-            rows = _by_formula(odds, rows, strength, stress, gradient, tied)
-            if len(rows) and len(rows := _by_shifts(odds, rows, *given)):
-                _by_quadrature(odds, rows, *given)
+            if len(rows := _by_formula(odds, rows, strength, stress, gradient, tied)):
+                _by_quadrature(odds, rows, strength, stress, gradient, min(tolerance, 1e-3), dear)
+                _by_logs(odds, rows[np.isnan(odds.value[rows])], strength, stress, gradient, tolerance)
         else:
             _against_number(odds, rows, strength, stress, gradient)
     return odds
@@ -125,9 +132,9 @@ def _by_formula(
     """Fill the rows that have a closed form, and return the others."""
     if not (isinstance(strength, Law) and isinstance(stress, Law)):
         return rows
-    if (found := closed_form(strength.take(rows), stress.take(rows), gradient, tied)) is None:
+    if (form := closed_form(strength, stress, gradient, tied)) is None:
         return rows
-    formula, holds = found[0], np.broadcast_to(found[1], rows.shape)
+    formula, holds = form[0], np.broadcast_to(form[1], odds.value.shape)[rows]
     if len(done := rows[holds]):
         values = [np.atleast_1d(value) for side in (strength, stress) for value in side.take(done).values]
         jet = kernel(formula, 0, len(values)).rows(*values, order=int(gradient))
@@ -137,18 +144,22 @@ def _by_formula(
 
 
 def _kinds(
-    strength: BaseLaw | Shifted, stress: BaseLaw | Shifted, size: int
+    strength: BaseLaw, stress: BaseLaw, size: int, dear: Role | None
 ) -> Iterator[tuple[bool, bool, Any]]:
-    """Whether failure is the rarer event, whether the strength is the narrower, and the rows of that kind.
+    """Whether failure is the rarer event, whether to integrate over the strength, and the rows of that kind.
 
-    Widths are taken where the laws meet. The order of the medians holds the rarer event below 3/4.
+    That is the narrower law, where the two meet, unless one is `dear`. The order of the medians holds the
+    rarer event below 3/4.
     """
-    x, y = np.empty((2, 3, size))
-    x[:], y[:] = strength.at_score(_PILOT), stress.at_score(_PILOT)
-    safe = x[1] >= y[1]
-    positive = (x[0] > 0) & (y[0] > 0)
-    x, y = np.where(positive, np.log(x), x), np.where(positive, np.log(y), y)
-    kinds = 2 * safe + np.where(safe, x[1] - x[0] < y[2] - y[1], x[2] - x[1] < y[1] - y[0])
+    if dear:
+        ahead = stress.logcdf(strength.median()) if dear == "stress" else strength.logsf(stress.median())
+        kinds = np.broadcast_to(2 * (ahead >= LOG_HALF) + (dear == "stress"), size)
+    else:
+        x, y = points = np.empty((2, 3, size))
+        x[:], y[:] = strength.quantile(*_PILOT), stress.quantile(*_PILOT)
+        safe = x[1] >= y[1]
+        np.log(points, out=points, where=(x[0] > 0) & (y[0] > 0))
+        kinds = 2 * safe + np.where(safe, x[1] - x[0] < y[2] - y[1], x[2] - x[1] < y[1] - y[0])
     for kind in np.flatnonzero(np.bincount(kinds)).tolist():
         yield kind >= 2, kind % 2 == 1, np.flatnonzero(kinds == kind)
 
@@ -158,30 +169,17 @@ def _rules(tolerance: float, size: int) -> Iterator[tuple[bool, Rule]]:
     return ((swapped, Rule(tolerance, *rest)) for swapped, *rest in _ATTEMPTS[few:])
 
 
-def _by_shifts(
-    odds: Odds, rows: Any, strength: BaseLaw, stress: BaseLaw, gradient: bool, tolerance: float
-) -> Any:
-    """Fill the rows that the quick rule for two location-scale laws can, and return the others."""
-    if not (is_shifted(strength) and is_shifted(stress)):
-        return rows
-    sides = [Shifted.of(law.take(rows), len(rows), gradient) for law in (strength, stress)]
-    for failure, over_strength, pending in _kinds(sides[0], sides[1], len(rows)):
-        for swapped, rule in _rules(tolerance, len(pending)):
-            first = over_strength != swapped
-            over, other = sides if first else sides[::-1]
-            for chunk in _chunks(pending, _CACHED_NODES // rule.nodes):
-                estimate = shifted_overlap(over.take(chunk), other.take(chunk), first == failure, rule)
-                _store(odds, rows[chunk], estimate, first, failure)
-            if not len(pending := pending[np.isnan(odds.value[rows[pending]])]):
-                break
-    return rows[np.isnan(odds.value[rows])]
-
-
 def _by_quadrature(
-    odds: Odds, rows: Any, strength: BaseLaw, stress: BaseLaw, gradient: bool, tolerance: float
+    odds: Odds,
+    rows: Any,
+    strength: BaseLaw,
+    stress: BaseLaw,
+    gradient: bool,
+    tolerance: float,
+    dear: Role | None,
 ) -> None:
     """Integrate the rarer event by ever dearer rules."""
-    for failure, over_strength, among in _kinds(strength.take(rows), stress.take(rows), len(rows)):
+    for failure, over_strength, among in _kinds(strength.take(rows), stress.take(rows), len(rows), dear):
         pending = rows[among]
         for swapped, rule in (*_rules(tolerance, len(pending)), (False, None)):
             first = over_strength != swapped
@@ -201,6 +199,33 @@ def _by_quadrature(
             apart = _apart(strong.take(pending), weak.take(pending))
             odds.value[pending] = np.where(apart, np.inf if failure else -np.inf, np.nan)
             odds.strength_gradient[:, pending] = odds.stress_gradient[:, pending] = np.nan
+
+
+def _by_logs(
+    odds: Odds, rows: Any, strength: BaseLaw, stress: BaseLaw, gradient: bool, tolerance: float
+) -> None:
+    """Laws too wide for floating point have the R of their logs, if those are location-scale laws."""
+    if not len(rows):
+        return
+    logs, jacobians = [], []
+    for law in (strength.take(rows), stress.take(rows)):
+        if not (isinstance(law, Law) and (form := law.family.location_scale) and form.log):
+            return
+        values = [np.broadcast_to(value, len(rows)) for value in law.values]
+        jets = [part.rows(*values, order=int(gradient)) for part in _location_and_scale(law.family)]
+        logs.append(Law(BUILT_IN[form.standard], tuple(jet.value for jet in jets)))
+        jacobians.append(np.array([jet.gradient for jet in jets]))
+    odds.value[rows], *slopes = log_odds(*logs, gradient=gradient, tolerance=tolerance)
+    for target, jacobian, slope in zip(odds[1:], jacobians, slopes, strict=True) if gradient else ():
+        target[:, rows] = np.einsum("ipb,ib->pb", jacobian, slope)
+
+
+@cache
+def _location_and_scale(family: Family) -> list[Kernel]:
+    return [
+        Kernel(lambda *params, i=i: family.to_location_scale(params, pt.log)[i], 0, len(family.params))
+        for i in range(2)
+    ]
 
 
 def _apart(upper: BaseLaw, lower: BaseLaw) -> Any:

@@ -33,7 +33,7 @@ class Overlap:
         self.tail: Function = "logsf" if upper else "logcdf"
         self.facing: Function = "logcdf" if upper else "logsf"
         (low, high), (cut_low, cut_high) = over.support(), other.support()
-        cut = bool(np.any((cut_low > low) | (cut_high < high)))
+        cut = bool(np.logical_or(cut_low > low, cut_high < high).any())
         if cut and negligible > -np.inf:
             cut = bool(np.any(cut_high < high)) or not np.all(over.logcdf(cut_low) < negligible)
         self._window = Window.between(over, cut_low, cut_high) if cut else WHOLE
@@ -63,6 +63,21 @@ class Overlap:
     def tail_at(self, z: Array, order: int) -> Jet:
         """The other law's log tail at each score."""
         return self.other.evaluate(self.tail, self.points(z), order)
+
+    def weighted_tail(self, x: Array, log_weights: Array, order: int, subtract: bool) -> tuple[Array, Array]:
+        """The other law's tail at each x times its weight, and the gradient of that.
+
+        With `subtract`, an absolute error of 1e-16 is allowed. The tail then comes from the opposite one if
+        that is exp(−rate·H), whose log takes a third of the time.
+        """
+        form = self.other.family.proportional if subtract and isinstance(self.other, Law) else None
+        if form and f"log{form.tail}" == self.facing:
+            opposite, weights = self.other.evaluate(self.facing, x, order), -np.exp(log_weights)
+            terms = weights * np.expm1(opposite.value)
+            return terms, (weights + terms) * opposite.gradient
+        tail = self.other.evaluate(self.tail, x, order)
+        terms = np.exp(log_weights + tail.value)
+        return terms, terms * tail.gradient
 
     def at_cut(self, x: Array) -> Any:
         """Which points are so near a cut that rounding blurs their distance from it."""

@@ -19,18 +19,14 @@ from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.law import Law, Side, as_side
-from bayes_ss.laws.odds import log_odds
+from bayes_ss.laws.odds import Role, log_odds
 from bayes_ss.laws.order_statistic import OrderStatistic
-from bayes_ss.laws.overlap import Overlap
 from bayes_ss.laws.pymc_law import read
 from bayes_ss.laws.service import check_limit, in_service
-from bayes_ss.laws.trapezoid import Rule, trapezoid
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.symbolic.numerical import Numerical
 
 TOLERANCE = 1e-7
-_FINE = Rule(TOLERANCE, 3, 30)
-_FEW = 64
 _RESOLVED = 1e-8
 """From this probability up, the rounding in a tail that was found by subtraction does no harm."""
 
@@ -43,17 +39,11 @@ class _Side(NamedTuple):
     known: BaseLaw | None = None
 
     @property
-    def effort(self) -> int:
-        """How dear its quantiles are."""
-        family = self.maker if isinstance(self.maker, Family) else None
-        return 2 if not family else 0 if family.quantile else 1 if family.solver else 2
-
-    @property
     def subtracts(self) -> bool:
         """Whether it is one of PyMC's, whose far tails cost much more than its `plain` ones."""
         return callable(self.maker)
 
-    def at(self, values: Sequence[Array], plain: bool = False) -> Any:
+    def at(self, values: Sequence[Array], plain: bool) -> Any:
         if isinstance(self.maker, Family):
             return Law(self.maker, tuple(values))
         return self.maker(tuple(values), plain) if self.maker else self.known or values[0]
@@ -83,8 +73,7 @@ class LogOdds(Numerical):
 
     @np.errstate(all="ignore")
     def compute(self, *arrays: Array) -> Sequence[Array]:
-        given = self.question, [array.ravel() for array in arrays], self.gradient
-        value, slopes = (_by_one_rule(*given) if 0 < arrays[0].size <= _FEW else None) or _odds(*given)
+        value, slopes = _odds(self.question, [array.ravel() for array in arrays], self.gradient)
         rows = np.where(np.isinf(value), 0.0, slopes) if self.gradient else [value]
         return [row.reshape(arrays[0].shape) for row in rows]
 
@@ -95,41 +84,28 @@ class LogOdds(Numerical):
         return [cotangents[0] * slope for slope in slopes]
 
 
-def _by_one_rule(question: Question, values: list[Array], gradient: bool) -> tuple[Array, Array] | None:
-    """As `_odds`, if a fine rule for the failure probability converges at every element.
-
-    A sampler asks for one draw at a time. Choosing a rule would then take longer than a fine one does.
-    """
-    first, second, system, loads, limit = question
-    if not all(side.maker or side.known for side in (first, second)):
-        return None
-    for plain in (True, False) if (first.subtracts or second.subtracts) and limit is None else (False,):
-        strength = first.at(values[: first.inputs], plain)
-        stress: Any = in_service(second.at(values[first.inputs :], plain), loads, limit)
-        if not np.all(strength.allowed() & stress.allowed()):
-            return None
-        if system:
-            strength = OrderStatistic(strength, system[1] - system[0] + 1, system[1])
-        least = _RESOLVED * loads * (system[1] if system else 1) if plain else 0.0
-        for over_strength in {-1: [True], 0: [True, False], 1: [False]}[
-            np.sign(first.effort - second.effort)
-        ]:
-            laws = (strength, stress) if over_strength else (stress, strength)
-            log, *slopes = trapezoid(Overlap(*laws, over_strength, np.log(TOLERANCE / 10)), gradient, _FINE)
-            if len(log) == len(values[0]) and np.all(((failure := np.exp(log)) > least) & (failure < 0.9)):
-                rises = np.concatenate(slopes if over_strength else slopes[::-1])
-                return np.log1p(-failure) - log, -rises / (1 - failure)
-    return None
-
-
 def _odds(question: Question, values: list[Array], gradient: bool) -> tuple[Array, Array]:
     """The log odds (B,) and its gradient (P, B), from P inputs of shape (B,)."""
     first, second, system, loads, limit = question
-    strength, stress = first.at(values[: first.inputs]), second.at(values[first.inputs :])
+    if (first.subtracts or second.subtracts) and limit is None:
+        odds, slopes = _odds_from_tails(question, values, gradient, plain=True)
+        if np.all(np.abs(odds) < -np.log(_RESOLVED * loads * (system[1] if system else 1))):
+            return odds, slopes
+    return _odds_from_tails(question, values, gradient, plain=False)
+
+
+def _odds_from_tails(
+    question: Question, values: list[Array], gradient: bool, plain: bool
+) -> tuple[Array, Array]:
+    first, second, system, loads, limit = question
+    strength, stress = first.at(values[: first.inputs], plain), second.at(values[first.inputs :], plain)
     if isinstance(stress, BaseLaw):
         stress = in_service(stress, loads, limit)
     if isinstance(strength, BaseLaw) and isinstance(stress, BaseLaw):
-        odds = log_odds(strength, stress, system=system, gradient=gradient, tolerance=TOLERANCE)
+        dear: Role | None = (
+            None if first.subtracts == second.subtracts else "strength" if first.subtracts else "stress"
+        )
+        odds = log_odds(strength, stress, system=system, gradient=gradient, tolerance=TOLERANCE, dear=dear)
         return odds.value, np.concatenate([odds[1][: first.inputs], odds[2][: second.inputs]])
     if isinstance(stress, BaseLaw):
         value, own, along = _against(stress, strength, gradient)

@@ -61,7 +61,7 @@ def value_converged(sums: Array, scale: Array, beyond: Any, tolerance: float) ->
     return converged
 
 
-def slope_converged(sums: Array, size: Array, tolerance: float, blurred: Any = 0.0) -> Any:
+def _slope_converged(sums: Array, size: Array, tolerance: float, blurred: Any) -> Any:
     """The same for a derivative, given the sums of its integrand's modulus and of any doubtful part."""
     return _rough(sums) + _SLACK * blurred <= 10 * _SLACK * tolerance * size
 
@@ -74,8 +74,8 @@ def trapezoid(overlap: Overlap, gradient: bool, rule: Rule) -> Integral:
     """
     (z, log_weights, sums), tolerance = grid(rule), rule.tolerance
     x = overlap.points(z)
-    tail = overlap.other.evaluate(overlap.tail, x, int(gradient))
-    terms = np.exp(log_weights + tail.value)
+    subtract = tolerance * np.exp(-rule.depth) > 1e-14
+    terms, other_parts = overlap.weighted_tail(x, log_weights, int(gradient), subtract)
     summed = sums @ terms
     value = overlap.total(np.log(summed[0]))
     scale = np.exp(overlap.mass - value)
@@ -91,7 +91,7 @@ def trapezoid(overlap: Overlap, gradient: bool, rule: Rule) -> Integral:
         ratio = overlap.other.logpdf(x) - overlap.over.logpdf(x)
         gradients[0] = np.exp(log_weights + own.value + ratio) * own.gradient
     if gradient and overlap.other.values:
-        gradients[1] = terms * tail.gradient
+        gradients[1] = other_parts
     for side, parts in enumerate(gradients):
         if len(parts):
             summed = sums @ parts
@@ -100,8 +100,8 @@ def trapezoid(overlap: Overlap, gradient: bool, rule: Rule) -> Integral:
                 parts[~np.isfinite(parts) & (terms * scale < tolerance / 100)] = 0.0
                 summed = sums @ parts
             sizes, blurred = np.abs(parts), 0.0
-            if side == 0 and np.any(near := overlap.at_cut(x)):
+            if side == 0 and (near := overlap.at_cut(x)).any():
                 blurred = sums[0] @ (sizes * near)
-            converged &= slope_converged(summed, sums[0] @ sizes, tolerance, blurred).all(axis=0)
+            converged &= _slope_converged(summed, sums[0] @ sizes, tolerance, blurred).all(axis=0)
             gradients[side] = summed[:, 0] * scale
     return Integral(np.where(converged, value, np.nan), *gradients)

@@ -117,3 +117,56 @@ def test_wild_rows_neither_raise_nor_spoil_the_others(name):
     assert odds.value[0] == pytest.approx(log_odds(Law(family, tuple(tame)), stress).value[0], abs=2e-4)
     assert np.isnan(odds.value[1:3]).all()
     assert np.isnan(odds.strength_gradient[:, 1:3]).all()
+
+
+PEERS = {
+    "weibull": lambda centre, spread: stats.weibull_min(1 / spread, scale=centre),
+    "frechet": lambda centre, spread: stats.invweibull(1 / spread, scale=centre),
+    "logistic": lambda centre, spread: stats.logistic(centre, spread * centre),
+    "normal": lambda centre, spread: stats.norm(centre, spread * centre),
+    "gumbel": lambda centre, spread: stats.gumbel_r(centre, spread * centre),
+}
+
+
+@pytest.mark.parametrize("second", ["weibull", "frechet", "normal"])
+@pytest.mark.parametrize("first", PEERS)
+def test_a_stack_of_ordinary_laws_keeps_each_tolerance(first, second):
+    """The laws vary by 2% to 60%, so that a normal one often reaches below zero."""
+    rng, size = np.random.default_rng(5), 100
+    centres = rng.lognormal(0, 0.4, (2, size)) * [[300], [200]]
+    spreads = np.exp(rng.uniform(np.log(0.02), np.log(0.6), (2, size)))
+    x, y = (PEERS[name](*values) for name, *values in zip((first, second), centres, spreads, strict=True))
+    laws = [
+        Law(find_family(name), (*peer.args, *peer.kwds.values())) for name, peer in ((first, x), (second, y))
+    ]
+    tails = np.r_[10.0 ** -np.arange(30, 0, -1.0), 0.5][:, None]
+    edges = np.sort(
+        np.vstack([x.ppf(tails), x.isf(tails), y.ppf(tails), y.isf(tails), 0 * tails[:1] * x.median()]),
+        axis=0,
+    )
+    nodes, weights = special.roots_legendre(40)
+    half = np.diff(edges, axis=0) / 2
+    points = edges[:-1] + half * (1 + nodes[:, None, None])
+    with np.errstate(all="ignore"):
+        density = np.nan_to_num(np.exp(y.logpdf(points))) * half * weights[:, None, None]
+        expected = np.log(
+            (density * x.sf(points)).sum(axis=(0, 1)) / (density * x.cdf(points)).sum(axis=(0, 1))
+        )
+    within = np.abs(expected) < 40
+    fine, rough = (log_odds(*laws, gradient=True, tolerance=tolerance) for tolerance in (1e-9, 1e-4))
+    np.testing.assert_allclose(fine.value[within], expected[within], rtol=0, atol=4e-9)
+    np.testing.assert_allclose(rough.value[within], expected[within], rtol=0, atol=4e-4)
+    # In the log of each parameter, so that one size suits them all.
+    exact, near = (
+        (np.vstack(odds[1:]) * [*laws[0].values, *laws[1].values])[:, within] for odds in (fine, rough)
+    )
+    assert (np.abs(near - exact) < 0.02 * np.abs(exact).max(axis=0)).all()
+
+
+def test_laws_wider_than_floating_point_have_a_gradient():
+    """With one shape, the log odds are shape·log(ratio of the scales)."""
+    odds = log_odds(make("weibull", 0.002, 1e100), make("weibull", 0.002, 1.0), gradient=True)
+    by_shape, by_scale = odds.strength_gradient[:, 0] + [odds.stress_gradient[0, 0], 0]
+    assert [odds.value[0], by_shape, 1e100 * by_scale] == pytest.approx(
+        [0.002 * np.log(1e100), np.log(1e100), 0.002]
+    )
