@@ -9,9 +9,8 @@ from pytensor.tensor import TensorVariable
 from scipy import special
 
 from bayes_ss.errors import DataError
+from bayes_ss.laws.conditions import Service
 from bayes_ss.laws.law import as_side
-from bayes_ss.laws.odds import check_system, log_odds
-from bayes_ss.laws.service import check_limit, check_service, in_service
 
 
 class KnownLaw(Protocol):
@@ -76,7 +75,7 @@ def reliability(
     >>> round(ss.reliability(strength=strength, stress=stress, loads=1000), 6)
     0.997067
     """
-    return _chance(1, strength, stress, system, loads, stress_limit)
+    return _chance(1, strength, stress, Service.of(system=system, loads=loads, stress_limit=stress_limit))
 
 
 @overload
@@ -130,23 +129,21 @@ def failure_probability(
     >>> f"{ss.failure_probability(strength=steel, stress=ss.law('normal', mu=20, sigma=20)):.3g}"
     '2.09e-23'
     """
-    return _chance(-1, strength, stress, system, loads, stress_limit)
+    return _chance(-1, strength, stress, Service.of(system=system, loads=loads, stress_limit=stress_limit))
 
 
-def _chance(sign: int, strength: Any, stress: Any, system: Any, loads: Any, limit: Any) -> Any:
-    system, (loads, limit) = check_system(system), check_service(loads, limit)
+def _chance(sign: int, strength: Any, stress: Any, service: Service) -> Any:
     if isinstance(strength, Variable) or isinstance(stress, Variable):
         from bayes_ss.laws.tensor import tensor_log_odds  # It imports PyMC, which is slow to load.
 
-        return pt.sigmoid(sign * tensor_log_odds(strength, stress, system, loads, limit))
+        return pt.sigmoid(sign * tensor_log_odds(strength, stress, service))
     strength, stress = as_side(strength), as_side(stress)
-    check_limit(stress, limit)
-    stress = in_service(stress, loads, limit)
-    (value,) = log_odds(strength, stress, system=system).value
+    service.check(stress)
+    (value,) = service.log_odds(strength, stress).value
     if np.isnan(value):
         raise DataError(
-            f"R cannot be computed accurately for strength {strength} and stress {stress}: where they "
-            "overlap, floating point or the laws' own functions do not resolve their tails. If the laws "
-            "are very narrow or end at the same point, measure both from a nearer origin."
+            f"R cannot be computed accurately for strength {strength} and stress {service.stress(stress)}: "
+            "where they overlap, floating point or the laws' own functions do not resolve their tails. If "
+            "the laws are very narrow or end at the same point, measure both from a nearer origin."
         )
     return float(np.exp(special.log_expit(sign * value)))

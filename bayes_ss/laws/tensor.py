@@ -18,11 +18,11 @@ from pytensor.tensor.random.op import RandomVariable
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.conditions import Service
 from bayes_ss.laws.law import Law, Side, as_side
-from bayes_ss.laws.odds import Role, log_odds
+from bayes_ss.laws.odds import Role
 from bayes_ss.laws.order_statistic import OrderStatistic
 from bayes_ss.laws.pymc_law import read
-from bayes_ss.laws.service import check_limit, in_service
 from bayes_ss.symbolic.kernel import Array
 from bayes_ss.symbolic.numerical import Numerical
 
@@ -49,75 +49,75 @@ class _Side(NamedTuple):
         return self.maker(tuple(values), plain) if self.maker else self.known or values[0]
 
 
-class Question(NamedTuple):
+class OddsTemplate(NamedTuple):
     """Everything about R but the values of the parameters."""
 
     strength: _Side
     stress: _Side
-    system: tuple[int, int] | None
-    loads: int
-    limit: float | None
+    service: Service
+
+    @property
+    def dear(self) -> Role | None:
+        """The side that is PyMC's, if only one is. Its quantiles take a search."""
+        if self.strength.subtracts == self.stress.subtracts:
+            return None
+        return "strength" if self.strength.subtracts else "stress"
 
 
 class LogOdds(Numerical):
     """The inputs of both sides → the log odds of R; or its derivative in each input, if `gradient`."""
 
-    __props__ = ("question", "gradient")
+    __props__ = ("template", "gradient")
 
-    def __init__(self, question: Question, gradient: bool = False) -> None:
-        self.question, self.gradient = question, gradient
-        self.results = question.strength.inputs + question.stress.inputs if gradient else 1
+    def __init__(self, template: OddsTemplate, gradient: bool = False) -> None:
+        self.template, self.gradient = template, gradient
+        self.results = template.strength.inputs + template.stress.inputs if gradient else 1
 
     def __str__(self) -> str:
         return "LogOddsOfR" + "Gradient" * self.gradient
 
     @np.errstate(all="ignore")
     def compute(self, *arrays: Array) -> Sequence[Array]:
-        value, slopes = _odds(self.question, [array.ravel() for array in arrays], self.gradient)
+        value, slopes = _odds(self.template, [array.ravel() for array in arrays], self.gradient)
         rows = np.where(np.isinf(value), 0.0, slopes) if self.gradient else [value]
         return [row.reshape(arrays[0].shape) for row in rows]
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
         if self.gradient:
             raise NotImplementedError("R has first derivatives only. Take differences of its gradient.")
-        slopes = LogOdds(self.question, gradient=True)(*inputs, return_list=True)
+        slopes = LogOdds(self.template, gradient=True)(*inputs, return_list=True)
         return [cotangents[0] * slope for slope in slopes]
 
 
-def _odds(question: Question, values: list[Array], gradient: bool) -> tuple[Array, Array]:
+def _odds(template: OddsTemplate, values: list[Array], gradient: bool) -> tuple[Array, Array]:
     """The log odds (B,) and its gradient (P, B), from P inputs of shape (B,)."""
-    first, second, system, loads, limit = question
-    if (first.subtracts or second.subtracts) and limit is None:
-        odds, slopes = _odds_from_tails(question, values, gradient, plain=True)
-        if np.all(np.abs(odds) < -np.log(_RESOLVED * loads * (system[1] if system else 1))):
+    first, second, service = template
+    if (first.subtracts or second.subtracts) and service.stress_limit is None:
+        odds, slopes = _odds_from_tails(template, values, gradient, plain=True)
+        if np.all(np.abs(odds) < -np.log(_RESOLVED * service.loads * (service.system or (1, 1))[1])):
             return odds, slopes
-    return _odds_from_tails(question, values, gradient, plain=False)
+    return _odds_from_tails(template, values, gradient, plain=False)
 
 
 def _odds_from_tails(
-    question: Question, values: list[Array], gradient: bool, plain: bool
+    template: OddsTemplate, values: list[Array], gradient: bool, plain: bool
 ) -> tuple[Array, Array]:
-    first, second, system, loads, limit = question
+    first, second, service = template
     strength, stress = first.at(values[: first.inputs], plain), second.at(values[first.inputs :], plain)
-    if isinstance(stress, BaseLaw):
-        stress = in_service(stress, loads, limit)
     if isinstance(strength, BaseLaw) and isinstance(stress, BaseLaw):
-        dear: Role | None = (
-            None if first.subtracts == second.subtracts else "strength" if first.subtracts else "stress"
-        )
-        odds = log_odds(strength, stress, system=system, gradient=gradient, tolerance=TOLERANCE, dear=dear)
+        odds = service.log_odds(strength, stress, gradient=gradient, tolerance=TOLERANCE, dear=template.dear)
         return odds.value, np.concatenate([odds[1][: first.inputs], odds[2][: second.inputs]])
     if isinstance(stress, BaseLaw):
-        value, own, along = _against(stress, strength, gradient)
-        return -value, -np.concatenate([along, own[: second.inputs]])
-    if system:
+        value, in_law, in_x = _against(service.stress(stress), strength, gradient)
+        return -value, -np.concatenate([in_x, in_law[: second.inputs]])
+    if system := service.system:
         strength = OrderStatistic(strength, system[1] - system[0] + 1, system[1])
-    value, own, along = _against(strength, stress, gradient)
-    value = value if limit is None else np.where(stress > limit, np.nan, value)
-    return value, np.concatenate([own[: first.inputs], along])
+    value, in_law, in_x = _against(strength, stress, gradient)
+    value = value if service.stress_limit is None else np.where(stress > service.stress_limit, np.nan, value)
+    return value, np.concatenate([in_law[: first.inputs], in_x])
 
 
-def _against(law: BaseLaw, x: Array, gradient: bool) -> tuple[Array, Array, Array]:
+def _against(law: Any, x: Array, gradient: bool) -> tuple[Array, Array, Array]:
     """The log odds that a law exceeds x, and the gradients in the law's values and in x."""
     above, below = (law.evaluate(tail, x, int(gradient)) for tail in ("logsf", "logcdf"))
     along = -np.exp(law.logpdf(x) - above.value - below.value)[None] if gradient else np.empty((0, len(x)))
@@ -150,9 +150,7 @@ def _side(role: str, given: Any) -> tuple[_Side, list[Any]]:
     return _Side(None, 1), [given]
 
 
-def tensor_log_odds(
-    strength: Any, stress: Any, system: tuple[int, int] | None, loads: int, limit: float | None
-) -> Any:
+def tensor_log_odds(strength: Any, stress: Any, service: Service) -> Any:
     """Each side is an unnamed distribution, a tensor of fixed values, or whatever `as_side` takes."""
     (first, x), (second, y) = _side("strength", strength), _side("stress", stress)
     if not (first.maker or first.known or second.maker or second.known):
@@ -161,14 +159,15 @@ def tensor_log_odds(
             "Pass a distribution with no name, as in pm.Weibull.dist(alpha, beta)."
         )
     if not isinstance(stress, Variable):
-        check_limit(as_side(stress), limit)
-    question = Question(first, second, system, loads, limit)
-    if isinstance(first.maker, Family) and second == _Side(None, 1) and (system, limit) == (None, None):
+        service.check(as_side(stress))
+    template = OddsTemplate(first, second, service)
+    # The worst of many fixed loads is that load.
+    if isinstance(first.maker, Family) and second == _Side(None, 1) and set(service.arguments) <= {"loads"}:
         odds = _against_load(first.maker, *(pt.as_tensor_variable(v).astype("float64") for v in (*y, *x)))
     elif x or y:
-        odds = LogOdds(question)(*x, *y)
+        odds = LogOdds(template)(*x, *y)
     else:
-        odds = pt.constant(_odds(question, [], False)[0][0])
+        odds = pt.constant(_odds(template, [], False)[0][0])
     # A distribution's `size` may be larger than its parameters.
     for side, given in ((first, strength), (second, stress)):
         if side.maker and given.type.broadcastable != odds.type.broadcastable:

@@ -21,9 +21,8 @@ from bayes_ss.families.family import Family
 from bayes_ss.formatting import number, percent, probability
 from bayes_ss.inference.likelihood.targets import parameter_target
 from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.conditions import Service
 from bayes_ss.laws.law import Law, Side, as_side
-from bayes_ss.laws.odds import check_system, log_odds
-from bayes_ss.laws.service import check_limit, check_service, in_service
 from bayes_ss.notes import Note
 from bayes_ss.roots import increasing_root
 from bayes_ss.studies.pilot import Pilot
@@ -51,22 +50,21 @@ def pass_fail_plan(
     for side in (side for side in ("strength", "stress") if side in assumed):
         with located(f"`{side}`"):
             sides[side] = as_side(assumed[side])
-    strength, system = sides.get("strength"), check_system(assumed.get("system"))
-    service = check_service(assumed.get("loads", 1), assumed.get("stress_limit"))
+    strength, stress = sides.get("strength"), sides.get("stress", 1.0)
+    service = Service.of(**{name: assumed.get(name) for name in ("system", "loads", "stress_limit")})
     if "stress" not in sides and (
         needing := [x for x in ("strength", "time", "stress_limit") if x in assumed]
     ):
         raise DataError(f"With `{needing[0]}`, the plan needs the service load too. Give the stress.")
-    check_limit(sides.get("stress", 1.0), service[1])
-    stress = in_service(sides.get("stress", 1.0), *service)
-    load, where = _test_load(assumed, stress, named="stress" in sides)
+    service.check(stress)
+    load, where = _test_load(assumed, service.stress(stress), named="stress" in sides)
     notes = [note for note in pilot.notes if note.kind == "pilot"]
     named = assumed.get("family", strength.family if isinstance(strength, Law) else None)
     families = candidates_by_side(named, ["strength"])["strength"]
     if assumed.get("fixed") or [len(family.params) for family in families] == [1]:
-        failing = _within_family(families, assumed, strength, stress, load, system, goal, notes)
+        failing = _within_family(families, assumed, strength, stress, load, service, goal, notes)
     else:
-        failing = _with_no_family(stress, load, system, goal, "family" in given, notes)
+        failing = _with_no_family(stress, load, service, goal, "family" in given, notes)
     if pilot.batch_sizes:
         notes.append(
             Note("The count assumes that each specimen comes from a batch of its own.", "own-batches")
@@ -77,7 +75,7 @@ def pass_fail_plan(
     ]
     n, true = points[0]["n"], None
     if strength is not None:
-        odds = log_odds(strength, stress, system=system).value[0]
+        odds = service.log_odds(strength, stress).value[0]
         true, truly = (
             float(expit(odds)),
             strength.cdf(load) if isinstance(strength, BaseLaw) else strength <= load,
@@ -122,11 +120,12 @@ def _test_load(assumed: Mapping[str, Any], stress: Side, named: bool) -> tuple[f
 
 
 def _with_no_family(
-    stress: Side, load: float, system: tuple[int, int] | None, goal: float, named: bool, notes: list[Note]
+    stress: Side, load: float, service: Service, goal: float, named: bool, notes: list[Note]
 ) -> float:
     """The least chance of failing the test, for a unit that misses the goal."""
     python = "a family with all but one parameter fixed, as in family='weibull', fixed={'shape': 8}"
     cli = "a family with all but one parameter fixed, as in --family weibull --fixed shape=8"
+    stress = service.stress(stress)
     worst = stress if isinstance(stress, float) else float(stress.support()[1])
     if load < worst:
         text = "The service load can exceed the test's, so survivors show nothing without "
@@ -134,7 +133,7 @@ def _with_no_family(
     if load > worst or named:
         text = "This count assumes no family, and so gains nothing from an overload. That takes "
         notes.append(Note(f"{text}{python}.", "no-family", f"{text}{cli}."))
-    needed, parts = system or (1, 1)
+    needed, parts = service.system or (1, 1)
     # The system fails if more than parts − needed of its components do, and no load is worse than the test's.
     return float(betaincinv(parts - needed + 1, needed, 1 - goal))
 
@@ -145,7 +144,7 @@ def _within_family(
     strength: Side | None,
     stress: Side,
     load: float,
-    system: tuple[int, int] | None,
+    service: Service,
     goal: float,
     notes: list[Note],
 ) -> float:
@@ -185,7 +184,7 @@ def _within_family(
         return Law(family, tuple(values if slot.fixed is None else slot.fixed for slot in held))
 
     def excess(steps: Array) -> Array:
-        odds = log_odds(law(steps), stress, system=system).value
+        odds = service.log_odds(law(steps), stress).value
         return np.arcsinh(np.clip(odds - logit(goal), -1e300, 1e300))
 
     # R may rise or fall with the parameter, and be 0 or 1 for a long way about the start.
