@@ -37,6 +37,7 @@ def build_parser() -> Parser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", prog="bayes-ss")
     for command in COMMANDS:
         command.add_parser(commands).set_defaults(run=command.run)
+    parser.set_defaults(parsers=commands.choices)
     return parser
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from bayes_ss.cli import analyze, console, plan
+from bayes_ss.cli import console
 from bayes_ss.cli.options import Parser
 
 _NOT_OF_THE_MODEL = {
@@ -14,13 +14,14 @@ _NOT_OF_THE_MODEL = {
 }
 
 
-def plan_command(words: Sequence[str], reliability: float, level: float) -> str | None:
+def plan_command(
+    words: Sequence[str], reliability: float, level: float, parsers: Mapping[str, Parser]
+) -> str | None:
     """From the words of `analyze`. None if they describe a model that `plan` does not take."""
-    commands = Parser().add_subparsers()
-    own, planned = analyze.add_parser(commands).options, plan.add_parser(commands).options
+    analysed, planned = parsers["analyze"].options, parsers["plan"].options
     end = words.index("--") if "--" in words else len(words)
     kept: list[str] = []
-    for option, group in _groups(words[1:end], own):
+    for option, group in _groups(words[1:end], analysed):
         if option in _NOT_OF_THE_MODEL:
             continue
         if option and option not in planned:

@@ -49,7 +49,7 @@ def deliver(args: Namespace, result: Result) -> None:
         changes["target"]["plan"] = (
             pass_fail_command(Note.of(plan).facts["arguments"])
             if Note.of(plan).kind == "plan-pass-fail"
-            else plan_command(args.words, result.target["reliability"], result.level)
+            else plan_command(args.words, result.target["reliability"], result.level, args.parsers)
         )
     result = replace(result, **changes)
     try:

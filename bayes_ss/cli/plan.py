@@ -137,6 +137,7 @@ def _assumptions(args: Namespace, pass_fail: bool) -> dict[str, Any]:
         "json",
         "plot",
         "words",
+        "parsers",
         "run",
     )
     if idle := [name for name in given if name not in usable]:

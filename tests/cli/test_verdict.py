@@ -11,6 +11,7 @@ from bayes_ss.cli.console import command_line
 from bayes_ss.cli.main import build_parser
 from bayes_ss.cli.next_test import plan_command
 
+PARSERS = build_parser().get_default("parsers")
 EXPONENTIAL = "analyze wide.csv --value strength --family exponential --no-posterior --method default"
 
 
@@ -76,13 +77,13 @@ def test_a_regression_has_a_verdict_at_its_covariates(cli):
     ],
 )
 def test_the_plan_command_keeps_the_data_and_the_model(words, expected):
-    command = plan_command(["analyze", *shlex.split(words)], 0.99, 0.95)
+    command = plan_command(["analyze", *shlex.split(words)], 0.99, 0.95, PARSERS)
     assert command == f"bayes-ss plan {expected}"
     assert build_parser().parse_args(shlex.split(command)[1:]).reliability == 0.99
 
 
 def test_there_is_no_plan_command_for_a_model_that_plan_lacks():
-    assert plan_command(["analyze", "a.csv", "--paired"], 0.99, 0.95) is None
+    assert plan_command(["analyze", "a.csv", "--paired"], 0.99, 0.95, PARSERS) is None
 
 
 def test_service_loads_and_a_limit(cli, sides):
