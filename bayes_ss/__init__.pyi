@@ -42,7 +42,7 @@ from bayes_ss.reporting import plots as plots
 from bayes_ss.reporting.export import table_text as table_text
 from bayes_ss.reporting.export import write_table as write_table
 from bayes_ss.reporting.result import Result as Result
-from bayes_ss.reporting.storage import load as load
+from bayes_ss.reporting.result import load as load
 from bayes_ss.samples import datasets as datasets
 from bayes_ss.samples.reading.files import FrameReading as FrameReading
 from bayes_ss.samples.reading.files import Reading as Reading

@@ -5,14 +5,14 @@ from typing import Any
 
 from bayes_ss.formatting import RARE, UP, percent, small
 from bayes_ss.reporting.digits import at_least, chance, decimals, figure
-from bayes_ss.reporting.result import Result
+from bayes_ss.reporting.record import Record
 from bayes_ss.reporting.tables import Table, probability_cells, probability_columns
 
 Rows = Mapping[str, Mapping[str, Any]]
 _MOST_CANDIDATES = 8
 
 
-def families(result: Result) -> list[Table]:
+def families(result: Record) -> list[Table]:
     """Narrow tables, with the reason for each gap."""
     if result.candidates:
         return [_candidates(result)]
@@ -35,7 +35,7 @@ def families(result: Result) -> list[Table]:
     return found
 
 
-def _answers(result: Result) -> list[Table]:
+def _answers(result: Record) -> list[Table]:
     """R, or the life, under each family by itself."""
     level, rows = percent(result.level), result.families
     remark = f"Each bound is one-sided at {level}, and takes its own family as given."
@@ -64,7 +64,7 @@ def _answers(result: Result) -> list[Table]:
     return [Table(f"{'Failure probability' if rare else 'R'} by family", [header, *lines], [remark])]
 
 
-def _candidates(result: Result) -> Table:
+def _candidates(result: Record) -> Table:
     rows, setter = result.candidates, result.bound and result.bound.family
     plausible = [name for name, x in rows.items() if x["plausible"]]
     shown = [name for i, name in enumerate(plausible) if i < _MOST_CANDIDATES or name == setter]

@@ -6,10 +6,10 @@ from typing import Any
 from bayes_ss.analyses.comparison.compare import CLOSE_AIC
 from bayes_ss.formatting import RARE, listed, percent, small
 from bayes_ss.reporting.digits import chance, ranges, small_range
-from bayes_ss.reporting.result import Result
+from bayes_ss.reporting.record import Record
 
 
-def best_family(result: Result) -> str:
+def best_family(result: Record) -> str:
     """The family that fits best or, if the data cannot tell, those that fit alike."""
     if not (close := _close(result)):
         return "No family could be fitted."
@@ -30,7 +30,7 @@ def _with_estimate(row: Mapping[str, Any], level: float) -> str:
     return f", with {value}" + f" ({percent(level)} interval {limits})" * (row["low"] is not None)
 
 
-def spread(result: Result) -> list[str]:
+def spread(result: Record) -> list[str]:
     """How far the answer depends on the choice."""
     close, lines = _close(result), []
     if len(close) > 1:
@@ -52,7 +52,7 @@ def spread(result: Result) -> list[str]:
     return lines
 
 
-def _close(result: Result) -> list[tuple[str, Mapping[str, Any]]]:
+def _close(result: Record) -> list[tuple[str, Mapping[str, Any]]]:
     """The best family, and then those that fit about as well."""
     rows = sorted((x for x in result.families.items() if x[1]["aic"] is not None), key=lambda x: x[1]["aic"])
     return [(name, row) for name, row in rows if row["aic"] <= rows[0][1]["aic"] + CLOSE_AIC]

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_ss.errors import DataError
 from bayes_ss.files import SAVED, PathLike, check_writable, replacing
-from bayes_ss.reporting.result import VERSION, Result
+from bayes_ss.reporting.record import VERSION, Record
 from bayes_ss.samples.sample import Sample
 
 _GROUP = "bayes_ss"
@@ -18,7 +18,7 @@ _SAMPLES = {"samples": ("schemes", ""), "history": ("history", "history_")}
 _ENGINE: Final = "h5netcdf"
 
 
-def save(result: Result, path: PathLike) -> None:
+def save(result: Record, path: PathLike) -> None:
     """The posterior's groups stay where ArviZ looks for them, and the rest goes in a group of our own."""
     import xarray as xr
 
@@ -47,26 +47,8 @@ def save(result: Result, path: PathLike) -> None:
         temporary.write_bytes(content)
 
 
-def load(path: PathLike) -> Result:
-    """Open what `--save` or `Result.save` wrote, in this release or an earlier one.
-
-    Parameters
-    ----------
-    path : str or path
-        The saved file.
-
-    Returns
-    -------
-    Result
-        With its samples, and its draws in `tree` if it has a posterior.
-
-    Examples
-    --------
-    >>> import bayes_ss as ss
-    >>> ss.analyze("jute", posterior=False, methods=["wald"], resamples=200).save("jute.nc")
-    >>> round(ss.load("jute.nc").reliability, 4)
-    0.5656
-    """
+def load[R: Record](path: PathLike, kind: type[R]) -> R:
+    """What `save` wrote, as a record of this `kind`."""
     import xarray as xr
 
     file = Path(path).expanduser()
@@ -81,14 +63,14 @@ def load(path: PathLike) -> Result:
             raise DataError(
                 f"{path} has format {version}, but this bayes-ss reads up to {VERSION}. Upgrade it."
             )
-        return _result(tree)
+        return _record(tree, kind)
     except DataError:
         raise
     except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
         raise DataError(foreign) from error
 
 
-def _result(tree: Any) -> Result:
+def _record[R: Record](tree: Any, kind: type[R]) -> R:
     own = tree[_GROUP]
     samples = {
         held: {
@@ -104,7 +86,7 @@ def _result(tree: Any) -> Result:
         names = json.loads(own.attrs["columns"])
         frame = pd.DataFrame({name: own[f"column_{i}"].values for i, name in enumerate(names)})
     draws = tree.drop_nodes(_GROUP) if "posterior" in tree.children else None
-    return Result.from_dict(json.loads(own.attrs["result"]), **samples, frame=frame, tree=draws)
+    return kind.from_dict(json.loads(own.attrs["result"]), **samples, frame=frame, tree=draws)
 
 
 def _sample(own: Any, name: str, scheme: dict[str, Any] | None) -> Sample:
