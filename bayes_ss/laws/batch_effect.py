@@ -83,9 +83,7 @@ class BatchEffect:
         """y for each x."""
         return x if self.family.real else np.log(x)
 
-    to_line = to_log_scale
-
-    def from_line(self, y: Array) -> Array:
+    def from_log_scale(self, y: Array) -> Array:
         return y if self.family.real else np.exp(y)
 
     def average(

@@ -66,7 +66,7 @@ def _averaged(batched: NewBatchLaw, other: Law, size: int, plain: PlainOdds) -> 
     """The log odds that `batched` is the greater. The rarer event is the one that is integrated."""
     effect = batch_effect(batched.family)
     values, fixed = (np.array([np.broadcast_to(x, size) for x in law.values]) for law in (batched, other))
-    y = np.broadcast_to(effect.to_line(other.median()), size)
+    y = np.broadcast_to(effect.to_log_scale(other.median()), size)
     sign, lost = np.where(effect.moments(list(values[:-1]))[0] > y, 1.0, -1.0), ~np.isfinite(y)
 
     far, near = other.at_score(sign * _FAR_SCORE), other.at_score(sign * _NEAR_SCORE)

@@ -19,9 +19,9 @@ from bayes_ss.laws.law import Law
 from bayes_ss.laws.order_statistic import OrderStatistic
 from bayes_ss.laws.scores import score
 from bayes_ss.laws.service import ServiceLoad
+from bayes_ss.roots import increasing_root
 from bayes_ss.symbolic.kernel import Array, Formula, Jet, kernel
 
-_MOST_STEPS = 40
 _COARSE_TOLERANCE = 1e-4
 
 
@@ -75,7 +75,7 @@ class NewBatchLaw(BaseLaw):
         x, *arrays = np.broadcast_arrays(np.asarray(x, float), *self.values)
         shape, x, values = x.shape, x.ravel(), np.reshape(arrays, (len(arrays), -1)).astype(float)
         effect = batch_effect(self.family)
-        y, centre = effect.to_line(x), self._centre(values[:-1])
+        y, centre = effect.to_log_scale(x), self._centre(values[:-1])
         value, gradient = np.empty(len(x)), np.zeros((len(values) * (order > 0), len(x)))
         if len(beyond := np.flatnonzero(~np.isfinite(y - centre))):
             value[beyond] = numeric.evaluate(self.family, function, x[beyond], *values[:-1, beyond]).value
@@ -108,7 +108,7 @@ class NewBatchLaw(BaseLaw):
         def conditional(params: list[Array], columns: Columns, order: int) -> Jet:
             return self._given_batch(function, x[columns], params, order)
 
-        y = effect.to_line(x) - centre + effect.moments(list(values[:-1]))[0]
+        y = effect.to_log_scale(x) - centre + effect.moments(list(values[:-1]))[0]
         units = np.full(len(x), float(function == "logpdf"))
         return effect.average(conditional, values, y, units, order, self.rule)
 
@@ -122,25 +122,18 @@ class NewBatchLaw(BaseLaw):
         shape, z = z.shape, z.ravel()
         law, effect = replace(self, values=tuple(map(np.ravel, arrays))), batch_effect(self.family)
         y, slope = law._rough_quantile(z)
-        y, live = np.where(np.isinf(z), z, y), np.flatnonzero(np.isfinite(z) & np.isfinite(y))
-        before, missed = np.full((2, len(live)), np.nan)
-        for _ in range(_MOST_STEPS):
-            if not len(live):
-                break
-            miss = law.take(live)._score(y[live], z[live] < 0) - z[live]
-            secant = (y[live] - before) / (miss - missed)
-            slope[live] = np.where((secant > 0) & (secant < np.inf), secant, slope[live])
-            before = y[live]
-            y[live] -= slope[live] * np.clip(miss, -1 - np.abs(z[live]), 1 + np.abs(z[live]))
-            # The error after a secant step is about the product of the last two.
-            going = ~(np.abs(miss) * np.fmin(np.abs(missed), 1) < self.rule.agreement**2) & ~np.isnan(miss)
-            live, before, missed = live[going], before[going], miss[going]
-        y[live] = np.nan
-        return effect.from_line(y).reshape(shape)
+        y, rows = np.where(np.isinf(z), z, y), np.flatnonzero(np.isfinite(z) & np.isfinite(y))
+
+        def miss(move: Array, live: NDArray[np.intp]) -> Array:
+            these = rows[live]
+            return law.take(these)._score(y[these] + slope[these] * move, z[these] < 0) - z[these]
+
+        y[rows] += slope[rows] * increasing_root(miss, np.zeros(len(rows)), tolerance=self.rule.agreement**2)
+        return effect.from_log_scale(y).reshape(shape)
 
     def _score(self, y: Array, lower: Any) -> Array:
         """The normal score of each y, from the tail that `lower` names."""
-        x, z = batch_effect(self.family).from_line(y), np.empty(len(y))
+        x, z = batch_effect(self.family).from_log_scale(y), np.empty(len(y))
         tails: tuple[tuple[numeric.Function, Any, int], ...] = (("logcdf", lower, 1), ("logsf", ~lower, -1))
         for function, where, sign in tails:
             if where.any():
@@ -154,10 +147,10 @@ class NewBatchLaw(BaseLaw):
         between, within = spread * np.sqrt(share / (1 - share)), spread
         for _ in range(2):
             own = z * within / np.hypot(within, between)
-            below, at, above = effect.to_line(self._at_score_within(own + np.array([[-1], [0], [1]])))
+            below, at, above = effect.to_log_scale(self._at_score_within(own + np.array([[-1], [0], [1]])))
             batch, within = z * between / np.hypot(within, between), (above - below) / 2
         # Where the batches dominate, the middle is the mean of y and not its median.
-        middle = centre - effect.to_line(self._at_score_within(np.zeros(1)))
+        middle = centre - effect.to_log_scale(self._at_score_within(np.zeros(1)))
         return at + between * batch + share * middle, np.hypot(within, between)
 
 
@@ -182,7 +175,7 @@ class _OneBatchSystem(NewBatchLaw):
         return self._in_batch(self.values[:-1]).at_score(z)
 
     def _centre(self, params: Any) -> Array:
-        return batch_effect(self.family).to_line(self._in_batch(params).median())
+        return batch_effect(self.family).to_log_scale(self._in_batch(params).median())
 
 
 def system_strength(component: BaseLaw, s: int, k: int) -> BaseLaw:

@@ -7,7 +7,6 @@ digit is lost however large N is.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -21,15 +20,6 @@ from bayes_ss.laws.law import Side
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array, Jet, kernel
 from bayes_ss.symbolic.special import log1mexp, log_complement, log_hazard
-from bayes_ss.validation import check_count, check_number
-
-
-def check_service(loads: object, stress_limit: object) -> tuple[int, float | None]:
-    """A whole number of loads, which may be written as 1e6, and a finite limit or None."""
-    if isinstance(loads, Real) and not isinstance(loads, bool) and float(loads).is_integer():
-        loads = int(float(loads))
-    limit = None if stress_limit is None else check_number("stress_limit", stress_limit)
-    return check_count("loads", loads), limit
 
 
 def in_service(stress: Side, loads: int = 1, limit: float | None = None, factor: float = 1.0) -> Side:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from bayes_ss.formatting import RARE, listed, percent, small
 from bayes_ss.inference.intervals.table import METHODS
 from bayes_ss.reporting.digits import at_least, chance, decimals, figure, least_r, ranges, small_range
-from bayes_ss.reporting.result import Result, plain
+from bayes_ss.reporting.record import Record, plain
 from bayes_ss.reporting.wording import criteria, near_one
 
 _MOST_CLASSES = 40
@@ -30,7 +30,7 @@ def probability_cells(holds: float, fails: float, limits: Mapping[str, Any], rar
     return (small(fails), small_range(limits)) if rare else (chance(holds, fails), *ranges(limits))
 
 
-def samples(result: Result) -> list[Table]:
+def samples(result: Record) -> list[Table]:
     """Each sample in a few numbers."""
     found = {name: x for name, x in result.data.items() if "summary" in x}
     if not found:
@@ -46,7 +46,7 @@ def samples(result: Result) -> list[Table]:
     return [Table(f"Summary{_unit(result)}", [header, *rows], [remark] * partial)]
 
 
-def batches(result: Result) -> list[Table]:
+def batches(result: Record) -> list[Table]:
     rows = [
         (name, str(x["count"]), decimals(x["share"], 2), figure(x["adk"], 3), figure(x["pvalue"], 2))
         for name, x in result.batches.items()
@@ -55,7 +55,7 @@ def batches(result: Result) -> list[Table]:
     return [Table("Batches", [("", "batches", "share between", "ADK", "p"), *rows], [remark])] if rows else []
 
 
-def basis(result: Result) -> list[Table]:
+def basis(result: Record) -> list[Table]:
     """The values beside the model's own bounds, and each step that an auditor must follow."""
     if not (found := result.basis):
         return []
@@ -93,11 +93,11 @@ def _evidence(step: Mapping[str, Any]) -> tuple[str, str]:
     return decimals(step["statistic"], 3), decimals(step["critical"], 3)
 
 
-def _unit(result: Result) -> str:
+def _unit(result: Record) -> str:
     return f", in {result.unit}" if result.unit else ""
 
 
-def intervals(result: Result) -> list[Table]:
+def intervals(result: Record) -> list[Table]:
     """Every method, the posterior and the data alone, side by side."""
     title = f"{percent(result.level)} intervals, two-sided"
     unsafe = [name for name in result.intervals if name in METHODS and METHODS[name].for_comparison]
@@ -119,7 +119,7 @@ def intervals(result: Result) -> list[Table]:
     return [Table(title, [("method", *probability_columns(rare)), *lines], remarks)] if lines else []
 
 
-def parameters(result: Result) -> list[Table]:
+def parameters(result: Record) -> list[Table]:
     if not result.parameters:
         return []
     errors, limits = result.standard_errors, result.parameter_intervals
@@ -146,7 +146,7 @@ def parameters(result: Result) -> list[Table]:
     ]
 
 
-def posterior(result: Result) -> list[Table]:
+def posterior(result: Record) -> list[Table]:
     found = result.posterior
     if not found or "parameters" not in found:
         return []
@@ -173,7 +173,7 @@ def posterior(result: Result) -> list[Table]:
     return [Table("Posterior summary", [header, *rows], remarks)]
 
 
-def goodness(result: Result) -> list[Table]:
+def goodness(result: Record) -> list[Table]:
     tests = result.goodness_of_fit
     if not tests:
         return []

@@ -8,12 +8,12 @@ from typing import Any
 from bayes_ss.formatting import number, printable, probability, table
 from bayes_ss.reporting import tables, wording
 from bayes_ss.reporting.family_tables import families
-from bayes_ss.reporting.result import Result
+from bayes_ss.reporting.record import Record
 
 WIDTH = 100
 
 
-def as_text(result: Result, width: int = WIDTH, bold: bool = False) -> str:
+def as_text(result: Record, width: int = WIDTH, bold: bool = False) -> str:
     """The answer first; then its warnings and what it rests on; then the tables, the model and the data."""
 
     def paragraph(text: str, first: str = "", rest: str = "") -> str:

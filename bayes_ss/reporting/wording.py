@@ -8,7 +8,7 @@ from bayes_ss.formatting import RARE, UP, percent, small
 from bayes_ss.inference.intervals.table import METHODS
 from bayes_ss.reporting.digits import at_least, chance, complement, decimals, figure, least_r, share
 from bayes_ss.reporting.parts import Posterior
-from bayes_ss.reporting.result import Result
+from bayes_ss.reporting.record import Record
 
 _WITHOUT_FAMILY = {
     "score": "ranks alone, by the Mann-Whitney statistic; it assumes no family",
@@ -16,7 +16,7 @@ _WITHOUT_FAMILY = {
 }
 
 
-def near_one(result: Result) -> bool:
+def near_one(result: Record) -> bool:
     """Whether the failure probability should lead."""
     failure = result.failure_probability
     if failure is None:
@@ -24,7 +24,7 @@ def near_one(result: Result) -> bool:
     return failure is not None and failure < RARE
 
 
-def verdict(result: Result) -> str | None:
+def verdict(result: Record) -> str | None:
     """What was asked for outright: whether the data show the target, or else the basis values."""
     if (target := result.target) is None:
         return _basis(result)
@@ -36,7 +36,7 @@ def verdict(result: Result) -> str | None:
     )
 
 
-def answer(result: Result) -> str:
+def answer(result: Record) -> str:
     """What a reader who stops here must know."""
     if result.kind == "comparison":
         from bayes_ss.reporting.ranking import best_family
@@ -52,13 +52,13 @@ def answer(result: Result) -> str:
     )
 
 
-def consequences(result: Result) -> list[str]:
+def consequences(result: Record) -> list[str]:
     """The lines that follow the answer: the posterior's bound, and what the target allows and asks next."""
     credible = _credible(result) if result.bound else None
     return [*([credible] if credible else []), *_of_target(result)]
 
 
-def context(result: Result) -> list[str]:
+def context(result: Record) -> list[str]:
     """The best estimate, what the data alone show, and what the answer means."""
     if result.kind == "comparison":
         from bayes_ss.reporting.ranking import spread
@@ -70,7 +70,7 @@ def context(result: Result) -> list[str]:
     return [x for x in lines if x]
 
 
-def _claim(result: Result, low: float, failure: float | None) -> str:
+def _claim(result: Record, low: float, failure: float | None) -> str:
     if failure is None:
         noun = "value" if result.basis else "life"
         return f"the {result.of} {noun} is at least {_in_unit(at_least(low), result)}"
@@ -82,7 +82,7 @@ def _claim(result: Result, low: float, failure: float | None) -> str:
     )
 
 
-def _credible(result: Result) -> str | None:
+def _credible(result: Record) -> str | None:
     """The posterior's bound, where it holds something of the user's own or is all that there is."""
     found = result.posterior
     if not found or "lower_bound" not in found or (result.bound and not found.get("informed")):
@@ -93,7 +93,7 @@ def _credible(result: Result) -> str | None:
     return f"{label}: with probability {percent(result.level)}, {claim}."
 
 
-def _of_target(result: Result) -> list[str]:
+def _of_target(result: Record) -> list[str]:
     if (target := result.target) is None:
         return []
     lines = []
@@ -129,12 +129,12 @@ def _of_target(result: Result) -> list[str]:
     return lines
 
 
-def plan(result: Result) -> str | None:
+def plan(result: Record) -> str | None:
     """The command that says how large a test would show the target."""
     return result.target["plan"] if result.target else None
 
 
-def _estimate(result: Result) -> str | None:
+def _estimate(result: Record) -> str | None:
     if result.estimate is None or math.isinf(result.estimate) or result.failure_probability == 0:
         return None
     if (failure := result.failure_probability) is None:
@@ -145,7 +145,7 @@ def _estimate(result: Result) -> str | None:
     return f"Best estimate: R = {chance(holds, failure)}, failure probability {chance(failure, holds)}."
 
 
-def _data_alone(result: Result) -> str | None:
+def _data_alone(result: Record) -> str | None:
     found = result.nonparametric
     if not found or "bound" not in found or not result.parameters:
         return None
@@ -158,14 +158,14 @@ def _data_alone(result: Result) -> str | None:
     return f"With no family assumed, the data alone show {result.of} ≥ {shown}, {proviso}."
 
 
-def _basis(result: Result) -> str | None:
+def _basis(result: Record) -> str | None:
     if not (found := result.basis):
         return None
     b, a = ("none" if found[x] is None else _in_unit(at_least(found[x]), result) for x in "ba")
     return f"B-basis {b}, A-basis {a}, by the handbook's {found['method']} method."
 
 
-def _meaning(result: Result) -> str:
+def _meaning(result: Record) -> str:
     method = f" The bound is one-sided ({result.bound.method})." if result.bound else ""
     model = result.model
     if result.of != "R":
@@ -206,7 +206,7 @@ def convergence(posterior: Posterior) -> str:
     )
 
 
-def priors(result: Result) -> dict[str, str]:
+def priors(result: Record) -> dict[str, str]:
     """Each prior, marked as the user's or a default where the result records which."""
     found = result.posterior or {}
     marks = {
@@ -216,14 +216,14 @@ def priors(result: Result) -> dict[str, str]:
     return {name: text + marks[name] * ("given" in found) for name, text in found.get("priors", {}).items()}
 
 
-def criteria(result: Result) -> str:
+def criteria(result: Record) -> str:
     return (
         f"Log-likelihood {decimals(result.loglik, 4)}, AIC {decimals(result.aic, 2)}, "
         f"AICc {decimals(result.aicc, 2)}, BIC {decimals(result.bic, 2)}."
     )
 
 
-def methods(result: Result) -> dict[str, str]:
+def methods(result: Record) -> dict[str, str]:
     """A line on each method that the result shows."""
     shown = [result.bound, *result.intervals.values(), *result.parameter_intervals.values()]
     names = [x.method for x in shown if x] + [x.get("method") for x in result.families.values()]
@@ -244,7 +244,7 @@ def methods(result: Result) -> dict[str, str]:
     return lines
 
 
-def repetition(result: Result) -> str | None:
+def repetition(result: Record) -> str | None:
     """What the seed repeats."""
     if result.seed is None:
         return None
@@ -253,11 +253,11 @@ def repetition(result: Result) -> str | None:
     return f"Seed {result.seed} repeats these figures."
 
 
-def _in_batches(result: Result) -> bool:
+def _in_batches(result: Record) -> bool:
     return any(x["count"] > 1 for x in result.batches.values())
 
 
-def _in_unit(digits: str, result: Result) -> str:
+def _in_unit(digits: str, result: Record) -> str:
     return f"{digits} {result.unit}".strip()
 
 

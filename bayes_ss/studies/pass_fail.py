@@ -7,12 +7,11 @@ it, so that n = log(1 − level) / log(goal) for c = 0. With a family of which o
 is the one whose R is the goal, and p is its cdf at the test load: an overload raises p, and so lowers n.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import ceil
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import betainc, betaincc, betaincinv, expit, logit
 
 from bayes_ss.analyses.core.parameters import by_slot, fix, lay_out
@@ -22,12 +21,13 @@ from bayes_ss.families.family import Family
 from bayes_ss.formatting import number, percent, probability
 from bayes_ss.inference.likelihood.targets import parameter_target
 from bayes_ss.laws.base import BaseLaw
+from bayes_ss.laws.conditions import Service
 from bayes_ss.laws.law import Law, Side, as_side
-from bayes_ss.laws.odds import check_system, log_odds
-from bayes_ss.laws.service import check_limit, check_service, in_service
 from bayes_ss.notes import Note
+from bayes_ss.roots import increasing_root
 from bayes_ss.studies.pilot import Pilot
 from bayes_ss.studies.plan_result import Plan
+from bayes_ss.symbolic.kernel import Array
 from bayes_ss.toml_files import located
 from bayes_ss.validation import check_count, check_number
 
@@ -50,22 +50,21 @@ def pass_fail_plan(
     for side in (side for side in ("strength", "stress") if side in assumed):
         with located(f"`{side}`"):
             sides[side] = as_side(assumed[side])
-    strength, system = sides.get("strength"), check_system(assumed.get("system"))
-    service = check_service(assumed.get("loads", 1), assumed.get("stress_limit"))
+    strength, stress = sides.get("strength"), sides.get("stress", 1.0)
+    service = Service.of(**{name: assumed.get(name) for name in ("system", "loads", "stress_limit")})
     if "stress" not in sides and (
         needing := [x for x in ("strength", "time", "stress_limit") if x in assumed]
     ):
         raise DataError(f"With `{needing[0]}`, the plan needs the service load too. Give the stress.")
-    check_limit(sides.get("stress", 1.0), service[1])
-    stress = in_service(sides.get("stress", 1.0), *service)
-    load, where = _test_load(assumed, stress, named="stress" in sides)
+    service.check(stress)
+    load, where = _test_load(assumed, service.stress(stress), named="stress" in sides)
     notes = [note for note in pilot.notes if note.kind == "pilot"]
     named = assumed.get("family", strength.family if isinstance(strength, Law) else None)
     families = candidates_by_side(named, ["strength"])["strength"]
     if assumed.get("fixed") or [len(family.params) for family in families] == [1]:
-        failing = _within_family(families, assumed, strength, stress, load, system, goal, notes)
+        failing = _within_family(families, assumed, strength, stress, load, service, goal, notes)
     else:
-        failing = _with_no_family(stress, load, system, goal, "family" in given, notes)
+        failing = _with_no_family(stress, load, service, goal, "family" in given, notes)
     if pilot.batch_sizes:
         notes.append(
             Note("The count assumes that each specimen comes from a batch of its own.", "own-batches")
@@ -76,7 +75,7 @@ def pass_fail_plan(
     ]
     n, true = points[0]["n"], None
     if strength is not None:
-        odds = log_odds(strength, stress, system=system).value[0]
+        odds = service.log_odds(strength, stress).value[0]
         true, truly = (
             float(expit(odds)),
             strength.cdf(load) if isinstance(strength, BaseLaw) else strength <= load,
@@ -121,11 +120,12 @@ def _test_load(assumed: Mapping[str, Any], stress: Side, named: bool) -> tuple[f
 
 
 def _with_no_family(
-    stress: Side, load: float, system: tuple[int, int] | None, goal: float, named: bool, notes: list[Note]
+    stress: Side, load: float, service: Service, goal: float, named: bool, notes: list[Note]
 ) -> float:
     """The least chance of failing the test, for a unit that misses the goal."""
     python = "a family with all but one parameter fixed, as in family='weibull', fixed={'shape': 8}"
     cli = "a family with all but one parameter fixed, as in --family weibull --fixed shape=8"
+    stress = service.stress(stress)
     worst = stress if isinstance(stress, float) else float(stress.support()[1])
     if load < worst:
         text = "The service load can exceed the test's, so survivors show nothing without "
@@ -133,7 +133,7 @@ def _with_no_family(
     if load > worst or named:
         text = "This count assumes no family, and so gains nothing from an overload. That takes "
         notes.append(Note(f"{text}{python}.", "no-family", f"{text}{cli}."))
-    needed, parts = system or (1, 1)
+    needed, parts = service.system or (1, 1)
     # The system fails if more than parts − needed of its components do, and no load is worse than the test's.
     return float(betaincinv(parts - needed + 1, needed, 1 - goal))
 
@@ -144,7 +144,7 @@ def _within_family(
     strength: Side | None,
     stress: Side,
     load: float,
-    system: tuple[int, int] | None,
+    service: Service,
     goal: float,
     notes: list[Note],
 ) -> float:
@@ -174,22 +174,27 @@ def _within_family(
             f"Under {family.name}, the size of the load matters, and not the overload alone. Give it."
         )
 
-    def law(working: float) -> Law:
-        value = float(link.natural(np.array(working)))
-        return Law(family, tuple(value if slot.fixed is None else slot.fixed for slot in held))
-
-    def excess(working: float) -> float:
-        return float(np.clip(log_odds(law(working), stress, system=system).value[0] - logit(goal), -50, 50))
-
     size = abs(load) or 1.0
     start = float(link.working(np.array(parameter.rescaled(float(parameter.unit != "log"), size))))
+    start = start if np.isfinite(start) else 0.0
     step = 0.01 * (size if link.kind == "plain" and parameter.unit != "log" else 1.0)
-    root = _root(excess, start if np.isfinite(start) else 0.0, step)
-    if root is not None:
+
+    def law(steps: Array) -> Law:
+        values = link.natural(start + step * steps)
+        return Law(family, tuple(values if slot.fixed is None else slot.fixed for slot in held))
+
+    def excess(steps: Array) -> Array:
+        odds = service.log_odds(law(steps), stress).value
+        return np.arcsinh(np.clip(odds - logit(goal), -1e300, 1e300))
+
+    # R may rise or fall with the parameter, and be 0 or 1 for a long way about the start.
+    rises = (np.diff(excess(np.array([-far, far])))[0] for far in 4.0 ** np.arange(20))
+    sign = next((np.sign(rise) for rise in rises if abs(rise) > 0), np.nan)
+    root = increasing_root(lambda steps, _: sign * excess(steps), np.zeros(1), 10.0, -1e12, 1e12, 1e-15)
+    if abs(excess(root)[0]) < 1e-6:
         # Every law that misses the goal by more must fail the test at least as often.
-        worse = step * np.sign(excess(root - step) - excess(root + step)) * np.append(0, 2.0 ** np.arange(10))
-        failing = [float(law(root + away).cdf(load)) for away in worse]
-        if not (np.array(failing) < failing[0] * (1 - 1e-9)).any():
+        failing = np.asarray(law(root - sign * np.append(0, 2.0 ** np.arange(10))).cdf(load))
+        if not (failing < failing[0] * (1 - 1e-9)).any():
             known = ", ".join(f"{x.parameter.name} = {x.fixed:g}" for x in held if x.fixed is not None)
             text = (
                 f"The count takes {family.name}{known and f' with {known}'} as known, and the test does not "
@@ -197,20 +202,10 @@ def _within_family(
                 "one below it if that is narrower."
             )
             notes.append(Note(text, "shape-assumed"))
-            return failing[0]
+            return float(failing[0])
     raise DataError(
         f"Survivors at {load:g} do not bound R through {family.name}'s {parameter.name}. Fix that one."
     )
-
-
-def _root(function: Callable[[float], float], start: float, step: float) -> float | None:
-    """Of a monotone function, sought ever further from `start`."""
-    with np.errstate(all="ignore"):
-        there = function(start)
-        for far in (start + sign * step * 2.0**k for k in range(40) for sign in (1, -1)):
-            if function(far) * there <= 0:
-                return float(brentq(function, start, far, xtol=1e-12 * step))
-    return None
 
 
 def _passing(n: int, allowed: int, failing: float) -> float:

@@ -1,11 +1,10 @@
 """Design in reverse: the largest factor on the stress at which a lower bound on R still meets a target."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.special import log_expit, logit, ndtri, ndtri_exp
+from scipy.special import log_expit, logit, ndtri_exp
 
 from bayes_ss.analyses.core.unknown_family.candidates import Candidates
 from bayes_ss.analyses.core.unknown_family.rule import candidate_tails
@@ -13,6 +12,7 @@ from bayes_ss.errors import DataError
 from bayes_ss.formatting import percent, probability
 from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.notes import Note
+from bayes_ss.roots import increasing_root
 
 ACCURACY = 1e-5
 """Of the factor, relative to itself."""
@@ -27,31 +27,26 @@ def allowable_factor(
 
     Both fall as the factor grows. The estimate brackets the answer from above, and sets the steps down.
     """
-    from scipy.optimize import brentq
+    goal, claim, margins = _score(float(logit(reliability))), _claim(reliability, level), dict[float, float]()
 
-    goal = _score(float(logit(reliability)))
-
-    @cache
     def estimated(u: float) -> float:
         return _score(odds(np.exp(u))) - goal
 
-    @cache
     def shown(u: float) -> float:
-        found = bound(np.exp(u))
-        with np.errstate(divide="ignore"):
-            return _score(float(np.log(found.low) - np.log(found.failure_high or 0.0))) - goal
+        if u not in margins:
+            limits = bound(np.exp(u))
+            with np.errstate(divide="ignore"):
+                margins[u] = _score(float(np.log(limits.low) - np.log(limits.failure_high or 0.0))) - goal
+        return margins[u]
 
-    claim = _claim(reliability, level)
-    top = brentq(estimated, *_bracket(estimated, 0.0, 0.25, claim), xtol=1e-9)
-    slope = abs(estimated(top - 1e-4) - estimated(top)) / 1e-4
-    step = float(np.clip(1.3 * max(abs(shown(top)), 0.1 * ndtri(level)) / slope, 1e-7, 1.0))
-    low, high = _bracket(shown, top, step, claim)
-    tolerance = ACCURACY * min(1.0, 10 / slope)
-    root = brentq(shown, low, high, xtol=tolerance / 2)
+    top = _crossing(estimated, 0.0, 0.25, 1e-12, claim)
+    slope = max(abs(estimated(top - 1e-4) - estimated(top)) / 1e-4, 1.0)
+    root, step = _crossing(shown, top, 1 / slope, ACCURACY**1.5, claim), ACCURACY * min(1.0, 10 / slope)
     # The factor that is returned has itself been seen to meet the target.
-    return float(
-        np.exp(next(u for u in (root, root - tolerance, root - 30 * tolerance, low) if shown(u) >= 0))
-    )
+    for back in (0, *step * 30.0 ** np.arange(5)):
+        if shown(root - back) >= 0:
+            return float(np.exp(root - back))
+    raise _none(claim)
 
 
 def allowable_over(
@@ -95,15 +90,16 @@ def _score(log_odds: float) -> float:
     return float(np.clip(-np.sign(log_odds) * ndtri_exp(log_expit(-abs(log_odds))), -40, 40))
 
 
-def _bracket(margin: Callable[[float], float], start: float, step: float, claim: str) -> tuple[float, float]:
-    """Two logs of the factor, with the margin not negative at the first and negative at the second."""
-    sign, here = 1.0 if margin(start) >= 0 else -1.0, start
-    while abs(here) < WIDEST:
-        there = float(np.clip(here + sign * step, -WIDEST, WIDEST))
-        if (margin(there) >= 0) != (sign > 0):
-            return min(here, there), max(here, there)
-        here, step = there, 2 * step
-    if sign > 0:
+def _crossing(
+    margin: Callable[[float], float], start: float, step: float, tolerance: float, claim: str
+) -> float:
+    """The log of the factor at which a falling margin is 0."""
+    (root,) = increasing_root(
+        lambda u, _: np.array([-margin(u[0])]), np.array([start]), step, -WIDEST, WIDEST, tolerance
+    )
+    if root >= WIDEST:
         text = f"No factor on this stress is too large for {claim}. Check that the stress is positive."
         raise DataError(Note(text, "allowable-endless"))
-    raise _none(claim)
+    if not root > -WIDEST:
+        raise _none(claim)
+    return float(root)

@@ -64,7 +64,7 @@ def _refusal(intervals: Intervals, method: str, reason: str, tails: tuple[float,
     if method != DEFAULT and (other := intervals.suggestion(method, tails)):
         text = f"The {method} interval does not apply here: {reason}. Use {other!r}."
         return DataError(Note(text, "method-does-not-apply", None, instead=other, **facts))
-    if intervals.sparse.few_levels[0]:
+    if intervals.degeneracy.few_levels[0]:
         text = (
             f"There is no interval for {name}: a test at one level shows only the share that passes there. "
             "Ask for that share, test at another level too, or fix the shape."

@@ -11,12 +11,12 @@ import numpy as np
 from scipy.special import betainccinv, betaincinv
 
 from bayes_ss.inference.intervals.degeneracy import block_degeneracy, levels, measured, movers
-from bayes_ss.inference.intervals.exact.roots import increasing_root
 from bayes_ss.inference.likelihood.censoring import windows
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.likelihood.terms import add_terms
 from bayes_ss.inference.optimise.linalg import Index, Mask
+from bayes_ss.roots import increasing_root
 from bayes_ss.symbolic.kernel import Array
 
 Gauge = Callable[[Array, Index], Array]

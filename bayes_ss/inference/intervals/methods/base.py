@@ -39,7 +39,7 @@ class Subject:
         return Profile(self.estimate, self.target, self.local)
 
     @cached_property
-    def sparse(self) -> Degeneracy:
+    def degeneracy(self) -> Degeneracy:
         return degeneracy(self.estimate.problem)
 
     @cached_property
@@ -126,12 +126,12 @@ class Method(ABC):
 
     def irregular(self) -> list[tuple[Mask, str]]:
         """Whatever leaves the target without a standard error."""
-        no_spread = self.subject.sparse.no_spread, "the spread of the law has no estimate"
+        no_spread = self.subject.degeneracy.no_spread, "the spread of the law has no estimate"
         return [no_spread, self.undetermined(), self.at_end_of_range(), self.constant(), self.pinned()]
 
     def undetermined(self) -> tuple[Mask, str]:
         subject = self.subject
-        open_ended = ~subject.local.usable | subject.sparse.open_ended | _at_cliff(subject.estimate)
+        open_ended = ~subject.local.usable | subject.degeneracy.open_ended | _at_cliff(subject.estimate)
         return open_ended, f"the data do not determine {subject.target.name}"
 
     def coarse(self) -> tuple[Mask, str]:

@@ -17,13 +17,13 @@ from bayes_ss.symbolic.kernel import Array
 class ProfileLikelihood(Method):
     def obstacles(self) -> Reasons:
         (open_ended, why), (constant, how) = self.undetermined(), self.constant()
-        closing_in = self.subject.sparse.no_spread & self.subject.estimate.converged
-        open_ended = (open_ended & ~closing_in) | self.subject.sparse.open_ended
+        closing_in = self.subject.degeneracy.no_spread & self.subject.estimate.converged
+        open_ended = (open_ended & ~closing_in) | self.subject.degeneracy.open_ended
         return self.first_of((open_ended, why), (constant & ~self._unguided(), how))
 
     def _unguided(self) -> Mask:
         """Where the estimate gives the search nowhere to start from."""
-        return self.subject.sparse.no_spread | np.isinf(self.subject.local.value)
+        return self.subject.degeneracy.no_spread | np.isinf(self.subject.local.value)
 
     def quantiles(self, probabilities: Array, which: Index) -> Array:
         limits, unguided = np.zeros(probabilities.shape), self._unguided()[which]
@@ -56,7 +56,9 @@ class ProfileLikelihood(Method):
             )
             return [Note(text, "end-on-observation")]
         if self._unguided()[index]:
-            cause = "has no spread" if subject.sparse.no_spread[index] else f"puts {name} at exactly 0 or 1"
+            cause = (
+                "has no spread" if subject.degeneracy.no_spread[index] else f"puts {name} at exactly 0 or 1"
+            )
             text = (
                 f"The best fit {cause}, and there the likelihood ratio is too bold: in designs that often "
                 "end so, a 95% bound failed in about one simulated sample in ten. For a safer one, use "

@@ -7,8 +7,9 @@ import pytest
 from scipy import optimize, stats
 
 import bayes_ss as ss
-from bayes_ss.analyses.models.model import core_of, resolve_priors
+from bayes_ss.analyses.models.model import core_of
 from bayes_ss.families.registry import find_family
+from bayes_ss.inference.bayes.priors.defaults import default_priors
 from bayes_ss.inference.bayes.priors.problem import with_priors
 from bayes_ss.inference.likelihood.block import Block
 from bayes_ss.inference.likelihood.problem import Problem
@@ -188,7 +189,7 @@ def test_each_data_set_of_a_batch_gets_its_own_defaults():
     family, data = find_family("weibull"), np.array([LIVES, 1e6 * LIVES, np.sqrt(LIVES)])
     block = Block("sample", (0, 1), family, Stack.untruncated(data, data))
     problem = Problem(tuple(Slot(x.name, x) for x in family.params), (block,))
-    together = estimate(with_priors(problem, resolve_priors(problem, None))).theta.T
+    together = estimate(with_priors(problem, default_priors(problem))).theta.T
     np.testing.assert_allclose(
         together, [[*ss.Lifetime(x, family).map().params.values()] for x in data], 1e-6
     )

@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import bayes_ss as ss
-from bayes_ss.analyses.models.model import resolve_priors
+from bayes_ss.analyses.core.parameters import resolve_priors
 from bayes_ss.families.registry import find_family
 from bayes_ss.inference.bayes.draws import tree as trees
 from bayes_ss.inference.bayes.draws.summary import summarise
@@ -194,7 +194,7 @@ def test_each_data_set_of_a_batch_has_its_own_posterior_from_one_tape(assert_fol
     family, data = find_family("exponential"), np.array([LIVES, 50 * LIVES])
     block = Block("sample", (0,), family, Stack.untruncated(data, data))
     problem = Problem((Slot("lam", family.params[0]),), (block,))
-    priors, recorded = resolve_priors(problem, {"lam": "Gamma(2, 30)"}), []
+    priors, recorded = resolve_priors(problem, {"lam": "Gamma(2, 30)"}, setting=None), []
     for index, x in enumerate(data):
         theta, converged = posterior_draws(problem, priors, 4000, 1, index)
         assert converged
