@@ -59,11 +59,12 @@ def test_a_life_with_few_failures_is_bounded_no_more_boldly_than_by_weibull(cli)
     assert cli(line).json["bound"]["low"] <= cli(f"{line} --family weibull").json["bound"]["low"] < 330
 
 
-def test_a_family_that_was_assumed_is_a_warning(cli):
+def test_a_regression_with_no_family_is_bounded_over_candidates(cli):
     Path("x.csv").write_text("life,volts\n9,1\n7,1\n5,2\n6,2\n2,3\n3,3\n")
-    line = "fit x.csv --formula 'life ~ volts' --no-goodness-of-fit --method wald"
-    assert any("weibull was assumed" in note for note in cli(f"{line} --json").json["warnings"])
-    assert "one family" in cli(f"{line} --family weibull,lognormal").refusal
+    line = "fit x.csv --formula 'life ~ volts' --at volts=2 --no-goodness-of-fit --json"
+    named = [cli(f"{line} --family {x}").json["bound"]["low"] for x in ("weibull", "lognormal")]
+    assert cli(f"{line} --family weibull,lognormal").json["bound"]["low"] == pytest.approx(min(named))
+    assert cli(line).json["bound"]["low"] < 1.000001 * min(named)
 
 
 def test_compare_shows_each_familys_bound_on_a_quantile(cli, sides):

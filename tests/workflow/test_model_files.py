@@ -26,7 +26,7 @@ def test_each_bundled_model_builds_its_kind():
     two_samples = dict.fromkeys(
         ["aids", "composite", "gompertz_example", "jute", "power_example"], "StressStrength"
     )
-    assert kinds == two_samples | {"epoxy": "Regression", "tribolium": "Lifetime"}
+    assert kinds == two_samples | {"epoxy": "Regression", "tape": "Regression", "tribolium": "Lifetime"}
 
 
 def test_paths_start_at_the_file_and_rows_can_be_chosen(write):

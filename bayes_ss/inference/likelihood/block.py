@@ -72,10 +72,15 @@ class Block(BaseBlock):
     def counts(self) -> Array:
         return counts_of(self.stack)
 
-    @cached_property
+    @property
     def pooled(self) -> "Block":
         """The same rows, with any batches ignored."""
-        return replace(self, slots=self.slots[:-1], batch_rule=None) if self.batched else self
+        # A block that cached itself would outlive its use, and a bootstrap's memory would grow.
+        return self._pooled if self.batched else self
+
+    @cached_property
+    def _pooled(self) -> "Block":
+        return replace(self, slots=self.slots[:-1], batch_rule=None)
 
     @cached_property
     def batches(self) -> BatchIntegral:
@@ -144,7 +149,7 @@ class Block(BaseBlock):
         middle = self.summary.mean if real else self.summary.log_mean
         return (first.design - first.centre) @ first.least_squares(np.where(np.isfinite(x), x, middle))
 
-    @cached_property
+    @property
     def _detrended(self) -> "Block":
         """The rows moved to the mean of the covariates, under the family's own parameters."""
         if not self.predictors:
