@@ -147,7 +147,9 @@ class Accelerated:
             elif power:
                 value = power * pt.log(value)
             # Rounding on the way back must not leave the extreme observation outside the support.
-            return value + data * (1e-15 if turned == "above" else -1e-15) * (pt.abs(value) + int(not position))
+            return value + data * (1e-15 if turned == "above" else -1e-15) * (
+                pt.abs(value) + int(not position)
+            )
 
         return self._params[position].name, turned, moved
 

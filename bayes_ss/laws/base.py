@@ -19,7 +19,7 @@ from bayes_ss.validation import check_count, check_seed
 def _check_probabilities(p: ArrayLike) -> Array:
     """Numbers from 0 to 1."""
     p = np.asarray(p, dtype=float)
-    if (outside := (p < 0) | (p > 1)).any():
+    if p.size and not 0 <= p.min() <= p.max() <= 1 and (outside := (p < 0) | (p > 1)).any():
         raise DataError(f"A probability must lie from 0 to 1, such as 0.1 for 10%; got {p[outside][0]:g}.")
     return p
 
@@ -29,7 +29,10 @@ def _log_tails(p: ArrayLike) -> tuple[Array, Array]:
     q = 1 - p
     with np.errstate(divide="ignore"):
         # The second term restores what rounding took from q, in half the time of log1p.
-        return np.log(p), np.log(q) + ((1 - q) - p) / (q + 1e-300)
+        back, logq = 1 - q, np.log(q)
+        if (back != p).any():
+            logq += (back - p) / (q + 1e-300)
+        return np.log(p), logq
 
 
 def _each(function: Callable[[float], Any], points: ArrayLike) -> Any:

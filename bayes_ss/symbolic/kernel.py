@@ -48,7 +48,10 @@ class Kernel:
         arrays = [np.asarray(argument, dtype=float) for argument in arguments]
         whole, program = np.broadcast(*arrays), self._program(order, summed=False)
         spend(program.overhead + program.cost * whole.size)
-        return self._collect(program(*_numbers(arrays)), whole.shape, order)
+        outputs = program(*_numbers(arrays))
+        if not order and _is_new(value := outputs[0], whole.shape, arrays):
+            return Jet(value, np.empty((0, *whole.shape)), np.empty((0, 0, *whole.shape)))
+        return self._collect(outputs, whole.shape, order)
 
     def parts(self, *arguments: Array, order: int) -> list[Any]:
         """As `rows`, but as they come: the value, the gradient and the Hessian's upper triangle.
@@ -100,6 +103,12 @@ class Kernel:
             for j in range(i, second):
                 jet.hessian[i, j] = jet.hessian[j, i] = next(results)
         return jet
+
+
+def _is_new(value: Any, shape: tuple[int, ...], arguments: Sequence[Array]) -> bool:
+    """Whether a result is a whole array of its own, which needs no copy."""
+    whole = type(value) is np.ndarray and value.shape == shape and value.dtype == float and value.size > 1
+    return whole and value.base is None and not any(value is x for x in arguments)
 
 
 def _numbers(arrays: Sequence[Array]) -> list[Any]:

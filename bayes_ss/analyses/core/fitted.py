@@ -117,7 +117,7 @@ class Fitted:
                 "A posterior mode has only the normal approximations 'wald' and 'logit'. "
                 "Use sample() for a credible interval, or fit() for a confidence interval."
             )
-        target = question.target(self.core)
+        target = self.core.target if question.is_own(self.core.data) else question.target(self.core)
         if self.candidates and question.common:
             # What no family can answer, such as a quantile from one level, is refused for that reason.
             reported(self.maximum, target)

@@ -77,6 +77,10 @@ class Question(ABC):
         """The same with any `floor` in it, for estimates and draws."""
         return self.target(core)
 
+    def is_own(self, data: Data) -> bool:
+        """Whether it is the R of a model with two sides, in that model's own service."""
+        return False
+
     def floor(self, data: Data) -> Floor | None:
         """For values that are known to be positive."""
         return None
@@ -237,6 +241,10 @@ class Reliability(Question):
     def replaces_stress(self) -> bool:
         return self.known is not None or self.other is not None
 
+    def is_own(self, data: Data) -> bool:
+        asked = self.replaces_stress or self.at is not None or self.stress_at is not None
+        return data.two_sided and not asked and self.service == data.service
+
     def times(self, factor: float) -> Self:
         """Under that many times the stress."""
         return replace(self, service=self.service.changed(factor=factor * self.service.factor))
@@ -280,8 +288,10 @@ class Reliability(Question):
             odds, *slopes = self.service.log_odds(*laws, gradient=True, tied=tied, **accuracy)
             gradient = np.zeros(theta.shape)
             for (block, at, _), slope in zip(variables, slopes, strict=True):
-                if block:
-                    np.add.at(gradient, list(block.slots), block.pull(theta, at, slope))
+                for slot, part in (
+                    zip(block.slots, block.pull(theta, at, slope), strict=True) if block else ()
+                ):
+                    gradient[slot] += part
             return odds, gradient
 
         return Target("R", LOG_ODDS, value, with_gradient, rough=partial(value, tolerance=ROUGH))

@@ -52,7 +52,8 @@ def windows(family: Family, stack: Stack) -> tuple[Array, Array, Array, Array]:
     floor = -np.inf if family.real else 0.0
     below, above = _compact(stack.truncated_below), _compact(stack.truncated_above)
     lower, upper = np.maximum(stack.lower.T, below), np.minimum(stack.upper.T, above)
-    lower = np.where((lower <= floor) & (lower < upper), -np.inf, lower)
+    if (silent := lower <= floor).any():
+        lower = np.where(silent & (lower < upper), -np.inf, lower)
     lower, upper = np.broadcast_arrays(lower, upper)
     return lower, upper, np.where(below <= floor, -np.inf, below), above
 

@@ -133,6 +133,16 @@ class Maximum:
 
     def local(self, target: Target, rough: bool = False) -> Local:
         """The target with its standard error by the delta method."""
+        if (key := (target, rough)) not in self._latest:
+            self._latest.clear()
+            self._latest[key] = self._local(target, rough)
+        return self._latest[key]
+
+    @cached_property
+    def _latest(self) -> dict[tuple[Target, bool], Local]:
+        return {}
+
+    def _local(self, target: Target, rough: bool) -> Local:
         with np.errstate(all="ignore"):
             value, gradient = target.slope(self.problem.space, self.point, self.which, rough)
             slope = np.where(self.held, 0.0, gradient)
