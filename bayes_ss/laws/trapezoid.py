@@ -84,7 +84,7 @@ def trapezoid(overlap: Overlap, gradient: bool, rule: Rule) -> Integral:
     if gradient and overlap.has_scores:
         # A score has mean zero, so taking the overlap from the tail changes nothing but the cancellation.
         scores = overlap.over.evaluate("logpdf", x, 1).gradient
-        gradients[0] = np.multiply(scores, terms - np.exp(log_weights) * summed[0], out=scores)
+        gradients[0] = scores * (terms - np.exp(log_weights) * summed[0])
     elif gradient and overlap.over.values:
         # d(own tail)/d(parameter) against the other's density has no term from a moving end.
         own = overlap.over.evaluate(overlap.facing, x, 1)
