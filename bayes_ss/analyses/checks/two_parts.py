@@ -19,7 +19,7 @@ from bayes_ss.notes import Note
 LEVEL, FREEDOM = 0.95, {"weakest": 1, "mixture": 2}
 """The likelihood ratio of two parts to one is no chi-square. With so many degrees of freedom for each added
 parameter, about one simulated sample in twenty from a single population gets neither note."""
-FEW_SPECIMENS = 10
+FEW_SPECIMENS = 20
 
 
 def doubts_of_parts(maximum: Maximum) -> list[Note]:
@@ -40,8 +40,7 @@ def small_parts(maximum: Maximum) -> list[Note]:
             text = (
                 f"One part of the law fitted to the {block.name} rests on about {count:.0f} of the "
                 "specimens, so bounds in its tail are too bold: with a part so rare, a 95% bound failed in "
-                "10% to 50% of simulated samples. Leave a margin and take the more cautious of 'rstar' and "
-                "'profile', or add data."
+                "7% to 50% of simulated samples. Leave a margin, or add data."
             )
             notes.append(Note(text, "small-part", side=block.name, count=count))
     return notes
