@@ -32,7 +32,7 @@ def add_parser(commands: Any) -> options.Parser:
         type=values.family,
         metavar="NAME",
         help="such as weibull; weibull/gumbel for strength/stress; or a list to allow for, such as "
-        "weibull,normal (default: unknown, which is a standard list)",
+        "weibull,normal (default: unknown, for the tail model; standard is a list of seven)",
     )
     options.add_constraints(model, sides=True)
     options.add_history(model)

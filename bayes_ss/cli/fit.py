@@ -30,7 +30,7 @@ def add_parser(commands: Any) -> options.Parser:
         "--family",
         type=values.candidates,
         metavar="NAME",
-        help="such as weibull, or a list to allow for (default: unknown, which is a standard list)",
+        help="such as weibull, a list to allow for, or standard (default: unknown, for the tail model)",
     )
     options.add_quantile(model)
     options.add_basis(model)

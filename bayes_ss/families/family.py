@@ -165,6 +165,7 @@ class Family:
 
     `moments(*params)` gives the mean and the standard deviation of x, or of log x for a positive family.
     Declare it if that has a log-concave law with a location, but no `location_scale`: it then takes batches.
+    A family whose density jumps is `kinked`, and its R is integrated by a rule that allows for that.
     """
 
     name: str
@@ -183,6 +184,7 @@ class Family:
     recentring: Recentring | None = None
     moments: Formula | None = None
     constraints: tuple[Constraint, ...] = ()
+    kinked: bool = False
 
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.names)})>"

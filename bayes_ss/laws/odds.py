@@ -15,6 +15,7 @@ from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.batch_odds import is_rough_in_batches, odds_by_batch
 from bayes_ss.laws.closed_forms import closed_form
 from bayes_ss.laws.law import Law, Side
+from bayes_ss.laws.merged_odds import is_kinked, merged_log_odds
 from bayes_ss.laws.new_batch import system_strength, to_tolerance
 from bayes_ss.laws.overlap import Integral, Overlap
 from bayes_ss.laws.scores import WHOLE
@@ -82,13 +83,16 @@ def log_odds(
         strength = system_strength(strength, *system)
     strength, stress = to_tolerance(strength, tolerance), to_tolerance(stress, tolerance)
     values = [side.values if isinstance(side, BaseLaw) else () for side in (strength, stress)]
-    (size,) = np.broadcast([0], *values[0], *values[1]).shape
+    (size,) = np.broadcast_shapes((1,), *{np.shape(x) for side in values for x in side})
     odds = Odds(np.full(size, np.nan), *(np.full((len(side) * gradient, size), np.nan) for side in values))
     allowed = np.ones(size, dtype=bool)
     for side in (strength, stress):
         allowed &= side.allowed() if isinstance(side, BaseLaw) else True
     for rows in _chunks(np.flatnonzero(allowed), _BLOCK_ROWS):
         if isinstance(strength, BaseLaw) and isinstance(stress, BaseLaw):
+            if not gradient and any(map(is_kinked, (strength, stress))):
+                odds.value[rows] = merged_log_odds(strength, stress, rows)
+                continue
             if not gradient and any(map(is_rough_in_batches, (strength, stress))):
                 rows = _by_batch(odds, rows, strength, stress, tolerance)
             if len(rows := _by_formula(odds, rows, strength, stress, gradient, tied)):

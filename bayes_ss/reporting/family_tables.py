@@ -7,6 +7,7 @@ from bayes_ss.formatting import RARE, UP, percent, small
 from bayes_ss.reporting.digits import at_least, chance, decimals, figure
 from bayes_ss.reporting.record import Record
 from bayes_ss.reporting.tables import Table, probability_cells, probability_columns
+from bayes_ss.reporting.wording import by_tail
 
 Rows = Mapping[str, Mapping[str, Any]]
 _MOST_CANDIDATES = 8
@@ -65,7 +66,7 @@ def _answers(result: Record) -> list[Table]:
 
 
 def _candidates(result: Record) -> Table:
-    rows, setter = result.candidates, result.bound and result.bound.family
+    rows, setter = result.candidates, None if by_tail(result) else result.bound and result.bound.family
     plausible = [name for name, x in rows.items() if x["plausible"]]
     shown = [name for i, name in enumerate(plausible) if i < _MOST_CANDIDATES or name == setter]
     columns = {
@@ -81,6 +82,8 @@ def _candidates(result: Record) -> Table:
         f"{len(plausible)} of {len(rows)} candidates are plausible. One that fits clearly worse than the "
         "best contributes less to the bound than it would if it were named."
     ]
+    if by_tail(result):
+        remarks = [f"{len(plausible)} of {len(rows)} candidates are plausible. They are for comparison."]
     if len(shown) < len(plausible):
         remarks[0] += " The JSON and the saved result list them all."
     return Table(

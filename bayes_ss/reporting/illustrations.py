@@ -65,6 +65,10 @@ def _plans(result: Result, fit: Any) -> Iterator[tuple[str, str, Callable[[], An
         draw = partial(plots.allowable, fit, target["reliability"], level, **given)
         caption = "The target is shown at every load where the bound lies below its line."
         yield "answer", "plot against the load", draw, caption
+    if fit is not None and fitted_of(fit).core.tail:
+        draw = partial(plots.fan, fit, load=result.model.get("load"), level=level, unit=unit)
+        caption = "The tail model over the data. Beyond them its fan widens, as the tail may bend either way."
+        yield "answer", "plot of the tail model", draw, caption
     for side in result.batches if fit is not None else ():
         caption = "Each batch's values. A unit from a new batch varies by more than those within one do."
         yield "batches", "plot by batch", partial(plots.batches, fit, side, unit=unit), caption

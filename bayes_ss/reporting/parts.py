@@ -1,7 +1,7 @@
 """The records inside a `Result`, key by key, for editors and type checkers. Each is a read-only mapping."""
 
 from collections.abc import Mapping
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 
 class Summary(TypedDict, total=False):
@@ -22,7 +22,8 @@ class Posterior(Summary, total=False):
     """That of R or the life, and how it was sampled.
 
     `given` names the `priors` that are the user's own, and `informed` says that those or an earlier test
-    bring something to it. `supplied` says that the draws were made beforehand.
+    bring something to it. `supplied` says that the draws were made beforehand, and `tail` that they
+    are the tail model's.
     """
 
     failure_mean: float
@@ -38,6 +39,7 @@ class Posterior(Summary, total=False):
     given: tuple[str, ...]
     informed: bool
     supplied: bool
+    tail: bool
     parameters: Mapping[str, Summary]
 
 
@@ -63,6 +65,10 @@ class Verdict(TypedDict):
     `allowable` is the largest factor on the stress at which it does, and `allowable_load` that factor times a
     fixed load. `probability` is the posterior chance that R is above the target. `attainable` says whether
     the best estimate is, so that more specimens could show it, and `plan` is the command that says how many.
+
+    `broken` counts the specimens that broke at or below the load, or the largest measured stress, and
+    `broken_at_allowable` likewise. The target is `contradicted` if the bound reaches it but those counts
+    reject it.
     """
 
     reliability: float
@@ -72,3 +78,7 @@ class Verdict(TypedDict):
     probability: float | None
     attainable: bool | None
     plan: str | None
+
+    broken: NotRequired[int | None]
+    broken_at_allowable: NotRequired[int | None]
+    contradicted: NotRequired[bool]

@@ -70,7 +70,9 @@ def basis(result: Record) -> list[Table]:
         remarks.append(
             "The handbook picks one method by its tests and then takes it as true. This model's bound "
             + (
-                "allows for every plausible family"
+                "assumes no family"
+                if result.model.get("tail")
+                else "allows for every plausible family"
                 if result.candidates
                 else f"takes {result.family} as given"
             )
@@ -164,7 +166,12 @@ def posterior(result: Record) -> list[Table]:
         rows.insert(0, (probability_columns(rare)[0], *cells[:2], *_mixing(found)))
         bound = least_r(found["lower_bound"], worst)
         remarks.append(f"With posterior probability {percent(result.level)}, R is at least {bound}.")
-    if result.candidates:
+    if found.get("tail"):
+        remarks.append(
+            "These are draws by NUTS from the tail model, so they match its bound but for sampling error. "
+            f"A positive bend is a heavier tail. Any other parameters are those of {result.family}."
+        )
+    elif result.candidates:
         remarks.append(
             "It is averaged over the plausible families, so its bound is bolder than the confidence bound, "
             f"and is not one to sign. The parameters are those of {result.family}."

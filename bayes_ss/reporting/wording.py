@@ -5,15 +5,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayes_ss.formatting import RARE, UP, percent, small
-from bayes_ss.inference.intervals.table import METHODS
+from bayes_ss.inference.intervals.table import METHODS, TAIL
 from bayes_ss.reporting.digits import at_least, chance, complement, decimals, figure, least_r, share
 from bayes_ss.reporting.parts import Posterior
 from bayes_ss.reporting.record import Record
 
 _WITHOUT_FAMILY = {
+    TAIL: "a quantile of the tail model's posterior, which learns each tail from its own data",
     "score": "ranks alone, by the Mann-Whitney statistic; it assumes no family",
     "binomial": "the count of survivors, by Clopper and Pearson's limits; it assumes no family",
 }
+
+
+def by_tail(result: Record) -> bool:
+    """Whether the tail model set the bound."""
+    return result.bound is not None and result.bound.method == TAIL
 
 
 def near_one(result: Record) -> bool:
@@ -31,9 +37,31 @@ def verdict(result: Record) -> str | None:
     if result.bound is None:
         return f"Not shown: there is no confidence bound to show R ≥ {target['reliability']:.15g}."
     claim = f"R ≥ {target['reliability']:.15g} with {percent(result.level)} confidence"
-    return (
+    if target.get("contradicted"):
+        subject = "the tail model" if result.bound.method == TAIL else "the family"
+        return (
+            f"Not shown: {_broken(result, target['broken'])}, too many for R ≥ {target['reliability']:.15g}. "
+            f"So {subject} is contradicted, and its bound is not to be signed."
+        )
+    text = (
         f"Shown: the data show {claim}." if target["shown"] else f"Not shown: the data do not show {claim}."
     )
+    if broken := target.get("broken"):
+        text += f" {'But' if target['shown'] else 'In the test,'} {_broken(result, broken)}."
+    return text
+
+
+def _broken(result: Record, count: int | None, which: str = "the") -> str:
+    units = next(x["units"] for side, x in result.data.items() if side in ("strength", "sample"))
+    load = "load" if result.model.get("load") is not None else "largest measured stress"
+    where = (
+        f"the {load}"
+        if which == "the"
+        else "that load"
+        if load == "load"
+        else f"that factor times the {load}"
+    )
+    return f"{count:,} of the {units:,} specimens broke at or below {where}"
 
 
 def answer(result: Record) -> str:
@@ -89,7 +117,7 @@ def _credible(result: Record) -> str | None:
         return None
     claim = _claim(result, found["lower_bound"], found.get("failure_bound"))
     label = "Posterior bound, with your priors" if found.get("informed") else "Posterior bound"
-    label += ", averaged over families" * bool(result.candidates)
+    label += ", averaged over families" * bool(result.candidates and not found.get("tail"))
     return f"{label}: with probability {percent(result.level)}, {claim}."
 
 
@@ -103,11 +131,13 @@ def _of_target(result: Record) -> list[str]:
             lines.append(f"Allowable load: {times} stress, at most, for the target to be shown.")
         else:
             lines.append(f"Allowable load: {_in_unit(at_least(load, 4), result)}, or {times} load given.")
+        if broken := target.get("broken_at_allowable"):
+            lines[-1] += f" But {_broken(result, broken, 'that')}."
     elif result.bound:
         lines.append("There is no allowable load; the notes say why.")
     if target["probability"] is not None:
         lines.append(f"The posterior chance of meeting the target is {share(target['probability'])}.")
-    if target["shown"]:
+    if target["shown"] or target.get("contradicted"):
         return lines
     more = "more batches" if _in_batches(result) else "more specimens"
     if target["attainable"]:
@@ -115,6 +145,7 @@ def _of_target(result: Record) -> list[str]:
         short = [
             k for k, x in rows if x["plausible"] and x["failure_probability"] >= 1 - target["reliability"]
         ]
+        short = [] if by_tail(result) else short
         unless = f", unless the truth is nearer {short[0]}, which also fits and falls short" if short else ""
         lines.append(
             f"Not shown is not unsafe: the best estimate meets the target, so {more} could show it{unless}."
@@ -231,7 +262,7 @@ def methods(result: Record) -> dict[str, str]:
     caveat = "; for comparison only, since its bound is often too bold when R is near 1"
     known = {name: x.description + caveat * x.for_comparison for name, x in METHODS.items()} | _WITHOUT_FAMILY
     lines = {name: known[name] for name in names if name in known}
-    if result.candidates:
+    if result.candidates and (not by_tail(result) or _in_batches(result)):
         lines["unknown family"] = (
             "the most cautious of the candidates' limits, with a lower level for a poorer fit"
         )

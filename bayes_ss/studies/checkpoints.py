@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -94,6 +95,13 @@ class Checkpoints:
                 f"Cannot save to {self.folder}: {error.strerror}. The finished blocks are safe: "
                 "mend that, and run the same study again to resume.",
             ) from error
+
+
+def identity_in(folder: PathLike) -> str | None:
+    """That of the study which has begun in a folder, if one has."""
+    with suppress(OSError):
+        return _read(Path(folder).expanduser() / MANIFEST).get("study")
+    return None
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import expit, gammaln
 
 from bayes_ss.analyses.checks.misfit import fits_poorly
-from bayes_ss.analyses.core.questions import Quantile
 from bayes_ss.analyses.core.umvue import unbiased_reliability
 from bayes_ss.analyses.core.unknown_family.envelope import Envelope
 from bayes_ss.errors import DataError, FitError
@@ -23,7 +22,7 @@ from bayes_ss.inference.likelihood.search import estimate
 from bayes_ss.inference.likelihood.targets import Target
 from bayes_ss.inference.optimise.linalg import Mask
 from bayes_ss.samples.stack import Stack
-from bayes_ss.studies.scenario import POSTERIOR_MEAN, Row, Scenario, quantile_named
+from bayes_ss.studies.scenario import POSTERIOR_MEAN, Row, Scenario
 from bayes_ss.studies.tally import Outcome
 from bayes_ss.symbolic.kernel import Array
 
@@ -45,12 +44,10 @@ class CandidateFits:
         self.scenario, self._seeds = scenario, seeds.spawn(1)[0]
         assert scenario.model.candidates is not None
         self.candidates = scenario.model.candidates.on(stacks)
-        self._envelopes = {name: self._envelope(name) for name in scenario.truths}
-
-    def _envelope(self, of: str) -> Envelope:
-        p = quantile_named(of)
-        question = Quantile(p) if p else self.scenario.model.question
-        return Envelope(self.candidates, question, self.scenario.resamples, self._seeds)
+        self._envelopes = {
+            name: Envelope(self.candidates, question, scenario.resamples, self._seeds)
+            for name, question in scenario.questions.items()
+        }
 
     def outcome(self, row: Row) -> Outcome:
         """On the scale of the row's truth."""

@@ -49,7 +49,7 @@ def pilot_of(fit: object, keep_stress: bool) -> Pilot:
         assumed |= _constraints(model, own)
     else:
         constraints = model.candidates.constraints
-        assumed["family"] = {side: list(model.candidates.families[name]) for side, name in own.items()}
+        assumed["family"] = {side: model.listed[name] for side, name in own.items()}
         assumed["shared"] = list(constraints.shared) if "stress" in own else []
         fixed = constraints.fixed or {}
         assumed["fixed"] = {k: x for k, x in fixed.items() if "stress" in own or not k.startswith("stress_")}

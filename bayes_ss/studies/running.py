@@ -4,12 +4,13 @@ import os
 import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 
 from bayes_ss.errors import DataError
 from bayes_ss.files import PathLike
 from bayes_ss.progress import track
-from bayes_ss.studies.checkpoints import Checkpoints
+from bayes_ss.studies.checkpoints import Checkpoints, identity_in
 from bayes_ss.studies.digests import digest
 from bayes_ss.studies.engines import Task, results
 from bayes_ss.studies.scenario import Scenario
@@ -67,6 +68,17 @@ def run(
             # Running the engine to its end lets the next study use the same workers.
             next(new, None)
     return totals, seed
+
+
+def as_begun(scenarios: Sequence[Scenario], out: PathLike | None) -> Sequence[Scenario]:
+    """A study that was begun when "unknown" meant the standard list goes on under that list."""
+    if not isinstance(out, str | os.PathLike) or not any(x.by_tail for x in scenarios):
+        return scenarios
+    earlier = [
+        replace(x, fit_family=x.fit_family and {k: tuple(y) for k, y in x.fit_family.items()})
+        for x in scenarios
+    ]
+    return earlier if identity_in(out) == digest([x.identity for x in earlier]) else scenarios
 
 
 def new_seed() -> int:

@@ -11,7 +11,8 @@ import numpy as np
 from bayes_ss.analyses.core.core import Core
 from bayes_ss.analyses.core.data import Data
 from bayes_ss.analyses.core.parameters import by_slot, find_slot
-from bayes_ss.analyses.core.questions import Quantile
+from bayes_ss.analyses.core.questions import Quantile, Question
+from bayes_ss.analyses.core.sides import Unknown
 from bayes_ss.errors import DataError
 from bayes_ss.families.family import Family
 from bayes_ss.inference.bayes.priors.prior import Priors
@@ -101,6 +102,11 @@ class Scenario:
     @property
     def unknown_family(self) -> bool:
         return any(len(families) > 1 for families in self.families.values())
+
+    @property
+    def by_tail(self) -> bool:
+        """Whether the tail model answers, for each data set that it can serve."""
+        return any(isinstance(families, Unknown) for families in self.families.values())
 
     @property
     def priced(self) -> bool:
@@ -200,6 +206,13 @@ class Scenario:
                 truths[name] = Truth(target.link, float(value[0]))
         return truths
 
+    @property
+    def questions(self) -> dict[str, Question]:
+        """Those of a model with several candidates, which has no parameter to ask about."""
+        return {
+            name: Quantile(p) if (p := quantile_named(name)) else self.model.question for name in self.truths
+        }
+
     @cached_property
     def rows(self) -> list[Row]:
         pairs: list[tuple[str, str | None]] = [
@@ -258,6 +271,11 @@ class Scenario:
         later: dict[str, Any] = self.on_loads
         if self.fit_family:
             later |= {side: list(map(family_behaviour, x)) for side, x in self.families.items()}
+            later |= (
+                {"tail": [k for k, x in self.families.items() if isinstance(x, Unknown)]}
+                if self.by_tail
+                else {}
+            )
             fixed, priors = dict(self.fixed), {slot: x.text for slot, x in self.given_priors.items()}
             model: list[Any] = [sorted(self.shared), fixed, self.service.system, priors]
         else:

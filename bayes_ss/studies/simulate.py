@@ -11,6 +11,7 @@ from bayes_ss.progress import silenced
 from bayes_ss.samples.stack import Stack
 from bayes_ss.studies.fits import CandidateFits, NamedFits
 from bayes_ss.studies.scenario import Scenario
+from bayes_ss.studies.tail_fits import TailFits
 from bayes_ss.studies.tally import Tally
 
 _DATA, _ANALYSIS = range(2)
@@ -41,7 +42,7 @@ def _tallies(
     negative = np.any([_has_negative(stack) for stack in stacks.values()], axis=0) & scenario.unknown_family
     for sign in np.unique(negative[refusals == ""]):
         kept = np.flatnonzero((refusals == "") & (negative == sign))
-        fits = (CandidateFits if scenario.unknown_family else NamedFits)(
+        fits = (TailFits if scenario.by_tail else CandidateFits if scenario.unknown_family else NamedFits)(
             scenario,
             {side: stack.take(kept) for side, stack in stacks.items()},
             np.random.SeedSequence(seed, spawn_key=(scenario.stream, _ANALYSIS, start)),

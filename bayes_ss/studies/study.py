@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_ss.analyses.core.sides import STANDARD, UNKNOWN
+from bayes_ss.analyses.core.sides import STANDARD, STANDARD_LIST, UNKNOWN, Unknown
 from bayes_ss.families.family import Family
 from bayes_ss.files import PathLike
 from bayes_ss.laws.base import BaseLaw
 from bayes_ss.laws.law import Law
 from bayes_ss.studies.grid import scenarios_of
-from bayes_ss.studies.running import run
+from bayes_ss.studies.running import as_begun, run
 from bayes_ss.studies.scenario import ONE_SAMPLE, Scenario
 from bayes_ss.studies.settings import KEYS
 
@@ -94,8 +94,9 @@ def study(
     known : {"strength", "stress"}, optional
         A side that is given by its parameters, and yet is known.
     fit_family : str, Family or list, optional
-        What is fitted, if not the true family: another one, a list of candidates, or "unknown" for the
-        standard list. Here one list is one set of candidates, and a list of lists takes each in turn.
+        What is fitted, if not the true family: another one, a list of candidates, "standard" for the standard
+        list, or "unknown" for the tail model. Here one list is one set of candidates, and a list of lists
+        takes each in turn.
     shared, fixed, priors, system, loads, stress_limit : optional
         As in `StressStrength`. `fixed` may also list names, to fix them at their true values.
     n : int
@@ -159,7 +160,7 @@ def study(
     0   0.9  exact (1000)      0.9...
     """
     arguments = locals()
-    cells = scenarios_of({key: arguments[key] for key in KEYS}, scenarios)
+    cells = as_begun(scenarios_of({key: arguments[key] for key in KEYS}, scenarios), out)
     tallies, seed = run(cells, seed, workers, scheduler, out)
 
     import pandas as pd
@@ -215,7 +216,9 @@ def _analysis(scenario: Scenario) -> dict[str, Any]:
 
 def _candidates(families: Sequence[Family]) -> str:
     names = tuple(family.name for family in families)
-    return UNKNOWN if names == STANDARD else ", ".join(names)
+    if isinstance(families, Unknown):
+        return UNKNOWN
+    return STANDARD_LIST if names == STANDARD else ", ".join(names)
 
 
 def _joined(labels: list[str]) -> str:

@@ -46,7 +46,9 @@ class Kernel:
     def rows(self, *arguments: ArrayLike, order: int) -> Jet:
         """The value and derivatives up to `order`, element by element."""
         arrays = [np.asarray(argument, dtype=float) for argument in arguments]
-        whole, program = np.broadcast(*arrays), self._program(order, summed=False)
+        # NumPy broadcasts at most 64 arrays at once.
+        shapes = arrays if len(arrays) <= 64 else {x.shape: x for x in arrays}.values()
+        whole, program = np.broadcast(*shapes), self._program(order, summed=False)
         spend(program.overhead + program.cost * whole.size)
         outputs = program(*_numbers(arrays))
         if not order and _is_new(value := outputs[0], whole.shape, arrays):

@@ -3,8 +3,10 @@
 from scipy.special import expit
 
 from bayes_ss.analyses.checks.sparse_fits import has_laws
+from bayes_ss.analyses.core.core import Core
 from bayes_ss.analyses.core.fitted import Fitted
 from bayes_ss.analyses.core.questions import OfParameters, Quantile, Question
+from bayes_ss.analyses.core.tail_model import account
 from bayes_ss.analyses.core.unknown_family.account import explain
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.interval import Interval
@@ -64,9 +66,28 @@ def _bound(fitted: Fitted, question: Question, work: Work) -> Interval | None:
         work.warn([error.note])
         return None
     work.weigh(bound.notes)
-    if candidates := fitted.scoped(question).candidates:
-        work.assume(explain(candidates, bound, lambda core: Fitted.of(core).limits(question, work.request())))
+    work.assume(_reasons(fitted.scoped(question), question, bound, work))
     return bound
+
+
+def _reasons(fitted: Fitted, question: Question, bound: Interval, work: Work) -> list[Note]:
+    """With no one family named, what the bound allows for, and what assuming more would give."""
+    if (candidates := fitted.candidates) is None:
+        return []
+
+    def under(core: Core) -> Interval:
+        return Fitted.of(core).limits(question, work.request())
+
+    if (tail := fitted.tail_for(question)) is None:
+        return explain(candidates, bound, under)
+    best = int(candidates.best[0])
+    rivals = {
+        'with family "standard", a list of seven': lambda: fitted.over_the_list.limits(
+            question, work.request()
+        ),
+        f"with {candidates.names[best]}, which fits best": lambda: under(candidates.core(best)),
+    }
+    return account.explain(tail, question, work.request(), bound, rivals)
 
 
 def _unsaid(interval: Interval) -> list[str]:

@@ -105,8 +105,10 @@ def goodness(fit: Any, work: Work, usual: bool) -> Fields:
         work.note([error.note.within("There is no test of fit. ")])
         return {}
     work.note(tests.notes, "Goodness of fit: ")
+    tail = fitted_of(fit).core.tail
     for name, x in tests.items():
-        if (least := min(x.ks_pvalue, x.ad_pvalue)) < POOR_PVALUE / len(tests):
+        unassumed = tail and name in tail.spliced
+        if (least := min(x.ks_pvalue, x.ad_pvalue)) < POOR_PVALUE / len(tests) and not unassumed:
             family = "even the best candidate" if fitted_of(fit).candidates else "this family"
             doubt = (
                 f"A test of fit rejects {family} for the {name} (p = {least:.2g}), so the bound is "
@@ -118,7 +120,8 @@ def goodness(fit: Any, work: Work, usual: bool) -> Fields:
 
 def _suspect(fit: Any, work: Work) -> bool:
     """Whether a few resamples suggest that the whole test would reject the family."""
-    if not isinstance(fit.model, StressStrength):
+    tail = fitted_of(fit).core.tail
+    if not isinstance(fit.model, StressStrength) or (tail and len(tail.spliced) == len(tail.parts)):
         return False
     samples = fit.model.samples.values()
     if sum(len(x.counts) for x in samples) > _MOST_SCREENED or any(len(x.batches) > 1 for x in samples):

@@ -12,6 +12,7 @@ from bayes_ss.notes import Note
 from bayes_ss.reporting.result import Result
 from bayes_ss.workflow import bounds, checks, families, posteriors, records
 from bayes_ss.workflow.basis_values import basis_values
+from bayes_ss.workflow.breakages import tail_outliers
 from bayes_ss.workflow.inputs import Inputs
 from bayes_ss.workflow.questions import question_of
 from bayes_ss.workflow.recipe import Recipe
@@ -71,6 +72,7 @@ def _examine(fit: Any, work: Work, tree: Any) -> Fields:
         found |= bounds.parameter_limits(
             fitted, given.methods[0] if given.methods and not question else DEFAULT, work
         )
+    work.assume(tail_outliers(fitted, question) if question and not given.basis else ())
     found |= families.candidates(fit, found.get("bound"), work)
     found |= checks.batches(fit, work) | checks.data_alone(fitted, found.get("reliability"), work)
     if (lawful := has_laws(fitted.maximum)) or given.goodness_of_fit:

@@ -4,10 +4,12 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
-from bayes_ss.analyses.core.posteriors import of_best, with_answer
+from bayes_ss.analyses.core.posteriors import checked, with_answer
 from bayes_ss.analyses.core.questions import Quantile, Reliability
+from bayes_ss.analyses.core.unknown_family.mixture import BEST
 from bayes_ss.analyses.models.model import core_of
 from bayes_ss.errors import DataError, FitError
+from bayes_ss.families.spliced import TAIL_PARAMETERS
 from bayes_ss.inference.bayes.draws.summary import PosteriorSummary, summarise
 from bayes_ss.inference.bayes.sampling.diagnostics import ConvergenceWarning, has_converged, notes_of
 from bayes_ss.notes import Note
@@ -34,7 +36,7 @@ def posterior(model: Any, work: Work, usual: bool, tree: Any = None) -> Fields:
     work.warn(model.posterior_doubts(tree, work.settings.seed), "Posterior: ")
     work.assume(_earlier_test(side, model) for side in model.history)
     core, given, question, answer = core_of(model), work.settings, work.question, None
-    own = of_best(core, tree)
+    drawn, own = checked(core, tree)
     if isinstance(question, Reliability):
         tree = tree if core.data.two_sided else with_answer(core, tree, question, given.seed)[0]
         work.warn((x for x in notes_of(tree) if x not in work.notes), "Posterior: ")
@@ -43,9 +45,22 @@ def posterior(model: Any, work: Work, usual: bool, tree: Any = None) -> Fields:
     elif question:
         answered, name = with_answer(core, tree, question)
         answer = summarise(answered, given.level, name)
-    names = {slot.name: slot.variable for slot in core.problem.slots if slot.fixed is None}
-    parameters = {name: summarise(own, work.settings.level, x) for name, x in names.items()}
-    about = {"priors": model.priors, "given": model.given_priors, "informed": model.informed}
+    by_tail, posterior = drawn is not core, drawn.posterior
+    # Of the tail model's many parameters, the bends are those to read. The best candidate's stand beside
+    # them.
+    shown = [(x, own) for x in drawn.problem.slots if not by_tail or x.name.endswith(TAIL_PARAMETERS[1::2])]
+    shown += [(x, tree[BEST].copy()) for x in core.problem.slots if by_tail and BEST in tree.children]
+    parameters = {x.name: summarise(y, given.level, x.variable) for x, y in shown if x.fixed is None}
+    priors = {
+        posterior.subjects[i].name: x
+        for i, x in drawn.priors.items()
+        if not by_tail or "hazard" not in posterior.subjects[i].name
+    }
+    about: Fields = {
+        "priors": {k: x.text for k, x in priors.items()},
+        "given": [k for k, x in priors.items() if x.given],
+    }
+    about |= {"informed": model.informed, "tail": by_tail}
     record = _record(tree, answer, parameters) | about | {"supplied": supplied}
     return {"posterior": record, "tree": tree}
 

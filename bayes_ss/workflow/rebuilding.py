@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ss.analyses.core.sides import SIDES, Leading
+from bayes_ss.analyses.core.sides import SIDES, UNKNOWN, Leading
 from bayes_ss.analyses.models.lifetime import Lifetime
 from bayes_ss.analyses.models.regression import Rows, regression_of
 from bayes_ss.analyses.models.stress_strength import StressStrength
@@ -26,21 +26,34 @@ def refitted(result: Result) -> Any:
 
 def _model(result: Result) -> Any:
     record = result.model
-    family = record.get("candidates", record["family"])
+    tails = record.get("tail", {})
+    family = {**record.get("candidates", record["family"]), **dict.fromkeys(tails, UNKNOWN)}
+    priors = {
+        f"{side}_{name}".removeprefix("sample_"): x["priors"][name]
+        for side, x in tails.items()
+        for name in x["given"]
+    }
     fixed = {name: x for name, x in result.parameters.items() if name not in result.standard_errors}
     if record["type"] == "Lifetime":
-        return Lifetime(result.samples["sample"], family["sample"], fixed=fixed)
+        return Lifetime(result.samples["sample"], family["sample"], fixed=fixed, priors=priors or None)
     if record.get("formula") and result.frame is not None:
         listed = Leading([record["family"]["sample"], *record.get("candidates", {}).get("sample", ())])
         rows = Rows(result.frame, result.samples["sample"])
-        return regression_of(record["formula"], record["spread"], rows, listed, fixed=fixed)
+        return regression_of(
+            record["formula"],
+            record["spread"],
+            rows,
+            UNKNOWN if tails else listed,
+            fixed=fixed,
+            priors=priors or None,
+        )
     laws = record.get("laws", {})
     if record["type"] != "StressStrength" or laws.keys() != record["known"].keys():
         return None
     sides: dict[str, Any] = {**result.samples, **{side: _known(x) for side, x in laws.items()}}
     sides |= {name: record[name] for name in CONDITIONS if record.get(name) is not None}
     shared = [name for name in result.parameters if name.partition("_")[0] not in SIDES and not laws]
-    return StressStrength(**sides, family=family, shared=shared, fixed=fixed)
+    return StressStrength(**sides, family=family, shared=shared, fixed=fixed, priors=priors or None)
 
 
 def _known(record: Any) -> Any:

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from bayes_ss.analyses.core.questions import Reliability
+from bayes_ss.analyses.core.tail_model.parts import SplicedPart
 from bayes_ss.analyses.models.fit import fitted_of
 from bayes_ss.analyses.models.model import core_of
+from bayes_ss.families.spliced import TAIL_PARAMETERS
 from bayes_ss.laws.law import Law
 from bayes_ss.reporting.result import Result, plain
 from bayes_ss.samples.sample import Sample
@@ -82,6 +84,8 @@ def described(model: Any, fit: Any, work: Work) -> Fields:
         record |= {"formula": next(formulas), "spread": next(formulas, None)}
     if core.candidates:
         record["candidates"] = {side: [x.name for x in own] for side, own in core.candidates.families.items()}
+    if core.tail:
+        record["tail"] = {side: _tails(x) for side, x in core.tail.spliced.items()}
     return {
         "kind": "fit" if "sample" in model.samples else "analysis",
         "model": plain(record),
@@ -89,6 +93,16 @@ def described(model: Any, fit: Any, work: Work) -> Fields:
         "samples": samples,
         "frame": design and design.frame,
         "history": model.history,
+    }
+
+
+def _tails(part: SplicedPart) -> Fields:
+    """Where one side's tails begin, and their priors."""
+    priors = dict(zip(TAIL_PARAMETERS, part.tail_priors, strict=True))
+    return {
+        "knots": part.layout.knots.tolist(),
+        "priors": {name: x.text for name, x in priors.items()},
+        "given": [name for name, x in priors.items() if x.given],
     }
 
 

@@ -9,8 +9,10 @@ from bayes_ss.analyses.models.fit import fitted_of
 from bayes_ss.analyses.models.stress_strength import StressStrengthFit
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.interval import Interval
+from bayes_ss.inference.intervals.table import TAIL
 from bayes_ss.notes import Note
 from bayes_ss.reporting.parts import Verdict
+from bayes_ss.workflow.breakages import Breakages
 from bayes_ss.workflow.work import Fields, Work
 
 
@@ -28,18 +30,43 @@ def verdict(fit: Any, found: Fields, work: Work) -> Fields:
     shown = bound is not None and bound.failure_high is not None and bound.failure_high <= 1 - target
     estimate, load = found.get("failure_probability"), found["model"].get("load")
     factor = None if bound is None else _allowable(fit, found, target, work)
+    counts = Breakages.of(fit, found, target, work.settings.level)
+    contradicted = bool(counts and counts.reject(1.0))
+    if counts and factor is not None:
+        factor = counts.allowed(factor)
     record: Verdict = {
         "reliability": target,
-        "shown": shown,
+        "shown": shown and not contradicted,
         "allowable": factor,
         "allowable_load": None if factor is None or load is None else factor * load,
-        "probability": found.get("posterior", {}).get("above_target"),
-        "attainable": None if estimate is None or bound is None else estimate < 1 - target,
+        "probability": None if shown and contradicted else _chance(fit, found, target, work),
+        "attainable": None
+        if estimate is None or bound is None
+        else estimate < 1 - target and not contradicted,
         "plan": None,
+        "broken": None if counts is None else counts.at(1.0),
+        "broken_at_allowable": None if counts is None or factor is None else counts.at(factor),
+        "contradicted": shown and contradicted,
     }
     if not shown and record["attainable"]:
         record["plan"] = _next_test(fit, found, target, work.settings.level)
     return {"target": record}
+
+
+def _chance(fit: Any, found: Fields, target: float, work: Work) -> float | None:
+    """Of meeting the target: from the draws that gave the bound, if the tail model did and knows as much."""
+    posterior, bound = found.get("posterior", {}), found.get("bound")
+    if (
+        fit is None
+        or bound is None
+        or posterior.get("informed")
+        or not isinstance(work.question, Reliability)
+    ):
+        return posterior.get("above_target")
+    if (tail := fitted_of(fit).scoped(work.question).tail_for(work.question)) is None:
+        return posterior.get("above_target")
+    # Where the list sets the bound for batches, no one posterior lies behind it.
+    return tail.chance(work.question, target, work.settings.level) if bound.method == TAIL else None
 
 
 def _next_test(fit: Any, found: Fields, target: float, level: float) -> Note | None:

@@ -18,7 +18,7 @@ Fields = dict[str, Any]
 
 MANY_ROWS = 50_000
 """Beyond this, resampling and NUTS take minutes and add little, so they run only on request."""
-_RESTS_ON = ("batches-look-alike", "batch-arrangement", "batches-pooled", "hanson-koopmans")
+_RESTS_ON = ("batches-look-alike", "batch-arrangement", "batches-pooled", "hanson-koopmans", "list-in-place")
 
 
 def silent(stage: str) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,15 @@ from bayes_ss.analyses.checks.sparse_fits import contenders
 from bayes_ss.analyses.core.data import Data
 from bayes_ss.analyses.core.parameters import Constraints, GivenPriors, resolve_priors
 from bayes_ss.analyses.core.questions import Reliability, Variable, survival_target
-from bayes_ss.analyses.core.sides import FamilyBySide, Leading, candidates_by_side
+from bayes_ss.analyses.core.sides import SIDES, FamilyBySide, Leading, Unknown, candidates_by_side
+from bayes_ss.analyses.core.tail_model.choice import (
+    in_its_place,
+    split_priors,
+    tail_beside,
+    tail_model,
+    tail_obstacle,
+)
+from bayes_ss.analyses.core.tail_model.model import TailModel
 from bayes_ss.analyses.core.unknown_family import account
 from bayes_ss.analyses.core.unknown_family.candidates import Candidates, SideFit, side_by_side
 from bayes_ss.errors import DataError, FitError
@@ -30,11 +40,15 @@ from bayes_ss.notes import Note
 class Core:
     """With an unknown family, it is the best candidate, and `candidates` holds them all.
 
+    Questions then go to the `tail` model, if one applies, and otherwise `no_tail` says why not.
     `listed` is each side's families as they were given. A core is `positive` if it is a candidate for values
     that cannot be negative.
     """
 
     candidates: Candidates | None = None
+    tail: TailModel | None = None
+    no_tail: Note | None = None
+    tail_priors: Mapping[str, Any] = MappingProxyType({})
     positive = False
     known_maximum: Maximum | None = None
     """One that was found from the fits of its sides."""
@@ -69,6 +83,7 @@ class Core:
         """From what users give."""
         listed = candidates_by_side(family, data.samples)
         kept = {side: _suited(data, side, families) for side, families in listed.items()}
+        tail_priors, priors = split_priors(priors, listed)
         constraints = Constraints.given(shared, fixed, priors)
         if all(len(families) == 1 for families in kept.values()):
             core = cls(data, {side: families[0] for side, families in kept.items()}, constraints)
@@ -76,7 +91,9 @@ class Core:
             candidates = fit_candidates(data, data.choices(kept, constraints), constraints)
             candidates.favoured = family[0] if isinstance(family, Leading) else None
             core = cls._leading(candidates)
-        core.listed = listed
+        core.listed, core.tail_priors = listed, tail_priors
+        core.tail = tail_model(data, listed, constraints, tail_priors, cls)
+        core.no_tail = tail_obstacle(data, listed, constraints) if core.candidates and not core.tail else None
         return core
 
     @classmethod
@@ -100,7 +117,9 @@ class Core:
             data = Data({side: self.data.samples[side]})
             names = {name for x in self.listed[side] for name in data.laid_out(side, x).names}
             fixed = {k: x for k, x in constraints.fixed.items() if k.removeprefix(f"{side}_") in names}
-            cores[side] = Core.of(data, self.listed[side], fixed=fixed)
+            own = self.tail_priors.items() if isinstance(self.listed[side], Unknown) else ()
+            priors = {k: x for k, x in own if k.partition("_")[0] not in set(SIDES) - {side}}
+            cores[side] = Core.of(data, self.listed[side], fixed=fixed, priors=priors or None)
         return cores[side]
 
     def beside(self, other: "Core") -> "Core":
@@ -128,9 +147,12 @@ class Core:
             return self.under({side: families[side]}).joined(other.under({name: families["stress"]}))
 
         stresses = [replace(x, families={"stress": x.families[name]}) for x in other._fits()]
-        return self._leading(
-            Candidates(self.joined(other).data, [self._fits(), stresses], Constraints(), build)
-        )
+        data = self.joined(other).data
+        core = self._leading(Candidates(data, [self._fits(), stresses], Constraints(), build))
+        core.tail = tail_beside(self, other, data)
+        if (self.tail or other.tail) and not core.tail:
+            core.no_tail = in_its_place("the other side has covariates, batches or candidate families")
+        return core
 
     def _fits(self) -> list[SideFit]:
         if self.candidates:
@@ -226,6 +248,8 @@ class Core:
             side: account.describe(self.candidates, side) if self.candidates else family.name
             for side, family in self.families.items()
         }
+        for side in self.tail.spliced if self.tail else ():
+            words[side] = words[side].replace("unknown family", "unknown family, by the tail model", 1)
         return self.data.describe(self.families, words)
 
 

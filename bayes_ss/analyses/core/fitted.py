@@ -1,5 +1,6 @@
 """A model at its maximum, and its answers to any question."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,12 +16,16 @@ from bayes_ss.analyses.core.batches import batch_notes
 from bayes_ss.analyses.core.core import Core
 from bayes_ss.analyses.core.questions import Question, Reliability
 from bayes_ss.analyses.core.sides import name_of
+from bayes_ss.analyses.core.tail_model.account import more_cautious
+from bayes_ss.analyses.core.tail_model.model import TailModel
+from bayes_ss.analyses.core.tail_model.parts import NamedPart
 from bayes_ss.analyses.core.unknown_family import account
 from bayes_ss.analyses.core.unknown_family.candidates import Candidates
 from bayes_ss.analyses.core.unknown_family.interval import interval_over
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.confidence import Request, confidence_interval
 from bayes_ss.inference.intervals.interval import Interval
+from bayes_ss.inference.intervals.table import DEFAULT, TAIL
 from bayes_ss.inference.likelihood.maximum import Maximum
 from bayes_ss.notes import Note
 from bayes_ss.validation import check_level, check_number
@@ -48,6 +53,13 @@ class Fitted:
     @cached_property
     def notes(self) -> list[Note]:
         """On the fit, and on the model's own R if it has one."""
+        core = self.core
+        notes = self._notes_on_tail(core.tail) if core.tail else self._notes_on_families()
+        notes += [*batch_notes(core.data.samples, self.maximum), *core.data.notes]
+        notes += [core.no_tail] if core.no_tail and not core.data.designs else []
+        return notes + (self._cautions(core.question) if core.data.two_sided else [])
+
+    def _notes_on_families(self) -> list[Note]:
         core, maximum = self.core, self.maximum
         notes = [
             *describe_maximum(maximum),
@@ -56,9 +68,32 @@ class Fitted:
         ]
         notes += account.cautions(self.candidates) if self.candidates else []
         notes += self._pull_of_priors()
-        notes += certain_only_by_fit(maximum, self.working(core.question)) if core.data.two_sided else []
-        notes += [*batch_notes(core.data.samples, maximum), *core.data.notes]
-        return notes + (core.question.cautions(core, maximum.theta[:, 0]) if core.data.two_sided else [])
+        return notes + (
+            certain_only_by_fit(maximum, self.working(core.question)) if core.data.two_sided else []
+        )
+
+    def _notes_on_tail(self, tail: TailModel) -> list[Note]:
+        """How well a candidate fits has no bearing on the tail model. That of a named side has."""
+        named = (Fitted.of(x.core) for x in tail.parts.values() if isinstance(x, NamedPart))
+        notes = [note for fitted in named for note in fitted._notes_on_families()]
+        return notes + (account.cautions(self.candidates) if tail.batched and self.candidates else [])
+
+    def _cautions(self, question: Question) -> list[Note]:
+        """The tail model allows for what lies beyond the data, so that is no cause for a caution."""
+        notes, tail = question.cautions(self.core, self.maximum.theta[:, 0]), self.tail_for(question)
+        unassumed = tail and len(tail.spliced) == len(tail.parts)
+        return [x for x in notes if not (unassumed and x.kind == "beyond-data")]
+
+    def tail_for(self, question: Question) -> TailModel | None:
+        """The tail model, if it answers this question, which must be in the fit's scope."""
+        return self.core.tail if question.common else None
+
+    @property
+    def over_the_list(self) -> "Fitted":
+        """The same fit as if its family had been given as the standard list."""
+        core = copy(self.core)
+        core.tail = None
+        return Fitted(core, self.maximum)
 
     def _pull_of_priors(self) -> list[Note]:
         """A note if a posterior mode lies well away from the maximum of the likelihood."""
@@ -95,6 +130,8 @@ class Fitted:
         """The estimate: the log odds of a probability, and anything else on its natural scale."""
         fitted = self.scoped(question)
         target = question.held(fitted.core)
+        if tail := fitted.tail_for(question):
+            return tail.estimate(question)
         if np.isnan(value := reported(fitted.maximum, target)) and question.at is not None:
             text = f"{target.name} could not be computed at these covariates. Check their units."
             raise FitError(Note(text, "not-computable"))
@@ -106,7 +143,8 @@ class Fitted:
         interval, core = fitted.limits(question, request), fitted.core
         if isinstance(question, Reliability) and self.core.data.two_sided and not question.replaces_stress:
             return interval
-        notes = question.cautions(core, fitted.maximum.theta[:, 0])
+        notes = fitted._cautions(question)
+        notes += [core.no_tail] if core.no_tail and question.measured and not core.data.designs else []
         notes += [x for x in fitted.notes if x.facts.get("side") == "stress"] if question.measured else []
         return replace(interval, notes=tuple(dict.fromkeys([*interval.notes, *notes])))
 
@@ -118,6 +156,14 @@ class Fitted:
                 "Use sample() for a credible interval, or fit() for a confidence interval."
             )
         target = self.core.target if question.is_own(self.core.data) else question.target(self.core)
+        if tail := self.tail_for(question):
+            return self._beside_the_list(tail, question, request)
+        if request.method == TAIL:
+            text = (
+                "The tail interval is for R, a quantile or a survival, where the tail model applies. Use "
+                "'default'."
+            )
+            raise DataError(Note(text, "method-does-not-apply", None, method=TAIL, instead=DEFAULT))
         if self.candidates and question.common:
             # What no family can answer, such as a quantile from one level, is refused for that reason.
             reported(self.maximum, target)
@@ -128,6 +174,20 @@ class Fitted:
         best = name_of(self.core.families)
         text = f"This is for the best candidate, {best}, and takes that family as given."
         return replace(interval, family=best, notes=(*interval.notes, Note(text, "family-assumed")))
+
+    def _beside_the_list(self, tail: TailModel, question: Question, request: Request) -> Interval:
+        """The tail model's limits. The standard list's serve for a named method, and as well for batches."""
+        if request.checked()[0] not in (DEFAULT, TAIL):
+            found = self.over_the_list.limits(question, request)
+            text = (
+                f"The {request.method} method needs a family, so these limits are over the standard list. "
+                "They assume more than the default ones, which are the tail model's."
+            )
+            return replace(found, notes=(*found.notes, Note(text, "list-in-place")))
+        own = replace(tail.interval(question, request), family=name_of(self.core.families))
+        if not tail.batched:
+            return own
+        return more_cautious(own, self.over_the_list.limits(question, request._replace(method=None)))
 
     def allowable(self, question: Reliability, reliability: float, request: Request) -> float:
         """The largest factor on the stress at which the lower bound on R still meets a target."""
@@ -141,6 +201,17 @@ class Fitted:
         stress: Any = question.in_service(self.core)(self.maximum.theta[:, 0])[1]
         if not (stress if isinstance(stress, float) else stress.median()) > 0:
             raise DataError("A factor makes a stress worse only if it is positive. Measure it from zero.")
+        if tail := self.tail_for(question):
+            if request.checked()[0] not in (DEFAULT, TAIL):
+                return self.over_the_list._allowable(question, reliability, request)
+            factor, request = tail.allowable(question, reliability, request), request._replace(method=None)
+            # One bound shows whether the list's own factor, which is slow to find, could be the less.
+            if (
+                tail.batched
+                and (self.limits(question.times(factor), request).failure_high or 0) > 1 - reliability
+            ):
+                return min(factor, self.over_the_list._allowable(question, reliability, request))
+            return factor
 
         def bound(factor: float) -> Interval:
             return self.limits(question.times(factor), request)

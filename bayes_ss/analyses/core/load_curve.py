@@ -27,9 +27,12 @@ def load_curve(fitted: Fitted, question: Reliability, allowable: float, request:
     room = max((high / low) ** 0.3, 1.08)
     factors = np.geomspace(low / room, high * room, 41)
     fitted = fitted.scoped(question)
-    estimates = expit(
-        [-question.times(x).target(fitted.core).value(fitted.maximum.theta)[0] for x in factors]
-    )
+    if tail := fitted.tail_for(question):
+        estimates = expit([-tail.estimate(question.times(x)) for x in factors])
+    else:
+        estimates = expit(
+            [-question.times(x).target(fitted.core).value(fitted.maximum.theta)[0] for x in factors]
+        )
     bounds = {}
     for x in sorted({*factors[::10].tolist(), allowable, 1.0}):
         with suppress(DataError, FitError):

@@ -1,20 +1,24 @@
 """A model's posterior: drawing it, checking that draws are of it, and their answers to any question."""
 
+from contextlib import suppress
 from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayes_ss.analyses.core.core import Core
+from bayes_ss.analyses.core.fitted import Fitted
 from bayes_ss.analyses.core.questions import CentralQuantile, Question
 from bayes_ss.analyses.core.unknown_family import mixture
 from bayes_ss.analyses.core.unknown_family.mixture import Drawn, Run
 from bayes_ss.errors import DataError, FitError
+from bayes_ss.families.spliced import TAIL, TAIL_PARAMETERS
 from bayes_ss.inference.bayes.draws import traces
 from bayes_ss.inference.bayes.draws.tree import to_tree, values_of, with_quantity
 from bayes_ss.inference.bayes.priors.sufficiency import check_sufficient
 from bayes_ss.inference.bayes.sampling.chains import run_chains
-from bayes_ss.inference.bayes.sampling.diagnostics import note_attrs, notes_of
+from bayes_ss.inference.bayes.sampling.diagnostics import DRAWS, group_of, note_attrs, notes_of
+from bayes_ss.inference.intervals.confidence import Request
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
 
@@ -22,15 +26,49 @@ if TYPE_CHECKING:
     from xarray import DataTree
 
 
+def stated(core: Core) -> Core:
+    """The model whose priors users see: the tail model, unless they gave priors that only a family has."""
+    return (
+        core.tail.core if core.tail and not (core.candidates and core.candidates.constraints.priors) else core
+    )
+
+
+def sampled(core: Core) -> Core:
+    """The model whose posterior is drawn. With batches, it is the one that sets the bound on the usual
+    question."""
+    if core.tail and core.tail.batched and stated(core) is not core:
+        with suppress(DataError, FitError):
+            if (
+                not core.data.history
+                and Fitted.of(core).limits(_usual(core), Request(side="lower")).method == TAIL
+            ):
+                return core.tail.core
+        return core
+    return stated(core)
+
+
+def owner(core: Core, tree: "DataTree") -> Core:
+    """The model that draws claim to be of: the tail model, if they have its parameters."""
+    names = group_of(tree).data_vars if core.tail else ()
+    return core.tail.core if core.tail and any(str(x).endswith(TAIL_PARAMETERS[1]) for x in names) else core
+
+
+def _usual(core: Core) -> Question:
+    return core.question if core.data.two_sided else CentralQuantile(0.1)
+
+
 def sample(core: Core, run: Run) -> "DataTree":
-    """Draws by NUTS; with an unknown family, over the candidates. The attrs say whether they converged."""
+    """Draws by NUTS, of the tail model or over any candidates. The attrs say whether they converged."""
     description = "\n".join(core.describe())
     if core.candidates:
         best = sample(core.candidates.core(int(core.candidates.best[0])), run)
-        tree = mixture.sample_mixture(core.candidates, best, run)
+        if (own := sampled(core)) is core:
+            tree = mixture.sample_mixture(core.candidates, best, run)
+        else:
+            tree = _as_a_mixture(sample(own, run), best)
         tree.attrs["model"] = description
         # The candidates have no parameter in common, so the posterior holds an answer in their place.
-        return with_answer(core, tree, core.question if core.data.two_sided else CentralQuantile(0.1))[0]
+        return tree if "R" in tree["posterior"] else with_answer(core, tree, _usual(core))[0]
     if not core.priors:
         text = "Every parameter is fixed, so there is nothing to sample."
         raise DataError(Note(f"{text} Use fit().", "nothing-free", f"{text} Leave out --posterior."))
@@ -42,35 +80,49 @@ def sample(core: Core, run: Run) -> "DataTree":
     return to_tree(core.posterior, core.target, chains, settings)
 
 
-def of_best(core: Core, tree: "DataTree") -> "DataTree":
-    """With an unknown family, the draws of the best candidate alone."""
-    return mixture.best_tree(core.candidates, tree) if core.candidates else tree
+def _as_a_mixture(tree: "DataTree", best: "DataTree") -> "DataTree":
+    """The tail model's draws, with the coordinate and the groups that programs read in draws over
+    candidates."""
+    posterior = group_of(tree)
+    names = np.full([posterior.sizes[x] for x in DRAWS], TAIL, object)
+    own = posterior.drop_vars(["R", "failure_probability"], errors="ignore")
+    tree["posterior"] = posterior.assign_coords(family=(DRAWS, names))
+    tree[mixture.PARAMETERS] = own.rename({x: f"{TAIL}.{x}" for x in own.data_vars})
+    tree[mixture.BEST] = best
+    return tree
+
+
+def checked(core: Core, tree: "DataTree") -> tuple[Core, "DataTree"]:
+    """The model and the draws that checks run on. Over candidates, those are the best one's."""
+    core = owner(core, tree)
+    return core, mixture.best_tree(core.candidates, tree) if core.candidates else tree
 
 
 def theta_of(core: Core, tree: "DataTree", priors: bool = False) -> Array:
-    """The parameters as (slot, chain, draw), if the draws are of this likelihood, and `priors` if asked."""
-    return traces.own_theta(
-        core.posterior, core.target, "\n".join(core.describe()), of_best(core, tree), priors
-    )
+    """The `checked` parameters as (slot, chain, draw), if they are of this likelihood, and `priors` if
+    asked."""
+    core, tree = checked(core, tree)
+    return traces.own_theta(core.posterior, core.target, "\n".join(core.describe()), tree, priors)
 
 
 def adopt(core: Core, tree: "DataTree") -> "DataTree":
     """A copy of the draws, once they have passed as this model's, with what they lack to be reported."""
+    core = owner(core, tree)
     mixed = core.candidates is not None and mixture.is_mixture(tree)
     adopted = traces.adopt(
-        core.posterior, core.target, "\n".join(core.describe()), of_best(core, tree) if mixed else tree
+        core.posterior, core.target, "\n".join(core.describe()), checked(core, tree)[1] if mixed else tree
     )
     if mixed:
         adopted = tree.copy()
         adopted.attrs = tree.attrs | {"origin": "sample"}
     elif adopted.attrs["origin"] != "own":
         # Draws of the best candidate alone would pass for draws over them all.
-        of_best(core, adopted)
+        checked(core, adopted)
     return adopted
 
 
 def _by_family(core: Core, tree: "DataTree") -> list[Drawn]:
-    theta = theta_of(core, tree)
+    theta, core = theta_of(core, tree), owner(core, tree)
     if core.candidates:
         return mixture.by_family(core.candidates, tree)
     return [Drawn(core, np.ones(theta.shape[1:], bool), theta)]
@@ -96,7 +148,7 @@ def with_answer(
         ]
     values = np.empty(shape)
     for part in (part for part in parts if part.among.any()):
-        target = question.held(part.core)
+        target = (question if part.core.data.designs else question.anywhere(core.data)).held(part.core)
         with np.errstate(all="ignore"):
             working = values_of(target, part.theta[:, part.among])
             values[part.among] = working if target.link.is_probability else target.link.natural(working)

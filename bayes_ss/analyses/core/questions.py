@@ -77,6 +77,10 @@ class Question(ABC):
         """The same with any `floor` in it, for estimates and draws."""
         return self.target(core)
 
+    def anywhere(self, data: Data) -> Self:
+        """For a model with no formula that stands for `data` whose formula has no covariates."""
+        return replace(self, at=None) if data.designs else self
+
     def is_own(self, data: Data) -> bool:
         """Whether it is the R of a model with two sides, in that model's own service."""
         return False
@@ -240,6 +244,9 @@ class Reliability(Question):
     @property
     def replaces_stress(self) -> bool:
         return self.known is not None or self.other is not None
+
+    def anywhere(self, data: Data) -> Self:
+        return replace(self, at=None, stress_at=None) if data.designs else self
 
     def is_own(self, data: Data) -> bool:
         asked = self.replaces_stress or self.at is not None or self.stress_at is not None

@@ -15,7 +15,11 @@ from bayes_ss.validation import unknown
 SIDES = ("strength", "stress")
 STANDARD = ("weibull", "lognormal", "gamma", "loglogistic", "normal", "gumbel", "exponential")
 """The candidates for a family that is not named."""
-UNKNOWN = "unknown"
+UNKNOWN, STANDARD_LIST = "unknown", "standard"
+
+
+class Unknown(tuple[Family, ...]):
+    """The standard list of a side whose family is unknown. The tail model answers for it where it can."""
 
 
 class Leading(tuple[str, ...]):
@@ -31,7 +35,7 @@ class FrozenLaw(Protocol):
 
 type SampleOrKnown = Sample | ArrayLike | BaseLaw | FrozenLaw
 type FamilyList = str | Family | Sequence[str | Family] | None
-"""One family, a list of candidates, or None or "unknown" for the standard list."""
+"""One family, a list of candidates, "standard" for the standard list, or None or "unknown"."""
 type FamilyBySide = FamilyList | Mapping[str, FamilyList]
 
 
@@ -44,7 +48,7 @@ def candidates_by_side(family: FamilyBySide, sides: Iterable[str]) -> dict[str, 
             raise unknown("side in `family`", side, SIDES)
     if missing := [side for side in sides if side not in family]:
         raise DataError(
-            f"`family` names none for {missing[0]}. Add one, or 'unknown' for the standard list, or give a "
+            f"`family` names none for {missing[0]}. Add one, or 'unknown', or give a "
             "single name for both sides."
         )
     return {side: _listed(family[side]) for side in sides}
@@ -65,7 +69,9 @@ def families_by_side(family: FamilyBySide, sides: Iterable[str]) -> dict[str, Fa
 
 
 def _listed(given: FamilyList) -> tuple[Family, ...]:
-    if given is None or (isinstance(given, str) and given == UNKNOWN):
+    if given is None or isinstance(given, Unknown) or (isinstance(given, str) and given == UNKNOWN):
+        return Unknown(_listed(STANDARD))
+    if isinstance(given, str) and given == STANDARD_LIST:
         given = STANDARD
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         return (find_family(given),)
@@ -74,7 +80,7 @@ def _listed(given: FamilyList) -> tuple[Family, ...]:
         if found.setdefault(family.name, family) is not family:
             raise DataError(f"Two different families are both called {family.name!r}. Rename one of them.")
     if not found:
-        raise DataError("The list of families is empty. Give at least one, or None for the standard list.")
+        raise DataError("The list of families is empty. Give at least one, or None if it is unknown.")
     return tuple(found.values())
 
 

@@ -60,12 +60,14 @@ class Model[F: Fit](Picklable):
     @property
     def priors(self) -> dict[str, str]:
         """Each free parameter's prior in words, under the name of a quantile if that takes its place."""
-        return {self._core.posterior.subjects[i].name: x.text for i, x in self._core.priors.items()}
+        core = posteriors.stated(self._core)
+        return {core.posterior.subjects[i].name: x.text for i, x in core.priors.items()}
 
     @property
     def given_priors(self) -> tuple[str, ...]:
         """The names in `priors` whose prior the user gave. The others are defaults, taken from the data."""
-        return tuple(self._core.posterior.subjects[i].name for i, x in self._core.priors.items() if x.given)
+        core = posteriors.stated(self._core)
+        return tuple(core.posterior.subjects[i].name for i, x in core.priors.items() if x.given)
 
     @property
     def informed(self) -> bool:
@@ -73,7 +75,9 @@ class Model[F: Fit](Picklable):
         return self._core.informed
 
     def fit(self) -> F:
-        """Fit by maximum likelihood. Priors and history play no part.
+        """Fit by maximum likelihood or, with no family named, by the tail model.
+
+        History and priors play no part, but for priors on a tail's scale and bend.
 
         Returns
         -------
@@ -151,7 +155,7 @@ class Model[F: Fit](Picklable):
         """
         from bayes_ss.inference.bayes.to_pymc.model import build_model
 
-        (core := self._core).needs_one_family("A PyMC model")
+        (core := posteriors.sampled(self._core)).needs_one_family("A PyMC model")
         check_sufficient(core.posterior)
         plain = core.data.two_sided and core.problem.samples and not core.data.service.system
         return build_model(core.posterior, core.target, core.question.in_service(core) if plain else None)
@@ -230,7 +234,7 @@ class Model[F: Fit](Picklable):
         Returns
         -------
         PosteriorSummary
-            With an unknown family, it is over the candidates.
+            With a list of families, it is over them all.
         """
         return self._summary(tree, Quantile(p, at=at, sample=sample), level)
 
@@ -255,7 +259,7 @@ class Model[F: Fit](Picklable):
         Returns
         -------
         PosteriorSummary
-            With an unknown family, it is over the candidates.
+            With a list of families, it is over them all.
         """
         return self._summary(tree, Survival(x, at=at, sample=sample), level)
 
@@ -304,8 +308,8 @@ class Model[F: Fit](Picklable):
             sample, with one value a unit: its measurement, its censoring limit or the middle of its interval.
             `posterior_predictive_censoring` says which.
         """
-        theta, best = posteriors.theta_of(self._core, tree), posteriors.of_best(self._core, tree)
-        return predictive.posterior_predictive(self._core.problem, best, theta, check_seed(seed))
+        theta, (core, best) = posteriors.theta_of(self._core, tree), posteriors.checked(self._core, tree)
+        return predictive.posterior_predictive(core.problem, best, theta, check_seed(seed))
 
     def predictive_check(self, tree: "DataTree", seed: int | None = None) -> "pd.DataFrame":
         """Set statistics of the data beside those of replicates, censored as the data were.
@@ -323,7 +327,8 @@ class Model[F: Fit](Picklable):
             A row for each sample and statistic. A `p_value` near 0 or 1 marks something in the data that the
             model does not reproduce.
         """
-        return predictive_check(self._core.problem, posteriors.theta_of(self._core, tree), check_seed(seed))
+        core = posteriors.owner(self._core, tree)
+        return predictive_check(core.problem, posteriors.theta_of(core, tree), check_seed(seed))
 
     def posterior_doubts(self, tree: "DataTree", seed: int | None = None) -> list[Note]:
         """Run the test of prior-data conflict and the predictive check, as `analyze` does.
@@ -340,10 +345,10 @@ class Model[F: Fit](Picklable):
         list of str
             A warning for each doubt; empty if there is none.
         """
-        theta = posteriors.theta_of(self._core, tree, priors=True)
-        found = conflicts(self._core.posterior, theta)
+        theta = posteriors.theta_of(core := posteriors.owner(self._core, tree), tree, priors=True)
+        found = conflicts(core.posterior, theta)
         try:
-            table = predictive_check(self._core.problem, theta, check_seed(seed))
+            table = predictive_check(core.problem, theta, check_seed(seed))
         except DataError as error:
             return [*found, error.note.within("There is no predictive check. ")]
         return found + misfits(table, self.informed)
@@ -363,12 +368,12 @@ class Model[F: Fit](Picklable):
             you gave priors, R's `diagnosis` compares `failure_bound`, at 95%, with `default_bound`: the same
             under the default priors and no history, for which it samples again.
         """
-        self._core.needs_one_family("The sensitivity to priors")
-        theta = posteriors.theta_of(self._core, tree, priors=True)
-        return prior_sensitivity(self._core.posterior, self._core.target, theta, self.informed)
+        (core := posteriors.owner(self._core, tree)).needs_one_family("The sensitivity to priors")
+        theta = posteriors.theta_of(core, tree, priors=True)
+        return prior_sensitivity(core.posterior, core.target, theta, self.informed and core is self._core)
 
     def __repr__(self) -> str:
-        problem, given = self._core.posterior, self.given_priors
+        problem, given = posteriors.stated(self._core).posterior, self.given_priors
         rows = [
             (problem.subjects[i].name, f"~ {problem.chosen[i].text}")
             if slot.fixed is None

@@ -7,6 +7,7 @@ from typing import Any
 from scipy.special import expit
 
 from bayes_ss.formatting import number, percent, probability, with_notes
+from bayes_ss.inference.intervals.table import TAIL
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +33,8 @@ class Interval:
     notes : tuple of str
         Whatever is doubtful about these limits.
     family : str or None
-        With an unknown family, the candidate that set the lower limit, or the only one.
+        With several candidate families, the one that set the lower limit, or the only one. If `method` is
+        "tail", no family set it, and this is the one that fits best.
     """
 
     low: float
@@ -66,7 +68,7 @@ class Interval:
     def _headline(self, low: str, high: str) -> str:
         limits = {"lower": f"{self.of} >= {low}", "upper": f"{self.of} <= {high}"}
         claim = limits.get(self.side, f"{self.of} in ({low}, {high})")
-        how = f"{self.method}, set by {self.family}" if self.family else self.method
+        how = f"{self.method}, set by {self.family}" if self.family and self.method != TAIL else self.method
         return f"{claim} at {percent(self.level)} confidence ({how})"
 
 

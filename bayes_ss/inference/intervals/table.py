@@ -6,6 +6,9 @@ To add a method, write a `Method` in a file of its own under `methods/`, and giv
 from typing import NamedTuple
 
 DEFAULT = "default"
+TAIL = "tail"
+"""The default where the tail model applies. It is a posterior's quantile, and needs no maximum or
+`Method`."""
 
 
 class Entry(NamedTuple):

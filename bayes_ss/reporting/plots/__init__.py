@@ -7,6 +7,7 @@ script, and is written by `savefig` or opened by `show`.
 from bayes_ss.reporting.plots.batches import batches
 from bayes_ss.reporting.plots.checks import probability, qq, survival
 from bayes_ss.reporting.plots.curves import densities, shapes
+from bayes_ss.reporting.plots.fans import fan
 from bayes_ss.reporting.plots.forests import families, intervals
 from bayes_ss.reporting.plots.loads import allowable
 from bayes_ss.reporting.plots.simulations import coverage, plan
@@ -20,6 +21,7 @@ __all__ = [
     "densities",
     "diagnostics",
     "families",
+    "fan",
     "intervals",
     "plan",
     "posterior",

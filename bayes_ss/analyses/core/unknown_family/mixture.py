@@ -167,7 +167,7 @@ def _listing(candidates: Candidates) -> str:
 
 
 def is_mixture(tree: object) -> bool:
-    return BEST in getattr(tree, "children", ())
+    return BEST in getattr(tree, "children", ()) and "candidates" in getattr(tree, "attrs", ())
 
 
 def best_tree(candidates: Candidates, tree: "DataTree") -> "DataTree":

@@ -21,6 +21,10 @@ def lognormal(low: Any, mu: Any, sd: Any, x: Any) -> Any:
     return normal(mu, sd, pt.log(x - low)) - pt.log(x - low)
 
 
+def gamma(shape: Any, rate: Any, x: Any) -> Any:
+    return shape * pt.log(rate * x) - pt.log(x) - rate * x - pt.gammaln(shape)
+
+
 def lomax(low: Any, alpha: Any, scale: Any, x: Any) -> Any:
     return pt.log(alpha / scale) - (alpha + 1) * pt.log1p((x - low) / scale)
 

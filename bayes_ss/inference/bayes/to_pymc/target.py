@@ -50,7 +50,10 @@ def _one_draw(strength: Any, stress: Any) -> float | None:
 
     A sampler asks for one draw at a time, and the engine takes longer to choose a rule than this to run one.
     """
-    if not all(type(x) is Law and not x.family.support_moves and x.allowed() for x in (strength, stress)):
+    if not all(
+        type(x) is Law and not (x.family.support_moves or x.family.kinked) and x.allowed()
+        for x in (strength, stress)
+    ):
         return None
     for over, other, upper in ((stress, strength, False), (strength, stress, True)):
         if over.family.quantile and (over.family.real, other.family.real) != (True, False):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from bayes_ss.errors import DataError
 from bayes_ss.inference.intervals.methods.base import Method, Reasons, Subject
-from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT, METHODS, PREFERRED
+from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT, METHODS, PREFERRED, TAIL
 from bayes_ss.inference.optimise.linalg import Index
 from bayes_ss.notes import Note
 from bayes_ss.symbolic.kernel import Array
@@ -28,7 +28,7 @@ Tails = tuple[float | Array, float | Array]
 
 def check_method(method: str | None) -> str:
     """The method's name, with None as "default"."""
-    if method is not None and method not in (*METHODS, DEFAULT):
+    if method is not None and method not in (*METHODS, DEFAULT, TAIL):
         raise unknown("interval method", method, METHODS)
     return method or DEFAULT
 

@@ -1,0 +1,1 @@
+"""The default for an unknown family: one Bayesian model that learns each tail from that tail."""

@@ -1,0 +1,202 @@
+"""Where a sample's tails begin, and the cells of the body between them."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import digamma
+
+from bayes_ss.families.family import Family
+from bayes_ss.families.spliced import spliced
+from bayes_ss.inference.optimise.linalg import Index, Mask
+from bayes_ss.samples.sample import Sample
+from bayes_ss.symbolic.kernel import Array
+
+LEAST_VALUES = 3
+TAIL_SIZES = (3.5, 0.225), (2.1, 0.4)
+"""The lower and the upper tail each hold a·n^b of n values: 7 of 20, and 14 and 25 of 500."""
+BAND = 6.0
+"""The band beside a tail ends at this many times the tail's count."""
+UNSEEN = 0.25
+"""If a larger share outlasts the last failure, the upper tail has not been seen."""
+NARROW = 0.3
+"""In standard deviations."""
+MOST_PIECES, MOST_CELLS, MOST_INEXACT_CELLS = 32, 64, 12
+
+
+class Band(NamedTuple):
+    """The scale that the values next to a tail suggest for it, and how many they are.
+
+    With a size of 0 there are none, and the scale is the tail's own.
+    """
+
+    scale: float
+    size: float
+
+
+class Points(NamedTuple):
+    """Failures and right-censored values in order, with their counts."""
+
+    values: Array
+    counts: Array
+    failed: Mask
+
+    def where(self, keep: Any) -> "Points":
+        return Points(*(x[keep] for x in self))
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`sample` is what the model is fitted to: the one given, with its ties spread and no batches.
+
+    Its `points` say all that it does if it is `exact`. Otherwise they stand in for its intervals.
+    `sizes` are the numbers of failures in the lower and the upper tail, and `step` is the widest range over
+    which rounded values were spread.
+    """
+
+    sample: Sample
+    points: Points
+    exact: bool
+    positive: bool
+    top_seen: bool
+    knots: Array
+    sizes: tuple[int, int]
+    lower: Band
+    upper: Band
+    step: float
+
+    @property
+    def family(self) -> Family:
+        return spliced(len(self.knots) - 1, self.positive, self.top_seen)
+
+    def paper(self, x: Array) -> Array:
+        """The scale on which the lower tail is straight if it has no bend."""
+        return np.log(x) if self.positive else x
+
+
+def is_positive(sample: Sample) -> bool:
+    present = sample.counts > 0
+    return not (((sample.lower < 0) & np.isfinite(sample.lower) | (sample.upper <= 0)) & present).any()
+
+
+def _located(sample: Sample, positive: bool) -> Mask:
+    """The rows that say where a failure lay, and not only on which side of a limit."""
+    return (sample.lower > (0 if positive else -np.inf)) & (sample.upper < np.inf) & (sample.counts > 0)
+
+
+def obstacle(sample: Sample) -> str | None:
+    """Why the tail model cannot serve a sample, as a clause."""
+    if (sample.truncated & (sample.counts > 0)).any():
+        return "is truncated, which hides the share that lies in a tail"
+    located = _located(sample, is_positive(sample))
+    if len(np.unique(sample.lower[located] / 2 + sample.upper[located] / 2)) < LEAST_VALUES:
+        return "has fewer than three different measured values"
+    return None
+
+
+def layout_of(given: Sample, positive: bool) -> Layout:
+    """For a sample with no `obstacle`."""
+    sample, points, recorded, step = _spread(given, positive)
+    values, counts, failed = points
+    at_risk = np.cumsum(counts[::-1])[::-1]
+    # Nelson and Aalen's estimate of H, less half of the last step, which suits its logarithm.
+    steps = np.where(failed, digamma(at_risk + 1) - digamma(at_risk - counts + 1), 0.0)
+    hazards = (np.cumsum(steps) - 0.5 / (at_risk - counts + 1))[failed]
+    x, ranks, top_seen = values[failed], np.cumsum(counts[failed]), bool(np.exp(-steps.sum()) <= UNSEEN)
+    t, last = np.log(x) if positive else x, len(x) - 1
+    lowest, highest = (round(a * counts.sum() ** b) for a, b in TAIL_SIZES)
+
+    def ranked(rank: float) -> int:
+        return int(np.clip(np.searchsorted(ranks, rank), 0, last))
+
+    # A tail reaches over three recorded values, since spread ties and censored ones show nothing of its
+    # shape.
+    hidden = given.counts[~_located(given, positive) & (given.upper < np.inf)].sum()
+    first = max(ranked(hidden + lowest), int(np.searchsorted(x, recorded[2])))
+    end = min(ranked(ranks[-1] - highest + 1), int(np.searchsorted(x, recorded[-3], "right")) - 1)
+    if not top_seen:
+        first, end = first if ranks[-1] - ranks[min(first, last)] >= 3 else last, last
+    elif first > end:
+        first = end = int(np.clip((first + end) // 2, 1, last - 1))
+    exact = bool((sample.exact | sample.right_censored)[sample.counts > 0].all())
+    knots = x[_cuts(hazards, ranks, first, end, counts.sum(), MOST_CELLS if exact else MOST_INEXACT_CELLS)]
+    if not top_seen:
+        knots[-1] = values[-1]
+
+    def band(along: Array, heights: Array, a: int, b: int) -> Band:
+        if a == b or along[a] == along[b]:
+            return Band(float((along[-1] - along[0]) / (heights[-1] - heights[0])), 0.0)
+        return Band(float((along[b] - along[a]) / (heights[b] - heights[a])), float(abs(ranks[b] - ranks[a])))
+
+    sizes = int(ranks[first]), int(ranks[-1] - ranks[end]) if top_seen else 0
+    lower = band(t, np.log(hazards), first, ranked(BAND * ranks[first]))
+    if top_seen:
+        # The slope on Gumbel paper, turned into that of H at the knot.
+        logp = np.log(-np.expm1(-hazards))
+        upper = band(x, -np.log(-logp), ranked(ranks[-1] - BAND * (sizes[1] + 1) + 1), end)
+        upper = upper._replace(scale=float(upper.scale * np.exp(-hazards[end] - logp[end]) / -logp[end]))
+    else:
+        upper = band(t, np.log(hazards), ranked(ranks[-1] / BAND), last)
+    return Layout(sample, points, exact, positive, top_seen, knots, sizes, lower, upper, step)
+
+
+def _cuts(hazards: Array, ranks: Array, first: int, end: int, n: float, most: int) -> Index:
+    """The failures that are knots, evenly in log odds. Cells narrow as n grows, so their bias stays small."""
+    odds = hazards + np.log(-np.expm1(-hazards))
+    wanted = np.ceil((odds[end] - odds[first]) * n**0.22 / 2)
+    cells = int(max(min(wanted, (ranks[end] - ranks[first]) // 3, most), 1))
+    inner = np.searchsorted(odds, np.linspace(odds[first], odds[end], cells + 1)[1:-1] - 1e-9)
+    return np.unique(np.r_[first, inner, end]).astype(int)
+
+
+def _spread(sample: Sample, positive: bool) -> tuple[Sample, Points, Array, float]:
+    """The sample with its ties spread over their rounding step, its points, the values recorded, and that
+    step."""
+    lower, upper, counts = (x[sample.counts > 0] for x in (sample.lower, sample.upper, sample.counts))
+    exact, open_above, floor = lower == upper, upper == np.inf, 0 if positive else -np.inf
+    distinct, owners = np.unique(lower[exact], return_inverse=True)
+    ties = np.bincount(owners, counts[exact]).astype(float)
+    half = np.where(ties > 1, _rounding_step(distinct) / 2, 0.0) if (ties > 1).any() else np.zeros(len(ties))
+    half = np.minimum(half, distinct / 2) if positive else half
+    x, weights = _evenly(distinct - half, distinct + half, ties)
+    kept, changed = ~exact, half.any() or sample.batch is not None
+    values, repeats, step = x, weights, 2 * float(half.max(initial=0))
+    if (wide := ~exact & ~open_above).any():
+        (low, high), owners = np.unique([lower[wide], upper[wide]], axis=1, return_inverse=True)
+        distinct = np.union1d(distinct, (low / 2 + high / 2)[low > floor])
+        reach = high / 2 if positive else high - np.ptp(distinct) / 4
+        more = _evenly(np.where(low > floor, low, reach), high, np.bincount(owners.ravel(), counts[wide]))
+        x, owners = np.unique(np.r_[x, more[0]], return_inverse=True)
+        weights = np.bincount(owners, np.r_[weights, more[1]]).astype(float)
+        # Intervals so narrow are rounded values, and are spread as ties are.
+        if (low > floor).all() and (high - low).max() <= NARROW * np.sqrt(np.cov(x, aweights=weights)):
+            kept, changed, values, repeats = open_above, True, x, weights
+            step = max(step, float((high - low).max()))
+    if changed:
+        sample = Sample.intervals(
+            np.r_[values, lower[kept]], np.r_[values, upper[kept]], np.r_[repeats, counts[kept]]
+        )
+    kept = open_above & (lower > floor)
+    points = Points(
+        np.r_[x, lower[kept]], np.r_[weights, counts[kept]], np.arange(len(x) + kept.sum()) < len(x)
+    )
+    return sample, points.where(np.argsort(points.values, kind="stable")), distinct, step
+
+
+def _rounding_step(distinct: Array) -> float:
+    """The largest step of which every gap is a multiple; or the least gap, if there is none near that."""
+    gaps = np.diff(distinct)
+    if not len(gaps):
+        return 0.0
+    multiples = np.arange(1, 21)[:, None] * (np.sort(gaps)[:200] / gaps.min())
+    return float(gaps.min() / (1 + (np.abs(multiples - multiples.round()) < 1e-4).all(axis=1).argmax()))
+
+
+def _evenly(low: Array, high: Array, counts: Array) -> tuple[Array, Array]:
+    """Each count spread over its range, as values with whole counts."""
+    pieces = np.where(low < high, np.minimum(counts, MOST_PIECES), 1).astype(int)
+    owners = np.repeat(np.arange(len(low)), pieces)
+    place = np.arange(len(owners)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+    total, parts = counts[owners], pieces[owners]
+    before, after = (np.floor(total * (place + k) / parts) for k in (0, 1))
+    return low[owners] + (high - low)[owners] * (before + after) / (2 * total), after - before
