@@ -1,7 +1,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs lab lowest evidence coverage calibration properties fuzz bench run-benchmarks
+.PHONY: demo test lint docs lab lowest populations evidence coverage calibration properties fuzz bench run-benchmarks
 
 demo: $(VENV)/.base
 	@mkdir -p build
@@ -26,9 +26,13 @@ lab: $(VENV)/.lab
 lowest: | $(BIN)/python
 	$(BIN)/python scripts/lowest_versions.py
 
+populations: $(VENV)/.base
+	$(BIN)/python benchmarks/populations.py
+
 # These two resume from their folders under build/. Empty those after changing the code.
 evidence: $(VENV)/.base
 	$(BIN)/python benchmarks/evidence.py build/evidence
+	$(BIN)/python benchmarks/evidence.py build/evidence/standard --family standard
 	$(BIN)/python benchmarks/batches.py build/evidence/batches
 	$(BIN)/python benchmarks/regressions.py
 

@@ -1,6 +1,6 @@
 """How often the bound is too high when no family is named: the tables of docs/accuracy.md.
 
-python benchmarks/evidence.py FOLDER [--workers N] [--only TABLE ...]
+python benchmarks/evidence.py FOLDER [--workers N] [--only TABLE ...] [--family standard]
 
 All the data are simulated. Finished blocks are kept in FOLDER, so the same command resumes. Empty it after
 changing the code.
@@ -53,7 +53,6 @@ def reliability_row(table: pd.DataFrame) -> Row:
         "P(failure)": power_of_ten(1 - cell.true),
         "too high": percent(cell.low_too_high),
         "price": f"{cell.price:.1f}",
-        "warned": percent(cell.warned),
         "no answer": percent(cell.failed / cell.replicates),
     }
 
@@ -66,7 +65,6 @@ def quantile_row(table: pd.DataFrame) -> Row:
         "n": sizes(cell),
         "censoring": censoring(cell),
         **{row.of: f"{percent(row.low_too_high)} ({row.price:.2f})" for _, row in table.iterrows()},
-        "warned": percent(cell.warned),
         "no answer": percent(table.failed.max() / cell.replicates),
     }
 
@@ -79,8 +77,6 @@ def outside_row(table: pd.DataFrame) -> Row:
         "P(failure)": power_of_ten(1 - cell.true),
         "too high": percent(cell.low_too_high),
         "median bound / truth": f"{cell.median_failure_high / (1 - cell.true):.2g}",
-        "warned": percent(cell.warned),
-        "too high, unwarned": percent(cell.too_high_unwarned),
         "no answer": percent(cell.failed / cell.replicates),
     }
 
@@ -127,7 +123,7 @@ def outside_the_list() -> dict[str, Any]:
         ("Weibull", "Fréchet, shape 6", 1e-5),
         ("Weibull", "Lomax, shape 4", 1e-3),
     ]
-    scenarios = [cell(*kind, n) for kind in kinds for n in (20, 100)]
+    scenarios = [cell(*kind, n) for kind in kinds for n in (20, 100, 500)]
     return {"scenarios": scenarios, "fit_family": "unknown", "side": "lower", "seed": 2034}
 
 
@@ -135,8 +131,8 @@ def own_lists() -> dict[str, Any]:
     """The dearest and the least safe of the other tables' cells, with one family taken out or put in."""
     listed, outside = from_file("evidence_reliability")["scenarios"], outside_the_list()["scenarios"]
     fewer = {"name": "less loglogistic", "fit_family": [x for x in STANDARD if x != "loglogistic"]}
-    more = {"name": "with frechet", "fit_family": {"strength": "unknown", "stress": [*STANDARD, "frechet"]}}
-    scenarios = [listed[5] | fewer, listed[14] | fewer, outside[7] | more, outside[9] | more]
+    more = {"name": "with frechet", "fit_family": {"strength": "standard", "stress": [*STANDARD, "frechet"]}}
+    scenarios = [listed[5] | fewer, listed[14] | fewer, outside[10] | more, outside[13] | more]
     return {"scenarios": scenarios, "side": "lower", "seed": 2036}
 
 
@@ -177,9 +173,10 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--only", nargs="+", choices=TABLES, default=TABLES)
+    parser.add_argument("--family", default="unknown")
     args = parser.parse_args()
     for name in args.only:
-        settings, row_of = TABLES[name][0](), TABLES[name][1]
+        settings, row_of = TABLES[name][0]() | {"fit_family": args.family}, TABLES[name][1]
         found = zip(
             settings["scenarios"], tabulate(settings, row_of, args.folder / name, args.workers), strict=True
         )

@@ -21,7 +21,9 @@ CELLS = [
 def bounds(strength: ss.Law, stress: ss.Law, n: int, seeds: np.ndarray) -> tuple[float | None, float | None]:
     """The posterior's and the confidence bound on the failure probability, for one simulated data set."""
     first, second, third = seeds.tolist()
-    model = ss.StressStrength(strength=strength.rvs(n, seed=first), stress=stress.rvs(n, seed=second))
+    model = ss.StressStrength(
+        strength=strength.rvs(n, seed=first), stress=stress.rvs(n, seed=second), family="standard"
+    )
     with warnings.catch_warnings(action="ignore", category=ss.ConvergenceWarning):
         tree = model.sample(draws=500, chains=2, tune=150, target_accept=0.85, seed=third)
     return ss.summarise(tree).failure_bound, model.fit().interval(side="lower").failure_high

@@ -103,7 +103,10 @@ def intervals(result: Record) -> list[Table]:
     """Every method, the posterior and the data alone, side by side."""
     title = f"{percent(result.level)} intervals, two-sided"
     unsafe = [name for name in result.intervals if name in METHODS and METHODS[name].for_comparison]
-    marks = dict.fromkeys(unsafe, " (comparison only)") | {str(result.recommended): " (recommended)"}
+    marks = {
+        name: " (standard list)" for name in result.intervals if result.model.get("tail") and name in METHODS
+    }
+    marks |= dict.fromkeys(unsafe, " (comparison only)") | {str(result.recommended): " (recommended)"}
     names = {name: name + marks.get(name, "") for name in result.intervals}
     remarks = [f"Do not sign the limits of {listed(unsafe)}: they are often too bold."] if unsafe else []
     if result.of != "R":

@@ -1,5 +1,7 @@
 """The lower bound and the intervals of a fit, and what they rest on."""
 
+from contextlib import suppress
+
 from scipy.special import expit
 
 from bayes_ss.analyses.checks.sparse_fits import has_laws
@@ -10,7 +12,7 @@ from bayes_ss.analyses.core.tail_model import account
 from bayes_ss.analyses.core.unknown_family.account import explain
 from bayes_ss.errors import DataError, FitError
 from bayes_ss.inference.intervals.interval import Interval
-from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT
+from bayes_ss.inference.intervals.table import BOOTSTRAPS, DEFAULT, TAIL
 from bayes_ss.notes import Note
 from bayes_ss.workflow.work import Fields, Work
 
@@ -34,7 +36,11 @@ def limits(fitted: Fitted, question: Question, work: Work) -> Fields:
             work.note([error.note])
             continue
         intervals[found.method] = found
-        recommended = found.method if method == DEFAULT else recommended
+        recommended = found.method if method in (DEFAULT, TAIL) else recommended
+    if not named and recommended == TAIL:
+        with suppress(DataError, FitError):
+            listed = fitted.scoped(question).over_the_list.limits(question, work.request(side="two-sided"))
+            intervals[listed.method] = listed
     bound = _bound(fitted, question, work)
     for found in intervals.values():
         work.note(_unsaid(found), f"{found.method}: ")

@@ -10,7 +10,7 @@ import numpy as np
 from bayes_ss.analyses.checks.cautions import few_failures
 from bayes_ss.analyses.checks.maxima import certain_only_by_fit, describe_maximum
 from bayes_ss.analyses.checks.misfit import poor_fits
-from bayes_ss.analyses.checks.sparse_fits import reported
+from bayes_ss.analyses.checks.sparse_fits import has_laws, reported
 from bayes_ss.analyses.core.allowable import allowable_factor, allowable_over
 from bayes_ss.analyses.core.batches import batch_notes
 from bayes_ss.analyses.core.core import Core
@@ -56,7 +56,7 @@ class Fitted:
         core = self.core
         notes = self._notes_on_tail(core.tail) if core.tail else self._notes_on_families()
         notes += [*batch_notes(core.data.samples, self.maximum), *core.data.notes]
-        notes += [core.no_tail] if core.no_tail and not core.data.designs else []
+        notes += [core.no_tail] if core.no_tail and not core.data.designs and has_laws(self.maximum) else []
         return notes + (self._cautions(core.question) if core.data.two_sided else [])
 
     def _notes_on_families(self) -> list[Note]:

@@ -49,6 +49,9 @@ def test_a_class_keeps_its_documented_members(name):
 def test_the_commands_give_the_same_keys_and_answers(name, folder):
     old, new = PRINTED[name], record.first.run(record.COMMANDS[name])
     assert not {path for path, x in checks.leaves(old).items() if x is not None} - checks.leaves(new).keys()
+    if "tail" in new["model"]:
+        # With no family named the answer is now the tail model's, and the released one has a name.
+        new = record.first.run(f"{record.COMMANDS[name]} --family standard")
     for key in ("estimate", "loglik", "parameters"):
         assert new[key] == pytest.approx(old[key], rel=1e-5), key
     assert new["bound"]["low"] == pytest.approx(old["bound"]["low"], rel=2e-3)
@@ -95,4 +98,7 @@ def test_a_half_finished_study_resumes_to_the_same_table(folder, monkeypatch):
     printed = PRINTED["study"], record.first.run(record.COMMANDS["study"])
     old, new = (pd.DataFrame(x["rows"]) for x in printed)
     assert len(blocks) == len(record.UNFINISHED)
-    pd.testing.assert_frame_equal(new[old.columns], old, rtol=0.01)
+    # It goes on under the list that "unknown" meant when it began, and its table says so.
+    pd.testing.assert_frame_equal(
+        new[old.columns], old.replace({"fit_family": {"unknown": "standard"}}), rtol=0.01
+    )
