@@ -43,8 +43,9 @@ type System = tuple[int, int] | None
 class Fit(Picklable):
     """A model at its maximum likelihood or, if it came from `map()`, at its posterior mode.
 
-    With an unknown family, its estimates, laws and tests of fit are those of the best candidate, and its
-    intervals for R, quantiles and survival hold over all the `candidates`.
+    With no one family named, its parameters, laws and tests of fit are those of the best of the `candidates`.
+    R, quantiles and survival, with their intervals, are then the tail model's; or with a list of families,
+    the best one's, with intervals that hold over them all.
     """
 
     model: Any
@@ -184,7 +185,7 @@ class Fit(Picklable):
         ----------
         method : str, optional
             "exact", "rstar", "profile", "boot-t", "bca", "boot-p", "logit" or "wald"; "batch" for batches.
-            By default, the most accurate that applies.
+            By default, the most accurate that applies, or "tail" if the family is unknown.
         level : float, default 0.95
             Of confidence.
         side : {"two-sided", "lower", "upper"}, default "two-sided"
@@ -213,8 +214,8 @@ class Fit(Picklable):
         Returns
         -------
         Interval
-            The limits, the method that gave them, and any notes. With an unknown family it holds over the
-            candidates, and its `family` set the limit.
+            The limits, the method that gave them, and any notes. With a list of families it holds over
+            them all, and its `family` set the limit.
 
         Raises
         ------
@@ -291,7 +292,7 @@ class Fit(Picklable):
         Returns
         -------
         float
-            The fitted law's quantile. If the family is unknown and the values are positive, so is this.
+            The fitted law's quantile, or the tail model's posterior median of it.
         """
         return self._estimate(Quantile(p, at=at, sample=sample))
 

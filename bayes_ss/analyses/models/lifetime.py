@@ -36,13 +36,13 @@ class Lifetime(Model[LifetimeFit]):
     sample : Sample or array_like
         The measurements.
     family : str, Family or list, optional
-        One family, or a list of candidates. None or "unknown" is the standard list. With candidates, the
-        estimates are those of the best fit, and intervals hold over them all.
+        One family, a list of candidates, or "standard" for the standard list. With candidates, intervals hold
+        over them all. With None or "unknown", the tail model answers, and `params` are the best candidate's.
     fixed : dict, optional
         Known parameters, by name.
     priors : dict or "flat", optional
         Priors by name, or on a quantile such as "B10". Other parameters get weak ones that follow the
-        data's unit.
+        data's unit. The tail model takes "lower_bend", "lower_scale", "upper_bend" and "upper_scale".
     history : Sample or array_like, optional
         An earlier test, whose likelihood joins the prior. It has no part in `fit()`.
     history_weight : float, default 1

@@ -76,9 +76,9 @@ class Regression(Model[RegressionFit]):
     frame : pandas.DataFrame or dict
         The data, one row a unit or a group of equal units.
     family : str, Family or list, optional
-        One family, or a list of candidates. None or "unknown" is the standard list. With candidates, the
-        coefficients are those of the best fit, and intervals for R, quantiles and survival hold over them
-        all.
+        One family, or a list of candidates. With covariates, None or "unknown" is the standard list. The
+        coefficients are then those of the best fit, and intervals for R, quantiles and survival hold over
+        them all.
     spread : str, optional
         ``"~ terms"`` that act on the log of the family's shape or sigma, for scatter that changes with the
         covariates. Their coefficients are named like ``spread_Intercept``.

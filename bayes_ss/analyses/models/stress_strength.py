@@ -35,15 +35,16 @@ class StressStrength(Model[StressStrengthFit]):
         The measurements. One of the two may instead be a known law, ours or SciPy's, or a number.
     family : str, Family, list or dict, optional
         One family, or a list of candidates, for both sides; or either of those for each side, as
-        ``{"strength": ..., "stress": ...}``. None or "unknown" is the standard list. With candidates, each
-        side is chosen apart, the estimates are those of the best fit, and intervals hold over them all.
+        ``{"strength": ..., "stress": ...}``. "standard" is the standard list. With candidates, each
+        side is chosen apart, and intervals hold over them all. With None or "unknown", the tail model
+        answers, and `params` are the best candidate's.
     shared : list of str, optional
         Parameters that the two sides have in common.
     fixed : dict, optional
         Known parameters. A bare name such as "shape" serves both sides, and "stress_shape" one.
     priors : dict or "flat", optional
         Priors by name, as for `fixed`, or on a quantile such as "strength_B10". Other parameters get weak
-        ones that follow the data's unit.
+        ones that follow the data's unit. The tail model takes "strength_lower_bend" and the like.
     system : (int, int), optional
         With (s, k), R is the chance that at least s of k components outlast one stress.
     loads : int, default 1

@@ -25,13 +25,13 @@ class Belief(NamedTuple):
 
 
 LOWER = Belief(0.04, 0.19, 0.22, 0.65)
-UPPER = Belief(0.075, 0.18, 0.0, 0.55)
+UPPER = Belief(0.078, 0.18, 0.0, 0.6)
 UNSEEN = Belief(0.1, 0.25, 0.0, 0.4)
 """For an upper tail beyond the end of a test, which the data cannot inform."""
-SKEW, DEPTH = 0.115, 0.035
+SKEW, DEPTH = 0.12, 0.035
 """How the upper bend's mean rises with the log of the tail's relative scale, and as its share of the sample
 falls."""
-ALONE = 1.5
+ALONE = 3.0
 """The standard deviation of the log of a scale that has no band to go by."""
 VAGUE, FIRM = 0.001, 0.5
 """How many failures the prior of a hazard is worth: with exact values, and with intervals that may span
