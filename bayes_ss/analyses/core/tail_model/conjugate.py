@@ -112,6 +112,9 @@ def _grid_draws(
     domain = np.array([[bend.low, bend.high], np.log([max(scale.low, 0.0), scale.high])])
     middle = np.clip([0.0, np.log(guess)], domain[:, 0], domain[:, 1])
     box = np.clip(middle[:, None] + [[-0.9, 1.1], [-2.2, 2.6]], domain[:, :1], domain[:, 1:])
+    # On a narrow ridge a grid can miss mass that a finer one finds, so an edge that was pressed stays within
+    # it.
+    reached = np.array([[np.inf, -np.inf]] * 2)
     for _ in range(MOST_PASSES):
         steps = np.ptp(box, axis=1) / CELLS
         bends, logs = box[:, :1] + steps[:, None] * (np.arange(CELLS) + 0.5)
@@ -121,10 +124,15 @@ def _grid_draws(
         held = density >= density.max() - DROP
         ends = np.array([np.flatnonzero(held.any(axis=1 - k))[[0, -1]] for k in (0, 1)])
         pressed = (ends == [0, CELLS - 1]) & (box != domain)
-        if not pressed.any() and (np.ptp(ends, axis=1) >= 0.4 * CELLS).all():
+        reached = np.where(pressed, box + steps[:, None] * [-1, 1], reached)
+        moved = box[:, :1] + steps[:, None] * (
+            ends + np.where(pressed, [-CELLS // 3, CELLS // 3], [-1.5, 2.5])
+        )
+        moved = np.column_stack([np.minimum(moved, reached)[:, 0], np.maximum(moved, reached)[:, 1]])
+        moved = np.clip(moved, domain[:, :1], domain[:, 1:])
+        if not pressed.any() and (np.ptp(moved, axis=1) >= 0.54 * CELLS * steps).all():
             break
-        cells = ends + np.where(pressed, [-CELLS // 3, CELLS // 3], [-1.5, 2.5])
-        box = np.clip(box[:, :1] + steps[:, None] * cells, domain[:, :1], domain[:, 1:])
+        box = moved
     else:
         text = "The priors on a tail leave it undetermined. Give proper ones that suit the unit of the data."
         raise FitError(Note(text, "needs-priors"))

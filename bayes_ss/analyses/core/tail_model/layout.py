@@ -17,11 +17,13 @@ TAIL_SIZES = (3.5, 0.225), (2.1, 0.4)
 """The lower and the upper tail each hold a·n^b of n values: 7 of 20, and 14 and 25 of 500."""
 BAND = 6.0
 """The band beside a tail ends at this many times the tail's count."""
+STRETCH = 4
+"""Among ties, a tail may hold up to so many times its usual count."""
 UNSEEN = 0.25
 """If a larger share outlasts the last failure, the upper tail has not been seen."""
 NARROW = 0.3
 """In standard deviations."""
-MOST_PIECES, MOST_CELLS, MOST_INEXACT_CELLS = 32, 64, 12
+MOST_PIECES, MOST_CELLS, MOST_INEXACT_CELLS = 200, 64, 12
 
 
 class Band(NamedTuple):
@@ -69,6 +71,21 @@ class Layout:
     def family(self) -> Family:
         return spliced(len(self.knots) - 1, self.positive, self.top_seen)
 
+    @property
+    def condensed(self) -> Sample:
+        """With the same likelihood. In a cell that is linear in the values, so their mean stands for them
+        all."""
+        sample = self.sample
+        cells = np.searchsorted(self.knots, sample.lower)
+        within = sample.exact & (cells > 0) & (cells < len(self.knots)) & (sample.counts > 0)
+        used, owners = np.unique(cells[within], return_inverse=True)
+        counts = np.bincount(owners, sample.counts[within])
+        means = np.bincount(owners, sample.counts[within] * sample.lower[within]) / counts
+        lower, upper = (
+            np.r_[np.minimum(means, self.knots[used]), x[~within]] for x in (sample.lower, sample.upper)
+        )
+        return Sample.intervals(lower, upper, np.r_[counts, sample.counts[~within]])
+
     def paper(self, x: Array) -> Array:
         """The scale on which the lower tail is straight if it has no bend."""
         return np.log(x) if self.positive else x
@@ -112,8 +129,10 @@ def layout_of(given: Sample, positive: bool) -> Layout:
     # A tail reaches over three recorded values, since spread ties and censored ones show nothing of its
     # shape.
     hidden = given.counts[~_located(given, positive) & (given.upper < np.inf)].sum()
-    first = max(ranked(hidden + lowest), int(np.searchsorted(x, recorded[2])))
-    end = min(ranked(ranks[-1] - highest + 1), int(np.searchsorted(x, recorded[-3], "right")) - 1)
+    third = min(int(np.searchsorted(x, recorded[2])), ranked(hidden + STRETCH * lowest))
+    first = max(ranked(hidden + lowest), third)
+    third = max(int(np.searchsorted(x, recorded[-3], "right")) - 1, ranked(ranks[-1] - STRETCH * highest))
+    end = min(ranked(ranks[-1] - highest + 1), third)
     if not top_seen:
         first, end = first if ranks[-1] - ranks[min(first, last)] >= 3 else last, last
     elif first > end:
@@ -193,10 +212,12 @@ def _rounding_step(distinct: Array) -> float:
 
 
 def _evenly(low: Array, high: Array, counts: Array) -> tuple[Array, Array]:
-    """Each count spread over its range, as values with whole counts."""
+    """Each count spread over its range, as values with whole counts. Those near the ends are single units."""
     pieces = np.where(low < high, np.minimum(counts, MOST_PIECES), 1).astype(int)
     owners = np.repeat(np.arange(len(low)), pieces)
     place = np.arange(len(owners)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
     total, parts = counts[owners], pieces[owners]
-    before, after = (np.floor(total * (place + k) / parts) for k in (0, 1))
+    before, after = (
+        j + np.round((total - parts) * j**6.0 / (j**6.0 + (parts - j) ** 6.0)) for j in (place, place + 1)
+    )
     return low[owners] + (high - low)[owners] * (before + after) / (2 * total), after - before

@@ -138,6 +138,9 @@ class TailModel:
     def _doubts(self) -> list[Note]:
         if (worth := self.drawn().worth) >= LEAST_WORTH:
             return []
+        if worth < LEAST_WORTH / 10:
+            text = "The tail model's posterior is too irregular here for quick limits. Name a family, or use "
+            raise DataError(Note(f"{text}sample().", "no-interval", f"{text}--posterior."))
         text = (
             f"The draws behind these limits are worth only {worth:.0f} independent ones, so the limits are "
             "rough. Check them against "

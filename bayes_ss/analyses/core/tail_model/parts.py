@@ -56,8 +56,10 @@ class Part(ABC):
         slots = tuple(range(first, first + len(self.family.params)))
         return Block(side, slots, self.family, Stack.of(self.sample))
 
-    def posterior(self) -> PosteriorProblem:
-        return with_priors(Problem(tuple(self.slots("sample")), (self.block("sample", 0),)), self.priors)
+    def posterior(self, sample: Sample) -> PosteriorProblem:
+        """Of this side alone, given a sample with the likelihood of its own."""
+        block = replace(self.block("sample", 0), stack=Stack.of(sample))
+        return with_priors(Problem(tuple(self.slots("sample")), (block,)), self.priors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,7 @@ class SplicedPart(Part):
         theta = conjugate_draws(self.layout, self.tail_priors, size, stream)
         if self.layout.exact:
             return Weighed(theta, size)
-        problem = self.posterior()
+        problem = self.posterior(self.layout.condensed)
         points = problem.space.locate(theta, np.zeros(size, np.intp))
         return importance_draws(problem, points.mean(axis=1), np.cov(points), size, stream)
 
@@ -124,4 +126,4 @@ class NamedPart(Part):
             return Weighed(np.repeat(found.theta, size, axis=1), size)
         values, vectors = np.linalg.eigh(found.information[..., 0])
         covariance = vectors / np.maximum(np.abs(values), 0.1) @ vectors.T
-        return importance_draws(self.posterior(), found.point[:, 0], covariance, size, stream)
+        return importance_draws(self.posterior(self.sample), found.point[:, 0], covariance, size, stream)

@@ -127,6 +127,13 @@ def test_inspected_values_get_the_posterior_of_nuts():
     assert [np.mean(drawn < low), np.mean(drawn > high)] == pytest.approx([0.1, 0.1], abs=0.035)
 
 
+def test_values_below_a_detection_limit_change_nothing_far_above_it():
+    x = evenly(stats.lognorm(1), 600)
+    hidden = ss.Sample.intervals(np.where(x < 0.4, 0, x), np.maximum(x, 0.4))
+    found = (tuple(ss.Lifetime(sample).fit().quantile_interval(0.7)) for sample in (hidden, x))
+    assert next(found) == pytest.approx(next(found), rel=0.02)
+
+
 def test_a_named_side_has_its_own_posterior():
     """Against a known strength, that of an exponential rate is a gamma law."""
     y, strength = evenly(stats.expon(scale=20), 25), evenly(stats.uniform(99.99, 0.02), 500)
@@ -164,6 +171,14 @@ def test_rounding_that_is_coarse_for_the_count_gets_a_note():
     fit = ss.Lifetime(ss.Sample([1, 2, 3, 4], counts=[500, 9000, 8000, 300])).fit()
     assert [x.kind for x in fit.quantile_interval(0.1).notes] == ["coarse-rounding"]
     assert ss.Lifetime(X.round()).fit().quantile_interval(0.1).notes == ()
+
+
+@pytest.mark.parametrize("crowded", range(5))
+def test_thousands_of_ties_may_lie_anywhere(crowded):
+    sample = ss.Sample([10, 11, 12, 13, 14], counts=1 + 5000 * (np.arange(5) == crowded))
+    assert tuple(ss.Lifetime(sample).fit().quantile_interval(0.5)) == pytest.approx(
+        [10 + crowded] * 2, abs=0.1
+    )
 
 
 def test_censoring_above_the_lower_tail_and_its_band_changes_nothing_there():
