@@ -66,7 +66,7 @@ class Verdict(TypedDict):
     fixed load. `probability` is the posterior chance that R is above the target. `attainable` says whether
     the best estimate is, so that more specimens could show it, and `plan` is the command that says how many.
 
-    `broken` counts the specimens that broke at or below the load, or the largest measured stress, and
+    `broken` counts the specimens that broke at or below the load (or the largest or median stress), and
     `broken_at_allowable` likewise. The target is `contradicted` if the bound reaches it but those counts
     reject it.
     """

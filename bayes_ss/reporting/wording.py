@@ -51,16 +51,12 @@ def verdict(result: Record) -> str | None:
     return text
 
 
-def _broken(result: Record, count: int | None, which: str = "the") -> str:
+def _broken(result: Record, count: int | None, allowable: bool = False) -> str:
     units = next(x["units"] for side, x in result.data.items() if side in ("strength", "sample"))
-    load = "load" if result.model.get("load") is not None else "largest measured stress"
-    where = (
-        f"the {load}"
-        if which == "the"
-        else "that load"
-        if load == "load"
-        else f"that factor times the {load}"
-    )
+    where = "that load" if allowable else "the load"
+    if result.model.get("load") is None:
+        where = "the largest measured stress" if "stress" in result.data else "the median stress"
+        where = "that factor times " * allowable + where
     return f"{count:,} of the {units:,} specimens broke at or below {where}"
 
 
@@ -132,14 +128,14 @@ def _of_target(result: Record) -> list[str]:
         else:
             lines.append(f"Allowable load: {_in_unit(at_least(load, 4), result)}, or {times} load given.")
         if broken := target.get("broken_at_allowable"):
-            lines[-1] += f" But {_broken(result, broken, 'that')}."
+            lines[-1] += f" But {_broken(result, broken, allowable=True)}."
     elif result.bound:
         lines.append("There is no allowable load; the notes say why.")
     if target["probability"] is not None:
         lines.append(f"The posterior chance of meeting the target is {share(target['probability'])}.")
     if target["shown"] or target.get("contradicted"):
         return lines
-    more = "more batches" if _in_batches(result) else "more specimens"
+    more = "more batches" if _in_batches(result) and not by_tail(result) else "more specimens"
     if target["attainable"]:
         rows = result.candidates.items()
         short = [
@@ -180,13 +176,14 @@ def _data_alone(result: Record) -> str | None:
     found = result.nonparametric
     if not found or "bound" not in found or not result.parameters:
         return None
+    lead = "With no model at all" if result.model.get("tail") else "With no family assumed"
     if not (low := found["bound"]):
-        return f"With no family assumed, the data alone give no lower bound on {result.of}."
+        return f"{lead}, the data alone give no lower bound on {result.of}."
     shown = _in_unit(at_least(low), result)
     if (failure := found.get("failure_bound")) is not None:
         shown = least_r(low, failure)
     proviso = "if the batches are alike" if _in_batches(result) else "at the same confidence"
-    return f"With no family assumed, the data alone show {result.of} ≥ {shown}, {proviso}."
+    return f"{lead}, the data alone show {result.of} ≥ {shown}, {proviso}."
 
 
 def _basis(result: Record) -> str | None:

@@ -8,91 +8,86 @@ from scipy.special import bdtr, betaincinv
 
 from bayes_ss.analyses.basis.steps import outliers
 from bayes_ss.analyses.core.fitted import Fitted
-from bayes_ss.analyses.core.questions import Quantile, Question
+from bayes_ss.analyses.core.questions import Quantile, Question, Reliability
 from bayes_ss.analyses.models.fit import fitted_of
 from bayes_ss.formatting import listed, number
+from bayes_ss.laws.base import BaseLaw
 from bayes_ss.notes import Note
 from bayes_ss.samples.sample import Sample
-from bayes_ss.workflow.work import Fields
+from bayes_ss.symbolic.kernel import Array
+from bayes_ss.workflow.work import Fields, Work
 
-RARE, MOST_NAMED, MOST_UNITS = 0.05, 5, 100_000
+RARE, MOST_NAMED, MOST_UNITS = 0.05, 5, 20_000
 """An outlier is pointed out if the fitted family gives the sample less than this chance of holding one."""
+
+
+SHARES = 0.5 ** np.arange(8)
+"""A stress that varies is tried at the loads which these shares of it exceed."""
 
 
 @dataclass(frozen=True)
 class Breakages:
-    """A sample of strengths against a fixed `load`, or against the largest of some measured `stresses`."""
+    """A sample of strengths against a stress, whose `load` is its value, its largest measurement or its
+    median.
+
+    The stress is at least each of `loads` with the chance in `shares`. A test at one of them may err by
+    `miss`.
+    """
 
     strength: Sample
     load: float
-    stresses: Sample | None
+    loads: Array
+    shares: Array
+    miss: float
     system: tuple[int, int] | None
     target: float
-    level: float
 
     @classmethod
-    def of(cls, fit: Any, found: Fields, target: float, level: float) -> Self | None:
-        """None where the specimens are not of the very population that R is for, or there is no load to
-        name."""
-        samples, model = found.get("samples", {}), found["model"]
-        strength, stresses, load = (
-            samples.get("strength", samples.get("sample")),
-            samples.get("stress"),
-            model.get("load"),
-        )
-        if fit is not None and any(x.predictors for x in fitted_of(fit).core.blocks.values()):
+    def of(cls, fit: Any, found: Fields, work: Work, target: float) -> Self | None:
+        """None for covariates or pairs, where a specimen is not simply one draw of the strength."""
+        samples, model, miss = found.get("samples", {}), found["model"], 1 - work.settings.level
+        stress = samples.get("stress", model.get("load"))
+        if fit is not None and isinstance(question := work.question, Reliability):
+            core = fitted_of(fit).scoped(question).core
+            if not core.problem.samples or any(x.predictors for x in core.problem.samples):
+                return None
+            if (known := question.variables(core)[1].known) is not None:
+                stress = question.service.stress(known)
+        if stress is None or (strength := samples.get("strength", samples.get("sample"))) is None:
             return None
-        if (
-            strength is None
-            or model.get("at")
-            or model.get("stress_at")
-            or (load is None and stresses is None)
-        ):
-            return None
-        if load is None:
-            load = float(
-                np.where(np.isfinite(stresses.lower), stresses.lower, -np.inf)[stresses.counts > 0].max()
+        if isinstance(stress, Sample):
+            order, miss = np.argsort(-stress.lower), miss / (2 * len(SHARES))
+            values, passed = stress.lower[order], np.cumsum(stress.counts[order])
+            tried = np.searchsorted(passed, stress.n * SHARES)
+            shares = _least_share(passed[tried], stress.n, miss) * np.isinf(stress.truncated_below).all()
+            load, loads = float(values[passed > 0][0]), values[tried]
+        elif isinstance(stress, BaseLaw):
+            load, loads, shares, miss = (
+                float(stress.median()),
+                stress.isf(SHARES / 2),
+                SHARES / 2,
+                miss / len(SHARES),
             )
-        return cls(
-            strength,
-            load,
-            stresses if model.get("load") is None else None,
-            model.get("system"),
-            target,
-            level,
-        )
+        else:
+            load, loads, shares = stress, np.array([stress]), np.ones(1)
+        return cls(strength, load, loads, shares, miss, model.get("system"), target)
 
     def at(self, factor: float) -> int:
         """How many specimens are known to have broken at or below so many times the load."""
-        return int(self.strength.counts[self.strength.upper <= factor * self.load].sum())
+        return self._broken(factor * self.load)
+
+    def _broken(self, load: float) -> int:
+        return int(self.strength.counts[self.strength.upper <= load].sum())
 
     def reject(self, factor: float) -> bool:
-        """Whether the counts put R below the target, by Clopper and Pearson's limit at the same level.
-
-        With measured stresses, each of their values is tried as a load, which a share of them must exceed.
-        """
+        """Whether the counts put R below the target, by Clopper and Pearson's limit."""
         if np.isfinite(self.strength.truncated_above).any():
             return False
-        miss, loads, shares = 1 - self.level, np.array([self.load]), np.ones(1)
-        if (stresses := self.stresses) is not None:
-            if np.isfinite(stresses.truncated_below).any():
-                return False
-            order = np.argsort(-stresses.lower)
-            passed = np.cumsum(stresses.counts[order])
-            tried = np.unique(
-                np.searchsorted(passed, stresses.n / 2.0 ** np.arange(8)).clip(max=len(order) - 1)
-            )
-            miss /= 2 * len(tried)
-            loads, shares = stresses.lower[order][tried], _least_share(passed[tried], stresses.n, miss)
-        order = np.argsort(self.strength.upper)
-        broken = np.r_[0, np.cumsum(self.strength.counts[order])]
         least = _least_share(
-            broken[np.searchsorted(self.strength.upper[order], factor * loads, "right")],
-            self.strength.n,
-            miss,
+            np.array([self._broken(factor * x) for x in self.loads]), self.strength.n, self.miss
         )
         needed, count = self.system or (1, 1)
-        return bool((shares * bdtr(needed - 1, count, 1 - least) > 1 - self.target).any())
+        return bool((self.shares * bdtr(needed - 1, count, 1 - least) > 1 - self.target).any())
 
     def allowed(self, factor: float) -> float:
         """The factor itself, or else the largest one below it that the counts do not reject."""
@@ -112,14 +107,14 @@ def tail_outliers(fitted: Fitted, question: Question) -> list[Note]:
     """Values in the tail that matters which the handbook's test flags, and the fitted family does not
     explain."""
     fitted, notes = fitted.scoped(question), []
-    for side, block in fitted.core.blocks.items():
-        sample = fitted.core.data.samples[side]
+    for block in fitted.core.problem.samples:
+        sample = fitted.core.data.samples[side := block.name]
         if block.predictors or not (sample.exact & ~sample.truncated).all() or sample.n > MOST_UNITS:
             continue
         upper = question.p > 0.5 if isinstance(question, Quantile) else side == "stress"
         values = np.repeat(sample.lower, sample.counts.astype(int))
         flagged = np.array([x for x in outliers(values, "")[1] if (x > np.median(values)) == upper])
-        if not len(flagged) or not fitted.core.problem.samples:
+        if not len(flagged):
             continue
         law = block.law(fitted.maximum.theta[:, 0])
         if found := sorted(flagged[sample.n * (law.sf if upper else law.cdf)(flagged) < RARE], reverse=upper):

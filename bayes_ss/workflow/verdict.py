@@ -30,7 +30,7 @@ def verdict(fit: Any, found: Fields, work: Work) -> Fields:
     shown = bound is not None and bound.failure_high is not None and bound.failure_high <= 1 - target
     estimate, load = found.get("failure_probability"), found["model"].get("load")
     factor = None if bound is None else _allowable(fit, found, target, work)
-    counts = Breakages.of(fit, found, target, work.settings.level)
+    counts = Breakages.of(fit, found, work, target)
     contradicted = bool(counts and counts.reject(1.0))
     if counts and factor is not None:
         factor = counts.allowed(factor)

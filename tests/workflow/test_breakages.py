@@ -57,6 +57,12 @@ def test_measured_stresses_can_contradict_the_family_too():
     assert "11 of the 2,524 specimens broke at or below the largest measured stress" in text_of(result)
 
 
+def test_a_known_law_of_stress_can_contradict_the_family_too():
+    result = analysed(np.r_[SOUND, np.linspace(70, 74, 11)], ss.law("normal", mu=76, sigma=1), 0.9999)
+    assert result.target["contradicted"]
+    assert "11 of the 2,524 specimens broke at or below the median stress" in text_of(result)
+
+
 def test_only_outliers_in_the_tail_that_matters_are_pointed_out(ceramic):
     def flagged(result):
         return [x.facts["values"] for x in result.notes if getattr(x, "kind", "") == "tail-outlier"]

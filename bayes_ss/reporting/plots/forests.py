@@ -15,7 +15,7 @@ from bayes_ss.formatting import percent
 from bayes_ss.inference.bayes.draws.summary import summarise
 from bayes_ss.inference.intervals.interval import Interval
 from bayes_ss.inference.intervals.methods import check_resamples
-from bayes_ss.inference.intervals.table import METHODS
+from bayes_ss.inference.intervals.table import METHODS, TAIL
 from bayes_ss.reporting.plots import style
 from bayes_ss.reporting.plots.scales import Scale, log_odds_of
 from bayes_ss.reporting.plots.series import check_fit
@@ -80,7 +80,7 @@ def intervals(
     found = []
     if intervals is None:
         check_resamples(resamples, tail_probabilities(level, "two-sided"))
-        for method in METHODS:
+        for method in (TAIL, *METHODS):
             with suppress(DataError):
                 found.append(fit.interval(method, **options))
         found = found or [fit.interval(**options)]
@@ -96,7 +96,12 @@ def intervals(
     for x in found:
         unsafe = x.method in METHODS and METHODS[x.method].for_comparison
         label = x.method + f" {percent(x.level)}" * (len(levels) > 1) + "\n(comparison only)" * unsafe
-        rows.append(Row(label, point, *limits_of(x, chance), style.GREY if unsafe else style.BLUE))
+        middle = (
+            fitted_of(fit).working(fitted_of(fit).core.question)
+            if x.method == TAIL and x.of == "R"
+            else point
+        )
+        rows.append(Row(label, middle, *limits_of(x, chance), style.GREY if unsafe else style.BLUE))
     if posterior is not None:
         summary = summarise(posterior, level, target.name)
         middle = float(log_odds_of(summary.median, summary.failure_median)) if chance else summary.median

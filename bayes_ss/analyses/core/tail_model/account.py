@@ -69,7 +69,7 @@ def _model(tail: TailModel, question: Question, bound: Interval) -> str:
         )
         if size := part.layout.sizes[upper] + upper * part.layout.top_seen:
             sources.append(f"the {size:,} {'highest' if upper else 'lowest'} {noun}")
-    text = "No family is assumed. The tail model learns each tail from its own data"
+    text = "The family is unknown, so the tail model learns each tail from its own data"
     text += f", here {listed(sources)}" * bool(sources) + ", and allows for it to bend beyond them."
     if tail.batched:
         setter = "the tail model" if bound.method == TAIL else f"the list, under {bound.family}"
