@@ -31,8 +31,12 @@ UNSEEN = Belief(0.1, 0.25, 0.0, 0.4)
 SKEW, DEPTH = 0.12, 0.035
 """How the upper bend's mean rises with the log of the tail's relative scale, and as its share of the sample
 falls."""
-ALONE = 3.0
-"""The standard deviation of the log of a scale that has no band to go by."""
+ALONE, ALONE_TILT = 3.0, 1.3
+"""For a scale with no band to go by: the standard deviation of its log, and the power of it that tilts its
+prior.
+
+The tilt is above 1 because a light tail is widest at its knot, where a bound from so few failures lies.
+"""
 VAGUE, FIRM = 0.001, 0.5
 """How many failures the prior of a hazard is worth: with exact values, and with intervals that may span
 cells."""
@@ -46,7 +50,8 @@ def tail_priors(layout: Layout, wider: float = 1.0) -> list[Prior]:
     mu, sd = _log_scale(layout.lower, LOWER)
     # The failure at the first knot adds a factor of 1/scale to the likelihood and no information. This undoes
     # it.
-    priors = [_lognormal(mu + sd**2, sd), bend_prior(LOWER.bend, wider * LOWER.bend_sd)]
+    tilt = 1.0 if layout.lower.size else ALONE_TILT
+    priors = [_lognormal(mu + tilt * sd**2, sd), bend_prior(LOWER.bend, wider * LOWER.bend_sd)]
     return [
         *priors,
         _lognormal(*_log_scale(layout.upper, upper)),
