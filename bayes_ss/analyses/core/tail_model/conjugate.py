@@ -11,7 +11,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import gammaincinv
 
-from bayes_ss.analyses.core.tail_model.layout import Layout, Points
+from bayes_ss.analyses.core.tail_model.layout import Layout
+from bayes_ss.analyses.core.tail_model.points import Points
 from bayes_ss.analyses.core.tail_model.priors import hazard_priors
 from bayes_ss.errors import FitError
 from bayes_ss.families.spliced import depth, log_steepness
