@@ -129,8 +129,7 @@ def test_a_command_is_quoted_for_the_shell_of_windows(monkeypatch):
 def test_the_readme_shows_what_its_example_prints(cli):
     readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
     shown = readme.partition("$ bayes-ss analyze composite")[2].splitlines()[1:4]
-    # The Weibull sets that bound, and is quicker alone.
-    printed = cli("analyze composite --family weibull --no-posterior").out.splitlines()[:3]
+    printed = cli("analyze composite --no-posterior").out.splitlines()[:3]
     ours, theirs = (re.split(r"(\d+\.\d+(?:e-\d+)?)", " ".join(lines)) for lines in (shown, printed))
     assert ours[::2] == theirs[::2]
     assert list(map(float, ours[1::2])) == pytest.approx(list(map(float, theirs[1::2])), rel=0.1)

@@ -34,7 +34,7 @@ def test_only_the_tail_that_matters_is_noted(extra, side):
 
 
 def test_the_note_says_when_even_the_best_candidate_misses():
-    (note,) = ss.Lifetime(np.append(BELL, [45, 50]), None).fit().notes
+    (note,) = ss.Lifetime(np.append(BELL, [45, 50]), "standard").fit().notes
     assert "lower tail, even under the best candidate" in note
 
 
