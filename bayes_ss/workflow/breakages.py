@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import bdtr, betaincinv
 
-from bayes_ss.analyses.basis.steps import outliers
+from bayes_ss.analyses.checks.outliers import grubbs
 from bayes_ss.analyses.core.fitted import Fitted
 from bayes_ss.analyses.core.questions import Quantile, Question, Reliability
 from bayes_ss.analyses.models.fit import fitted_of
@@ -113,7 +113,7 @@ def tail_outliers(fitted: Fitted, question: Question) -> list[Note]:
             continue
         upper = question.p > 0.5 if isinstance(question, Quantile) else side == "stress"
         values = np.repeat(sample.lower, sample.counts.astype(int))
-        flagged = np.array([x for x in outliers(values, "")[1] if (x > np.median(values)) == upper])
+        flagged = np.array([x for x in grubbs(values)[1] if (x > np.median(values)) == upper])
         if not len(flagged):
             continue
         law = block.law(fitted.maximum.theta[:, 0])

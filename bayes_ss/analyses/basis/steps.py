@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_ss.analyses.checks.batch_test import adk_test
+from bayes_ss.analyses.checks.outliers import grubbs
 from bayes_ss.analyses.models.lifetime import Lifetime
 from bayes_ss.formatting import number
 from bayes_ss.samples.labels import Codes
@@ -57,17 +58,9 @@ def _judged(question: str, test: str, statistic: float, pvalue: float, alpha: fl
 def outliers(x: Array, where: str) -> tuple[BasisStep, list[float]]:
     """The largest |x − mean|/sd against Grubbs's critical value, again without each value that exceeds it."""
     question, test = f"no outlier {where}", "maximum normed residual"
-    found: list[float] = []
-    tests: list[tuple[float, float]] = []
-    while (n := len(x)) > 2 and np.ptp(x) > 0:
-        residuals, t = np.abs(x - x.mean()) / x.std(ddof=1), special.stdtrit(n - 2, 1 - ALPHA / (2 * n))
-        tests.append((float(residuals.max()), float((n - 1) / np.sqrt(n) * t / np.sqrt(n - 2 + t * t))))
-        if tests[-1][0] <= tests[-1][1]:
-            break
-        found.append(float(x[residuals.argmax()]))
-        x = np.delete(x, residuals.argmax())
+    tests, found = grubbs(x, ALPHA)
     if not tests:
-        return _untested(question, test, "fewer than 3 values" if n < 3 else "equal values"), found
+        return _untested(question, test, "fewer than 3 values" if len(x) < 3 else "equal values"), found
     outcome = f"flagged and kept: {', '.join(map(number, found))}" if found else "none"
     return BasisStep(question, test, *tests[0], None, not found, outcome), found
 
