@@ -2,7 +2,7 @@
 
 python benchmarks/populations.py [--samples N] [--only TABLE ...] [--family standard] [--cells]
 
-It prints the tables of docs/accuracy.md. populations.md describes the curves and credits their sources.
+It prints the tables of docs/accuracy.md. docs/populations.md describes and credits the curves.
 """
 
 import os
