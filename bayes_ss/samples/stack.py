@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayes_ss.samples.columns import Floats
 from bayes_ss.samples.labels import Codes, number_labels
@@ -103,6 +104,12 @@ class Stack:
     def size(self) -> int:
         """The number of samples."""
         return self.shape[0]
+
+    @property
+    def not_positive(self) -> NDArray[np.bool_]:
+        """The samples with a row that no family of positive values could have given."""
+        negative = (np.isfinite(self.lower) & (self.lower < 0)) | (self.upper <= 0)
+        return (negative & (self.counts > 0)).any(axis=1)
 
     def sample(self, index: int) -> "Sample":
         """One of the samples, without its padding."""

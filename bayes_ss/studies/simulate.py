@@ -39,7 +39,7 @@ def _tallies(
         _refuse(side, stack, scenario.families[side], _free(scenario, side), refusals)
     totals = [Tally.refused(list(refusals[refusals != ""]), bool(row.method)) for row in scenario.rows]
     # Over candidates, positive values keep a limit positive. So the other data sets are fitted by themselves.
-    negative = np.any([_has_negative(stack) for stack in stacks.values()], axis=0) & scenario.unknown_family
+    negative = np.any([stack.not_positive for stack in stacks.values()], axis=0) & scenario.unknown_family
     for sign in np.unique(negative[refusals == ""]):
         kept = np.flatnonzero((refusals == "") & (negative == sign))
         fits = (TailFits if scenario.by_tail else CandidateFits if scenario.unknown_family else NamedFits)(
@@ -75,12 +75,6 @@ def _free(scenario: Scenario, side: str) -> int:
     problem = scenario.model.problem
     (block,) = (block for block in problem.blocks if block.name == side)
     return sum(problem.slots[slot].fixed is None for slot in block.slots)
-
-
-def _has_negative(stack: Stack) -> NDArray[np.bool_]:
-    return ((np.isfinite(stack.lower) & (stack.lower < 0) | (stack.upper <= 0)) & (stack.counts > 0)).any(
-        axis=1
-    )
 
 
 def _refuse(

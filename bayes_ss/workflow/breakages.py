@@ -8,7 +8,7 @@ from scipy.special import bdtr, betaincinv
 
 from bayes_ss.analyses.checks.outliers import grubbs
 from bayes_ss.analyses.core.fitted import Fitted
-from bayes_ss.analyses.core.questions import Quantile, Question, Reliability
+from bayes_ss.analyses.core.questions import Question, Reliability
 from bayes_ss.analyses.models.fit import fitted_of
 from bayes_ss.formatting import listed, number
 from bayes_ss.laws.base import BaseLaw
@@ -111,9 +111,10 @@ def tail_outliers(fitted: Fitted, question: Question) -> list[Note]:
         sample = fitted.core.data.samples[side := block.name]
         if block.predictors or not (sample.exact & ~sample.truncated).all() or sample.n > MOST_UNITS:
             continue
-        upper = question.p > 0.5 if isinstance(question, Quantile) else side == "stress"
+        upper = question.rests_on_upper(side)
         values = np.repeat(sample.lower, sample.counts.astype(int))
-        flagged = np.array([x for x in grubbs(values)[1] if (x > np.median(values)) == upper])
+        flagged = np.array(grubbs(values)[1])
+        flagged = flagged[(flagged > np.median(values)) == upper]
         if not len(flagged):
             continue
         law = block.law(fitted.maximum.theta[:, 0])

@@ -121,7 +121,7 @@ def goodness(fit: Any, work: Work, usual: bool) -> Fields:
 def _suspect(fit: Any, work: Work) -> bool:
     """Whether a few resamples suggest that the whole test would reject the family."""
     tail = fitted_of(fit).core.tail
-    if not isinstance(fit.model, StressStrength) or (tail and len(tail.spliced) == len(tail.parts)):
+    if not isinstance(fit.model, StressStrength) or (tail and tail.assumes_no_family):
         return False
     samples = fit.model.samples.values()
     if sum(len(x.counts) for x in samples) > _MOST_SCREENED or any(len(x.batches) > 1 for x in samples):

@@ -81,7 +81,7 @@ class Fitted:
     def _cautions(self, question: Question) -> list[Note]:
         """The tail model allows for what lies beyond the data, so that is no cause for a caution."""
         notes, tail = question.cautions(self.core, self.maximum.theta[:, 0]), self.tail_for(question)
-        unassumed = tail and len(tail.spliced) == len(tail.parts)
+        unassumed = tail and tail.assumes_no_family
         return [x for x in notes if not (unassumed and x.kind == "beyond-data")]
 
     def tail_for(self, question: Question) -> TailModel | None:

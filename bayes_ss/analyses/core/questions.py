@@ -77,6 +77,10 @@ class Question(ABC):
         """The same with any `floor` in it, for estimates and draws."""
         return self.target(core)
 
+    def rests_on_upper(self, side: str) -> bool:
+        """Whether it is that side's upper tail which matters, and not its lower."""
+        return side == "stress"
+
     def anywhere(self, data: Data) -> Self:
         """For a model with no formula that stands for `data` whose formula has no covariates."""
         return replace(self, at=None) if data.designs else self
@@ -137,6 +141,9 @@ class Quantile(Question):
     @property
     def name(self) -> str:
         return f"B{100 * self.p:g}"
+
+    def rests_on_upper(self, side: str) -> bool:
+        return self.p > 0.5
 
     def target(self, core: "Core") -> Target:
         variable, link = self.variable(core), PLAIN if core.families[self.side_in(core.data)].real else LOG

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from bayes_ss.analyses.core.questions import Quantile, Question
+from bayes_ss.analyses.core.questions import Question
 from bayes_ss.analyses.core.tail_model.model import TailModel
 from bayes_ss.analyses.core.tail_model.parts import SplicedPart
 from bayes_ss.analyses.core.tail_model.priors import bend_prior, tail_priors
@@ -56,17 +56,11 @@ def explain(
     return notes
 
 
-def _uses_upper(question: Question, side: str) -> bool:
-    return question.p > 0.5 if isinstance(question, Quantile) else side == "stress"
-
-
 def _model(tail: TailModel, question: Question, bound: Interval) -> str:
     sources = []
     for side, part in tail.spliced.items():
-        upper, noun = (
-            _uses_upper(question, side),
-            {"sample": "values", "stress": "stresses"}.get(side, "strengths"),
-        )
+        upper = question.rests_on_upper(side)
+        noun = {"sample": "values", "stress": "stresses"}.get(side, "strengths")
         if size := part.layout.sizes[upper] + upper * part.layout.top_seen:
             sources.append(f"the {size:,} {'highest' if upper else 'lowest'} {noun}")
     text = "The family is unknown, so the tail model learns each tail from its own data"

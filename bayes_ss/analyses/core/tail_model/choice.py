@@ -41,6 +41,8 @@ def split_priors(priors: GivenPriors, listed: Listed) -> tuple[dict[str, Any], G
 def tail_obstacle(data: Data, listed: Listed, constraints: Constraints) -> Note | None:
     """Why candidate families stand in for the tail model, where a side's family is unknown."""
     unknown = [side for side, x in listed.items() if isinstance(x, Unknown)]
+    if not unknown:
+        return None
     others = tuple(f"{side}_" for side in listed if side not in unknown)
     held = [x for x in constraints.fixed if not x.startswith(others) and not x.endswith(SHARE.name)]
     reasons = [
@@ -59,7 +61,7 @@ def tail_obstacle(data: Data, listed: Listed, constraints: Constraints) -> Note 
             if x not in unknown and has_batch_effect(data.samples[x])
         ),
     ]
-    return in_its_place(reasons[0]) if unknown and reasons else None
+    return in_its_place(reasons[0]) if reasons else None
 
 
 def in_its_place(reason: str) -> Note:

@@ -11,6 +11,7 @@ from bayes_ss.families.family import Family
 from bayes_ss.families.spliced import spliced
 from bayes_ss.inference.optimise.linalg import Index, Mask
 from bayes_ss.samples.sample import Sample
+from bayes_ss.samples.stack import Stack
 from bayes_ss.symbolic.kernel import Array
 
 LEAST_VALUES = 3
@@ -80,8 +81,7 @@ class Layout:
 
 
 def is_positive(sample: Sample) -> bool:
-    present = sample.counts > 0
-    return not (((sample.lower < 0) & np.isfinite(sample.lower) | (sample.upper <= 0)) & present).any()
+    return not Stack.of(sample).not_positive[0]
 
 
 def _located(sample: Sample, positive: bool) -> Mask:

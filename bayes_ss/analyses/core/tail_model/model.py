@@ -66,6 +66,11 @@ class TailModel:
     def spliced(self) -> dict[str, SplicedPart]:
         return {side: x for side, x in self.parts.items() if isinstance(x, SplicedPart)}
 
+    @property
+    def assumes_no_family(self) -> bool:
+        """Whether no side's family was named."""
+        return len(self.spliced) == len(self.parts)
+
     def with_parts(self, parts: Mapping[str, Part]) -> Self:
         return replace(self, parts={**self.parts, **parts})
 
@@ -109,9 +114,9 @@ class TailModel:
         """The draws that leave at most the probabilities `tails` below and above; 0 leaves that end open."""
         values = self.answers(question, min(x for x in tails if x))
         below, above = (int(tail * len(values)) for tail in tails)
-        return float(values[below]) if tails[0] else -np.inf, float(values[-1 - above]) if tails[
-            1
-        ] else np.inf
+        low = float(values[below]) if tails[0] else -np.inf
+        high = float(values[-1 - above]) if tails[1] else np.inf
+        return low, high
 
     def chance(self, question: Reliability, reliability: float, level: float) -> float:
         """That R reaches a target. It reaches `level` just when the bound at that level reaches the

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_ss.analyses.core.parameters import lay_out
 from bayes_ss.analyses.core.tail_model.conjugate import conjugate_draws, hazard_counts
 from bayes_ss.analyses.core.tail_model.layout import Layout
 from bayes_ss.analyses.core.tail_model.priors import gamma_prior, hazard_priors
@@ -48,8 +49,8 @@ class Part(ABC):
         """From its posterior. Those of streams 0 and 1 are independent."""
 
     def slots(self, side: str) -> list[Slot]:
-        prefix, fixed = "" if side == "sample" else f"{side}_", self.fixed
-        return [Slot(prefix + x.name, x, fixed.get(i)) for i, x in enumerate(self.family.params)]
+        (slots, _), fixed = lay_out({side: self.family}, ()), self.fixed
+        return [replace(slot, fixed=fixed.get(i)) for i, slot in enumerate(slots)]
 
     def block(self, side: str, first: int) -> Block:
         """Its likelihood, in the slots from `first` on."""

@@ -183,10 +183,7 @@ class Candidates:
 def _not_positive(data: Data, stacks: Mapping[str, Stack] | None) -> dict[str, Mask]:
     """For each side, the data sets with a row that no family of positive values could have given."""
     stacks = stacks or {side: Stack.of(sample) for side, sample in data.samples.items()}
-    return {
-        side: (((np.isfinite(x.lower) & (x.lower < 0)) | (x.upper <= 0)) & (x.counts > 0)).any(axis=1)
-        for side, x in stacks.items()
-    }
+    return {side: x.not_positive for side, x in stacks.items()}
 
 
 def side_by_side(problem: Problem, parts: Sequence[Maximum]) -> Maximum:
